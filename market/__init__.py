@@ -1,0 +1,25 @@
+"""A limit order book with matching rules that can be swapped. It knows nothing of housing."""
+
+from market.book import OrderBook
+from market.flow import Request, replay
+from market.orders import Order, OrderError, OrderEvent, Side, Trade
+from market.pricing import weighted_price
+from market.rounds import Fills, Rounds
+from market.rule import Property, Rule, RuleError
+
+__all__ = [
+    "Fills",
+    "Order",
+    "OrderBook",
+    "OrderError",
+    "OrderEvent",
+    "Property",
+    "Request",
+    "Rounds",
+    "Rule",
+    "RuleError",
+    "Side",
+    "Trade",
+    "replay",
+    "weighted_price",
+]

@@ -1,0 +1,307 @@
+"""The limit order book."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from heapq import heappop, heappush
+from math import inf
+
+import numpy as np
+
+from market.orders import (
+    BUY,
+    SELL,
+    Action,
+    Order,
+    OrderError,
+    OrderEvent,
+    Trade,
+    as_float,
+    checked_price,
+    checked_quantity,
+    checked_side,
+)
+from market.resting import RestingOrders
+from market.rule import Property, Rule, RuleError
+from market.rules import as_rule
+
+# Taken off a market order's sequence in a clearing, so that it goes before every limit order.
+_HEAD_START = 1 << 62
+
+
+class OrderBook(RestingOrders):
+    """A limit order book, matched by a rule. A request returns the trades that it caused.
+
+    Placing, cancelling and amending cost O(log n) in the number of resting orders.
+
+    >>> book = OrderBook("cda")
+    >>> book.limit("flat", "sell", 100.0, quantity=3)
+    []
+    >>> [(trade.quantity, trade.price) for trade in book.limit("offer", "buy", 120.0)]
+    [(1, 102.0)]
+    >>> book.depth("sell")
+    [(100.0, 2)]
+    """
+
+    def __init__(self, rule: Rule | str = "cda", *, seed: int | np.random.Generator = 0) -> None:
+        super().__init__()
+        self.rule = as_rule(rule)
+        self.now = 0.0
+        self._seed = seed
+        self._sequence = 0
+        self._arriving: Order | None = None
+        self._waiting: dict[Hashable, Order] = {}
+        self._expiries: list[tuple[float, int, Order]] = []
+        self._trades: list[Trade] = []
+        self._watchers: list[Callable[[OrderEvent], object]] = []
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The only source of chance that a rule may use."""
+        return np.random.default_rng(self._seed)
+
+    def watch(self, watcher: Callable[[OrderEvent], object]) -> None:
+        """Call `watcher` after every request that the book carries out."""
+        self._watchers.append(watcher)
+
+    def limit(
+        self, id: Hashable, side: str, price: float, quantity: int = 1, expires: float | None = None
+    ) -> list[Trade]:
+        """Place a limit order, good until the time `expires` if one is given."""
+        if type(price) is not float or not 0.0 <= price < inf:
+            price = checked_price(price)
+        if type(quantity) is not int or quantity < 1:
+            quantity = checked_quantity(quantity)
+        if side is not SELL and side is not BUY:
+            side = checked_side(side)
+        if id in self._live:
+            raise _duplicate(id)
+        self._sequence += 1
+        order = Order(id, side, price, quantity, self.now, self._sequence, expires)
+        if expires is not None:
+            if not as_float(expires) > self.now:
+                raise OrderError(f"an order must expire after now ({self.now}), not at {expires!r}")
+            heappush(self._expiries, (expires, order.sequence, order))
+        self._live[id] = order
+        trades = self._enter(order)
+        if self._watchers:
+            self._announce("limit", order, price, quantity)
+        return trades
+
+    def market(self, id: Hashable, side: str, quantity: int = 1) -> list[Trade]:
+        """Place an order with no limit. What it cannot trade is dropped.
+
+        Under a continuous rule it meets each resting order at that order's own limit. Under a
+        sealed rule it waits for the next clearing, and is first in line there, at the highest
+        (to buy) or lowest (to sell) limit in the book.
+        """
+        side, quantity = checked_side(side), checked_quantity(quantity)
+        if id in self._live:
+            raise _duplicate(id)
+        self._sequence += 1
+        order = Order(id, side, inf if side is BUY else 0.0, quantity, self.now, self._sequence)
+        self._live[id] = order
+        trades: list[Trade] = []
+        if self.rule.sealed:
+            self._waiting[id] = order
+        else:
+            self._sweep(order, trades)
+        self._announce("market", order, None, quantity)
+        return trades
+
+    def cancel(self, id: Hashable) -> bool:
+        """Withdraw an order. If it has gone already, do nothing and return False."""
+        order = self._live.get(id)
+        if order is None:
+            return False
+        self._take(order, order.quantity)
+        if self._watchers:
+            self._announce("cancel", order)
+        return True
+
+    def cancel_all(self) -> None:
+        """Withdraw every order."""
+        if self._watchers or self._waiting:
+            for id in list(self._live):
+                self.cancel(id)
+        self._drop_everything()
+        self._expiries.clear()
+
+    def amend(
+        self, id: Hashable, price: float | None = None, quantity: int | None = None
+    ) -> list[Trade]:
+        """Change an order's limit, or the quantity left. If the order has gone, do nothing.
+
+        A smaller quantity keeps the order's place. A new price or a larger quantity sends it to
+        the back of the queue as a new arrival, so it may trade at once.
+        """
+        if price is None and quantity is None:
+            raise OrderError("an amendment needs a price or a quantity")
+        if price is not None and (type(price) is not float or not 0.0 <= price < inf):
+            price = checked_price(price)
+        if quantity is not None:
+            quantity = checked_quantity(quantity)
+        order = self._live.get(id)
+        if order is None:
+            return []
+        trades: list[Trade] = []
+        left = quantity or order.quantity
+        stays_market = price is None and id in self._waiting
+        same_price = price is None or (price == order.price and id not in self._waiting)
+        if same_price and left <= order.quantity:
+            self._take(order, order.quantity - left)
+        else:
+            self._take(order, order.quantity)
+            self._sequence += 1
+            order.quantity, order.sequence = left, self._sequence
+            self._live[id] = order
+            if stays_market:
+                self._waiting[id] = order
+            else:
+                order.price = order.price if price is None else price
+                trades = self._enter(order)
+        if self._watchers:
+            self._announce("amend", order, price, quantity)
+        return trades
+
+    def clear(self) -> list[Trade]:
+        """End a round: a sealed rule trades now. Limit orders that do not trade stay."""
+        trades = self._trades = []
+        unlimited = self._admit_waiting() if self._waiting else []
+        try:
+            self.rule.on_clear(self)
+        finally:
+            for order in unlimited:
+                if order.quantity:
+                    self._take(order, order.quantity)
+        if self._watchers:
+            self._announce("clear")
+        return trades
+
+    def advance(self, time: float) -> None:
+        """Move the clock on to `time`, removing the orders that expire by then."""
+        if not self.now <= time < inf:
+            raise OrderError(f"the time is {self.now} and cannot move to {time!r}")
+        while self._expiries and self._expiries[0][0] <= time:
+            self.now, _, order = heappop(self._expiries)
+            if order.quantity:
+                self._take(order, order.quantity)
+                self._announce("cancel", order, expired=True)
+        self.now = time
+
+    def trade(
+        self,
+        bid: Order,
+        ask: Order,
+        price: float,
+        seller_price: float | None = None,
+        quantity: int | None = None,
+    ) -> None:
+        """For rules: trade `quantity` (by default, all that both orders allow) at `price`.
+
+        The seller receives `seller_price`, which is `price` by default. Raises `RuleError` for an
+        order that is not in the book, too great a quantity, or a price outside the limits.
+        """
+        live = self._live
+        if live.get(bid.id) is not bid or live.get(ask.id) is not ask:
+            raise self._fault("an order that has traded already or is not in the book", bid, ask)
+        if bid.side is not BUY or ask.side is not SELL:
+            raise self._fault("orders on the wrong sides (the bid comes first)", bid, ask)
+        most = bid.quantity if bid.quantity < ask.quantity else ask.quantity
+        if quantity is not None and not (1 <= quantity <= most and quantity == int(quantity)):
+            raise self._fault(f"a quantity of {quantity!r}", bid, ask)
+        quantity = most if quantity is None else int(quantity)
+        price = float(price)
+        received = price if seller_price is None else float(seller_price)
+        low, high = ask.price, bid.price
+        if not (low <= price <= high and low <= received <= high):
+            what = f"outside the limits, at {price!r} (the seller receiving {received!r})"
+            raise self._fault(what, bid, ask, Property.WITHIN_LIMITS)
+        arriving, now = self._arriving, self.now
+        aggressor = BUY if bid is arriving else SELL if ask is arriving else None
+        self._trades.append(
+            Trade(
+                now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
+            )
+        )
+        self._take(bid, quantity)
+        self._take(ask, quantity)
+
+    def _enter(self, order: Order) -> list[Trade]:
+        trades = self._trades = []
+        self._arriving = order
+        try:
+            self.rule.on_order(self, order)
+        finally:
+            self._arriving = None
+            if order.quantity:
+                self._rest(order)
+        return trades
+
+    def _sweep(self, order: Order, trades: list[Trade]) -> None:
+        """Offer a market order to the rule at each best opposite price, while it trades."""
+        self._trades, self._arriving = trades, order
+        try:
+            left = None
+            while order.quantity not in (0, left):
+                opposite = self.best_ask if order.side is BUY else self.best_bid
+                if opposite is None:
+                    break
+                left, order.price = order.quantity, opposite.price
+                self.rule.on_order(self, order)
+        finally:
+            if order.quantity:
+                self._take(order, order.quantity)
+            self._arriving = None
+
+    def _admit_waiting(self) -> list[Order]:
+        """Give the waiting market orders a limit and a place. An empty book gives no price."""
+        waiting = list(self._waiting.values())
+        limits = [order.price for order in self.bids + self.asks]
+        if limits:
+            self._waiting.clear()
+            lowest, highest = min(limits), max(limits)
+            for order in waiting:
+                order.price = highest if order.side is BUY else lowest
+                order.sequence -= _HEAD_START
+                self._rest(order)
+            self._find_best()
+        return waiting
+
+    def _take(self, order: Order, quantity: int) -> None:
+        """Take `quantity` off a live order, wherever it is."""
+        if order is self._arriving:
+            order.quantity -= quantity
+        elif self._waiting and order.id in self._waiting:
+            order.quantity -= quantity
+            if not order.quantity:
+                del self._waiting[order.id]
+        else:
+            self._shrink(order, quantity)
+        if not order.quantity:
+            del self._live[order.id]
+
+    def _fault(
+        self, what: str, bid: Order, ask: Order, broken: Property = Property.CONSERVATION
+    ) -> RuleError:
+        message = f"rule {self.rule.name} traded {what} at time {self.now:g}: {bid} with {ask}"
+        return RuleError(message, broken)
+
+    def _announce(
+        self,
+        action: Action,
+        order: Order | None = None,
+        price: float | None = None,
+        quantity: int | None = None,
+        *,
+        expired: bool = False,
+    ) -> None:
+        id, side = (order.id, order.side) if order else (None, None)
+        best_bid = self.best_bid.price if self.best_bid else None
+        best_ask = self.best_ask.price if self.best_ask else None
+        after = best_bid, best_ask, self._bid_depth, self._ask_depth
+        for watcher in self._watchers:
+            watcher(OrderEvent(self.now, action, id, side, price, quantity, expired, *after))
+
+
+def _duplicate(id: Hashable) -> OrderError:
+    return OrderError(f"an order with id {id!r} is in the book already; use amend to change it")

@@ -1,0 +1,54 @@
+"""An order flow as plain data, and its replay through a rule."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from market.book import OrderBook
+from market.orders import Action, OrderError, Trade
+
+
+class Request(NamedTuple):
+    """One row of an order file."""
+
+    time: float
+    action: Action
+    id: Hashable = None
+    side: str | None = None
+    price: float | None = None
+    quantity: int | None = None
+    """For a new order, 1 if left out."""
+
+
+def submit(book: OrderBook, request: Request) -> list[Trade]:
+    """Move the book's clock to the request's time, and carry the request out."""
+    time, action, id, side, price, quantity = request
+    book.advance(time)
+    units = 1 if quantity is None else quantity
+    match action:
+        case "limit" if side is not None and price is not None:
+            return book.limit(id, side, price, units)
+        case "market" if side is not None:
+            return book.market(id, side, units)
+        case "amend":
+            return book.amend(id, price, quantity)
+        case "cancel":
+            book.cancel(id)
+            return []
+        case "clear":
+            return book.clear()
+        case "limit" | "market":
+            raise OrderError(f"a {action} order needs a {'side' if side is None else 'price'}")
+    raise OrderError(f"an action is limit, market, cancel, amend or clear, not {action!r}")
+
+
+def closed(flow: Iterable[Request]) -> list[Request]:
+    """The flow with its last round ended: by a `clear`, unless it ends with one already."""
+    requests = list(flow)
+    if requests and requests[-1].action != "clear":
+        requests.append(Request(requests[-1].time, "clear"))
+    return requests
+
+
+def replay(book: OrderBook, flow: Iterable[Request]) -> list[Trade]:
+    """The tape of a flow. The end of the flow ends a round."""
+    return [trade for request in closed(flow) for trade in submit(book, request)]

@@ -1,0 +1,42 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from market.pricing import call_price
+from market.ranking import crossing
+from market.rounds import Fills, Rounds
+from market.rule import Rule
+
+if TYPE_CHECKING:
+    from market.book import OrderBook
+
+
+class Call(Rule):
+    """A sealed auction with one price, ν of the way up the range that clears the market."""
+
+    promises = (
+        "no-deficit",
+        "budget-balance",
+        "no-cross-left",
+        "price-time-priority",
+        "one-price",
+        "greatest-surplus",
+        "order-independence",
+    )
+
+    def on_clear(self, book: OrderBook) -> None:
+        pairs, next_bid, next_ask = crossing(book.bids, book.asks)
+        if not pairs:
+            return
+        last = pairs[-1]
+        price = call_price(last.bid.price, last.ask.price, next_bid, next_ask, self.seller_power)
+        for bid, ask, quantity in pairs:
+            book.trade(bid, ask, price, quantity=quantity)
+
+    def kernel(self, rounds: Rounds) -> Fills:
+        from market.kernels.prices import call_prices
+        from market.kernels.sealed import match_by_rank
+
+        bid, ask, ends, next_bid, next_ask = match_by_rank(*rounds)
+        price = call_prices(rounds.limit, bid, ask, ends, next_bid, next_ask, self.seller_power)
+        return Fills(bid, ask, price, price)

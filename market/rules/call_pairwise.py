@@ -1,0 +1,37 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from market.pricing import weighted_price
+from market.ranking import crossing
+from market.rounds import Fills, Rounds
+from market.rule import Rule
+
+if TYPE_CHECKING:
+    from market.book import OrderBook
+
+
+class CallPairwise(Rule):
+    """A sealed auction that pairs orders by rank, each pair at its own ν-weighted price."""
+
+    promises = (
+        "no-deficit",
+        "budget-balance",
+        "no-cross-left",
+        "price-time-priority",
+        "greatest-surplus",
+        "order-independence",
+    )
+
+    def on_clear(self, book: OrderBook) -> None:
+        for bid, ask, quantity in crossing(book.bids, book.asks).pairs:
+            price = weighted_price(bid.price, ask.price, self.seller_power)
+            book.trade(bid, ask, price, quantity=quantity)
+
+    def kernel(self, rounds: Rounds) -> Fills:
+        from market.kernels.prices import pairwise_prices
+        from market.kernels.sealed import match_by_rank
+
+        bid, ask, *_ = match_by_rank(*rounds)
+        price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
+        return Fills(bid, ask, price, price)

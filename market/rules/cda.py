@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from market.orders import BUY, Order
+from market.pricing import weighted_price
+from market.rounds import Fills, Rounds
+from market.rule import Rule
+
+if TYPE_CHECKING:
+    from market.book import OrderBook
+
+
+class Cda(Rule):
+    """The paper's continuous double auction: a match trades at once, at the ν-weighted price."""
+
+    promises = ("no-deficit", "budget-balance", "no-cross-left", "price-time-priority")
+
+    def on_order(self, book: OrderBook, order: Order) -> None:
+        if order.side is BUY:
+            while order.quantity and (ask := book.best_ask) and order.price >= ask.price:
+                book.trade(order, ask, weighted_price(order.price, ask.price, self.seller_power))
+        else:
+            while order.quantity and (bid := book.best_bid) and bid.price >= order.price:
+                book.trade(bid, order, weighted_price(bid.price, order.price, self.seller_power))
+
+    def kernel(self, rounds: Rounds) -> Fills:
+        from market.kernels.continuous import match_on_arrival
+        from market.kernels.prices import pairwise_prices
+
+        bid, ask = match_on_arrival(*rounds)
+        price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
+        return Fills(bid, ask, price, price)

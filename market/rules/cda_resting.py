@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from market.orders import BUY, Order
+from market.rounds import Fills, Rounds
+from market.rule import Rule
+
+if TYPE_CHECKING:
+    from market.book import OrderBook
+
+
+class CdaResting(Rule):
+    """An exchange: a match trades at once, at the price of the order that was resting."""
+
+    promises = ("no-deficit", "budget-balance", "no-cross-left", "price-time-priority")
+
+    def on_order(self, book: OrderBook, order: Order) -> None:
+        if order.side is BUY:
+            while order.quantity and (ask := book.best_ask) and order.price >= ask.price:
+                book.trade(order, ask, ask.price)
+        else:
+            while order.quantity and (bid := book.best_bid) and bid.price >= order.price:
+                book.trade(bid, order, bid.price)
+
+    def kernel(self, rounds: Rounds) -> Fills:
+        from market.kernels.continuous import match_on_arrival
+
+        bid, ask = match_on_arrival(*rounds)
+        price = rounds.limit[np.minimum(bid, ask)]
+        return Fills(bid, ask, price, price)

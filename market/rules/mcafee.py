@@ -1,0 +1,46 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from market.pricing import mcafee_prices
+from market.ranking import crossing
+from market.rounds import Fills, Rounds
+from market.rule import Rule
+
+if TYPE_CHECKING:
+    from market.book import OrderBook
+
+
+class McAfee(Rule):
+    """McAfee's (1992) truthful double auction, which may give up the least valuable trade.
+
+    If the midpoint of the first pair that does not cross suits the last pair that does, everyone
+    trades at it. If not, that last pair is dropped and sets the prices: buyers pay its bid, sellers
+    receive its ask, and the auctioneer keeps the difference.
+    """
+
+    promises = (
+        "no-deficit",
+        "price-time-priority",
+        "one-price",
+        "order-independence",
+        "truthfulness",
+    )
+
+    def on_clear(self, book: OrderBook) -> None:
+        pairs, next_bid, next_ask = crossing(book.bids, book.asks)
+        if not pairs:
+            return
+        last = pairs[-1]
+        paid, received, kept = mcafee_prices(last.bid.price, last.ask.price, next_bid, next_ask)
+        if not kept:
+            pairs[-1] = last._replace(quantity=last.quantity - 1)
+        for bid, ask, quantity in pairs:
+            if quantity:
+                book.trade(bid, ask, paid, received, quantity)
+
+    def kernel(self, rounds: Rounds) -> Fills:
+        from market.kernels.prices import mcafee_fills
+        from market.kernels.sealed import match_by_rank
+
+        return Fills(*mcafee_fills(rounds.limit, *match_by_rank(*rounds)))

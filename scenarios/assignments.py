@@ -1,0 +1,30 @@
+"""Reading KEY=VALUE from the command line."""
+
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from scenarios.errors import InputError
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself as a bare word."""
+    text = text.strip()
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except tomllib.TOMLDecodeError:
+        return {"true": True, "false": False}.get(text.lower(), text)
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def split_assignment(assignment: str, flag: str) -> tuple[str, str]:
+    key, equals, text = assignment.partition("=")
+    if not (equals and key.strip() and text.strip()):
+        raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")
+    return key.strip(), text
+
+
+def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """The values of repeated `--set` flags by key. The last one for a key holds."""
+    pairs = (split_assignment(assignment, "--set") for assignment in assignments or ())
+    return {key: parse_value(text) for key, text in pairs}

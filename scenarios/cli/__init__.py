@@ -1,0 +1,45 @@
+"""The `citybook` command. Each command imports what it needs when it runs, so help is quick."""
+
+import os
+import sys
+
+import typer
+
+from scenarios.errors import InputError
+
+app = typer.Typer(
+    help="An order-book engine for a city's housing market.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _citybook() -> None:
+    pass
+
+
+def main() -> None:
+    """Bad input exits 2 and a failed run exits 1, each with one message and no traceback."""
+    from scenarios.cli.terminal import complain
+
+    try:
+        app()
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2)
+    except BrokenPipeError:  # As under `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(1)
+    except Exception as error:
+        from market import RuleError
+
+        if not isinstance(error, RuleError):
+            raise
+        complain(str(error))
+        sys.exit(1)

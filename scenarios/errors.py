@@ -1,0 +1,16 @@
+"""The error for bad input, and the wording that such errors share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. The message names the key, file, row or column."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """ "; did you mean ...?" if a known word is close, and otherwise the list of them."""
+    choices = list(known)
+    if nearest := get_close_matches(word.lower(), choices, n=1):
+        return f"; did you mean {nearest[0]}?"
+    return f"; choose from {', '.join(choices)}" if choices else ""

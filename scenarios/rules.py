@@ -1,0 +1,71 @@
+"""Building a matching rule from what a user wrote."""
+
+import inspect
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from market import Rule
+from market.rules import RULES
+from scenarios import usercode
+from scenarios.errors import InputError, suggestion
+
+ENTRY_POINTS = "citybook.rules"
+
+
+def build_rule(
+    rule: str | Rule | type[Rule],
+    seller_power: float | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Rule:
+    """A new rule from a name, a reference, a class or an object. An object is left untouched."""
+    found = usercode.find(rule, "rule", RULES, ENTRY_POINTS) if isinstance(rule, str) else rule
+    given = dict(parameters or {})
+    if isinstance(found, Rule):
+        _check_names(type(found), given, list(vars(found)))
+        built = deepcopy(found)
+        vars(built).update(given)
+    elif isinstance(found, type) and issubclass(found, Rule):
+        built = _construct(found, given, seller_power)
+    else:
+        raise InputError(f"rule {rule!r} is not a subclass of market.Rule")
+    if seller_power is not None:
+        built.seller_power = seller_power
+    try:
+        Rule.__post_init__(built)
+    except ValueError as error:
+        raise InputError(f"rule {built.name}: {error}") from None
+    if built.sealed and type(built).on_clear is Rule.on_clear:
+        raise InputError(f"rule {built.name} never trades: define on_order or on_clear")
+    return built
+
+
+def parameters_of(rule: Rule) -> dict[str, Any]:
+    """The rule's own parameters, other than `seller_power`, with their values."""
+    names = inspect.signature(type(rule)).parameters
+    return {
+        name: getattr(rule, name)
+        for name in names
+        if name != "seller_power" and hasattr(rule, name)
+    }
+
+
+def _construct(kind: type[Rule], given: dict[str, Any], seller_power: float | None) -> Rule:
+    accepted = inspect.signature(kind).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
+        _check_names(kind, given, list(accepted))
+    if seller_power is not None and "seller_power" in accepted:
+        given = {**given, "seller_power": seller_power}
+    try:
+        return kind(**given)
+    except Exception as error:
+        cause = usercode.where_it_failed(error)
+        raise InputError(f"cannot build rule {kind.__name__}: {cause}") from error
+
+
+def _check_names(kind: type[Rule], given: Mapping[str, Any], known: list[str]) -> None:
+    for name in given:
+        if name not in known:
+            undeclared = "; mark the class with @dataclass" if hasattr(kind, name) else ""
+            hint = undeclared or suggestion(name, known)
+            raise InputError(f"rule {kind.__name__} has no parameter {name!r}{hint}")
