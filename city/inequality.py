@@ -1,0 +1,92 @@
+"""Income inequality, and segregation by income."""
+
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import ArrayLike
+
+from market.arrays import Floats
+
+METHODS = ("ranks", "polynomial")
+
+# 2∫E(p)·P_n(2p-1)dp over [0, 1], for the Legendre polynomials P_0 to P_4.
+_ENTROPY_MOMENTS = np.array([1, 0, -1 / 6, 0, -1 / 90])
+
+
+def gini(incomes: ArrayLike, counts: ArrayLike) -> float:
+    """G: half the mean difference between two households' incomes, over the mean income.
+
+    >>> gini([1, 3], [5, 5])
+    0.25
+    """
+    income, count = np.asarray(incomes, float), np.asarray(counts, float)
+    if income.ndim != 1 or income.shape != count.shape:
+        raise ValueError("incomes and counts must be lists of one length")
+    if not (np.all(income >= 0) and np.all(count >= 0) and 0 < income @ count < np.inf):
+        raise ValueError("incomes and counts must be finite and 0 or more, with some income in all")
+    differences = np.abs(income[:, None] - income)
+    return float(count @ differences @ count / (2 * count.sum() * (income @ count)))
+
+
+def segregation(counts: ArrayLike, method: str = "ranks") -> float:
+    """H^R, the rank-order information theory index, of households by place and class.
+
+    A row is a place, and the columns run from the poorest class to the richest. With `ranks`, a
+    class shares its band of income ranks evenly and the integral is exact. With `polynomial`
+    (Reardon 2011), a quartic is fitted to H(p) at the class boundaries. One class alone gives 0.
+
+    >>> apart = [[10, 0], [0, 10]]
+    >>> round(segregation(apart), 9), round(segregation(apart, "polynomial"), 9)
+    (0.5, 1.0)
+    """
+    if method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    table = np.asarray(counts, float)
+    if table.ndim != 2 or not (np.all(table >= 0) and 0 < table.sum() < np.inf):
+        raise ValueError("counts must be a table of finite numbers, 0 or more, that are not all 0")
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    if table.shape[1] == 1:
+        return 0.0
+    poorer = np.zeros((len(table), table.shape[1] + 1))
+    np.cumsum(table, axis=1, out=poorer[:, 1:])
+    households = poorer[:, -1]
+    local_share, weight = poorer / households[:, None], households / households.sum()
+    if method == "ranks":
+        return _by_ranks(local_share, weight, table.sum(axis=0) / households.sum())
+    return _by_polynomial(local_share[:, 1:-1], weight)
+
+
+def by_income(counts: Floats, incomes: Floats) -> Floats:
+    """Columns of counts in order of income. Classes with one income are one class."""
+    if np.all(incomes[1:] > incomes[:-1]):
+        return counts
+    return counts @ (incomes[:, None] == np.unique(incomes))
+
+
+def _entropy(share: Floats) -> Floats:
+    """E(p), in nats."""
+    return -_x_log_x(share) - _x_log_x(1 - share)
+
+
+def _x_log_x(x: Floats) -> Floats:
+    return x * np.log(np.maximum(x, np.finfo(float).tiny))
+
+
+def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
+    """Inside a band a place's share below rank p is linear in p, so its entropy has a primitive."""
+    rest = 1 - local_share
+    primitive = (local_share - local_share * _x_log_x(local_share) + rest * _x_log_x(rest)) / 2
+    rise = np.diff(local_share)
+    mean_entropy = _entropy(local_share[:, :-1] + rise / 2)  # Where dividing would lose digits.
+    np.divide(np.diff(primitive), rise, out=mean_entropy, where=rise > 1e-7)
+    # The whole city's entropy integrates to 1/2. Rounding alone could take the result below 0.
+    return max(0.0, float(1 - 2 * weight @ mean_entropy @ band))
+
+
+def _by_polynomial(local_share: Floats, weight: Floats) -> float:
+    boundary = weight @ local_share
+    city_entropy = _entropy(boundary)
+    theil = 1 - weight @ _entropy(local_share) / city_entropy
+    # NumPy squares `w`, so the weights are E(p)². Few boundaries fix only a lower degree.
+    degree = min(4, len(boundary) - 1)
+    fit, _ = Legendre.fit(boundary, theil, degree, domain=[0, 1], w=city_entropy, full=True)
+    return float(fit.coef @ _ENTROPY_MOMENTS[: degree + 1])

@@ -1,0 +1,57 @@
+"""Supply: when households sell, and what they ask."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import log1p
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from market.arrays import Floats, Ints
+
+
+class Listings(NamedTuple):
+    """What sellers know as they set their asks: a value per seller in each array."""
+
+    new: bool
+    """True as they list, and False when a revision is due."""
+    ask: Floats
+    """The ask so far; for new listings, the market price."""
+    market_price: Floats
+    age: Floats
+    income: Floats
+    place: Ints
+    markup: float
+    discount: float
+    rng: np.random.Generator
+
+
+Pricing = Callable[[Listings], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Sellers:
+    listing_rate: float
+    markup: float
+    discount: float
+    patience: float
+    """τ: the time between two cuts."""
+    first_cut: float
+    pricing: Pricing | None = None
+
+    def opening_ask(self, market_price: Floats) -> Floats:
+        """(1+μ)·P."""
+        return (1 + self.markup) * market_price
+
+    def revised_ask(self, ask: Floats) -> Floats:
+        """One more factor λ, so that after m cuts the ask is (1+μ)·P·λ^m."""
+        return self.discount * ask
+
+    def times_to_listing(self, count: int, rng: np.random.Generator) -> Floats:
+        """Exponential waits at the rate -ln(1-α), which end in any unit of time with chance α."""
+        if self.listing_rate in (0, 1):
+            return np.full(count, 0.0 if self.listing_rate else np.inf)
+        return rng.exponential(-1 / log1p(-self.listing_rate), count)
