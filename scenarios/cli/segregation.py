@@ -1,0 +1,44 @@
+"""`citybook segregation`: H^R of a table of observed counts."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.errors import InputError
+
+
+class Method(StrEnum):
+    RANKS = "ranks"
+    POLYNOMIAL = "polynomial"
+
+
+def segregation(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Columns: name, households_<bracket> ...")
+    ],
+    method: Annotated[
+        Method, typer.Option(case_sensitive=False, help="How to rank households within a bracket.")
+    ] = Method.RANKS,
+) -> None:
+    """Measure income segregation in a table of observed counts, and print it as JSON."""
+    import city
+    from scenarios.files.places import read_places
+
+    places = read_places(table, need_positions=False)
+    counts = places.households
+    if counts is None:
+        raise InputError(f"{table} has no counts: name their columns households_<bracket>")
+    if counts.any(axis=0).sum() < 2:
+        raise InputError(f"{table}: segregation needs households in at least two brackets")
+    total = float(counts.sum())
+    result = {
+        "segregation": city.segregation(counts, method.value),
+        "method": method.value,
+        "places": len(places.names),
+        "households": int(total) if total.is_integer() else total,
+        "brackets": places.brackets,
+    }
+    print(json.dumps(result, allow_nan=False))
