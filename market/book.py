@@ -1,7 +1,6 @@
 """The limit order book."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
 
@@ -20,15 +19,15 @@ from market.orders import (
     checked_quantity,
     checked_side,
 )
-from market.resting import RestingOrders
-from market.rule import Property, Rule, RuleError
+from market.rule import Rule
 from market.rules import as_rule
+from market.trading import TradingFloor
 
 # Taken off a market order's sequence in a clearing, so that it goes before every limit order.
 _HEAD_START = 1 << 62
 
 
-class OrderBook(RestingOrders):
+class OrderBook(TradingFloor):
     """A limit order book, matched by a rule. A request returns the trades that it caused.
 
     Placing, cancelling and amending cost O(log n) in the number of resting orders.
@@ -43,21 +42,10 @@ class OrderBook(RestingOrders):
     """
 
     def __init__(self, rule: Rule | str = "cda", *, seed: int | np.random.Generator = 0) -> None:
-        super().__init__()
-        self.rule = as_rule(rule)
-        self.now = 0.0
-        self._seed = seed
+        super().__init__(as_rule(rule), seed)
         self._sequence = 0
-        self._arriving: Order | None = None
-        self._waiting: dict[Hashable, Order] = {}
         self._expiries: list[tuple[float, int, Order]] = []
-        self._trades: list[Trade] = []
         self._watchers: list[Callable[[OrderEvent], object]] = []
-
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        """The only source of chance that a rule may use."""
-        return np.random.default_rng(self._seed)
 
     def watch(self, watcher: Callable[[OrderEvent], object]) -> None:
         """Call `watcher` after every request that the book carries out."""
@@ -76,11 +64,12 @@ class OrderBook(RestingOrders):
         if id in self._live:
             raise _duplicate(id)
         self._sequence += 1
-        order = Order(id, side, price, quantity, self.now, self._sequence, expires)
+        order = Order(id, side, price, quantity, self.now, self._sequence)
         if expires is not None:
-            if not as_float(expires) > self.now:
+            order.expires = as_float(expires)
+            if not order.expires > self.now:
                 raise OrderError(f"an order must expire after now ({self.now}), not at {expires!r}")
-            heappush(self._expiries, (expires, order.sequence, order))
+            heappush(self._expiries, (order.expires, order.sequence, order))
         self._live[id] = order
         trades = self._enter(order)
         if self._watchers:
@@ -188,44 +177,6 @@ class OrderBook(RestingOrders):
                 self._announce("cancel", order, expired=True)
         self.now = time
 
-    def trade(
-        self,
-        bid: Order,
-        ask: Order,
-        price: float,
-        seller_price: float | None = None,
-        quantity: int | None = None,
-    ) -> None:
-        """For rules: trade `quantity` (by default, all that both orders allow) at `price`.
-
-        The seller receives `seller_price`, which is `price` by default. Raises `RuleError` for an
-        order that is not in the book, too great a quantity, or a price outside the limits.
-        """
-        live = self._live
-        if live.get(bid.id) is not bid or live.get(ask.id) is not ask:
-            raise self._fault("an order that has traded already or is not in the book", bid, ask)
-        if bid.side is not BUY or ask.side is not SELL:
-            raise self._fault("orders on the wrong sides (the bid comes first)", bid, ask)
-        most = bid.quantity if bid.quantity < ask.quantity else ask.quantity
-        if quantity is not None and not (1 <= quantity <= most and quantity == int(quantity)):
-            raise self._fault(f"a quantity of {quantity!r}", bid, ask)
-        quantity = most if quantity is None else int(quantity)
-        price = float(price)
-        received = price if seller_price is None else float(seller_price)
-        low, high = ask.price, bid.price
-        if not (low <= price <= high and low <= received <= high):
-            what = f"outside the limits, at {price!r} (the seller receiving {received!r})"
-            raise self._fault(what, bid, ask, Property.WITHIN_LIMITS)
-        arriving, now = self._arriving, self.now
-        aggressor = BUY if bid is arriving else SELL if ask is arriving else None
-        self._trades.append(
-            Trade(
-                now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
-            )
-        )
-        self._take(bid, quantity)
-        self._take(ask, quantity)
-
     def _enter(self, order: Order) -> list[Trade]:
         trades = self._trades = []
         self._arriving = order
@@ -266,25 +217,6 @@ class OrderBook(RestingOrders):
                 self._rest(order)
             self._find_best()
         return waiting
-
-    def _take(self, order: Order, quantity: int) -> None:
-        """Take `quantity` off a live order, wherever it is."""
-        if order is self._arriving:
-            order.quantity -= quantity
-        elif self._waiting and order.id in self._waiting:
-            order.quantity -= quantity
-            if not order.quantity:
-                del self._waiting[order.id]
-        else:
-            self._shrink(order, quantity)
-        if not order.quantity:
-            del self._live[order.id]
-
-    def _fault(
-        self, what: str, bid: Order, ask: Order, broken: Property = Property.CONSERVATION
-    ) -> RuleError:
-        message = f"rule {self.rule.name} traded {what} at time {self.now:g}: {bid} with {ask}"
-        return RuleError(message, broken)
 
     def _announce(
         self,

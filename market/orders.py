@@ -18,6 +18,7 @@ class Side(StrEnum):
 
 # Looking a member up on its enum is slow, and the book does it for every order.
 BUY, SELL = Side.BUY, Side.SELL
+_SIDES = {"buy": BUY, "sell": SELL}
 
 Action = Literal["limit", "market", "cancel", "amend", "clear"]
 
@@ -106,6 +107,6 @@ def checked_quantity(quantity: object) -> int:
 
 def checked_side(side: str) -> Side:
     try:
-        return Side(side)
-    except ValueError:
+        return _SIDES[side]
+    except (KeyError, TypeError):
         raise OrderError(f"a side must be 'buy' or 'sell', not {side!r}") from None
