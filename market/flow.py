@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from market.book import OrderBook
+from market.measures import Round
 from market.orders import Action, OrderError, Trade
 
 
@@ -52,3 +53,14 @@ def closed(flow: Iterable[Request]) -> list[Request]:
 def replay(book: OrderBook, flow: Iterable[Request]) -> list[Trade]:
     """The tape of a flow. The end of the flow ends a round."""
     return [trade for request in closed(flow) for trade in submit(book, request)]
+
+
+def round_of(book: OrderBook, trades: list[Trade]) -> Round:
+    """The round that has just ended with these trades.
+
+    A unit that traded counts at the limit it had then, and one that still rests at its limit now.
+    A unit that was withdrawn is no longer demanded or supplied, and does not count.
+    """
+    bids = [(trade.bid, trade.quantity) for trade in trades] + book.depth("buy")
+    asks = [(trade.ask, trade.quantity) for trade in trades] + book.depth("sell")
+    return Round(bids, asks, trades, book.spread)

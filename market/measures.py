@@ -1,10 +1,12 @@
 """Microstructure measures of many rounds at once, against the competitive equilibrium."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from market.arrays import Flags, Floats, Ints
+from market.orders import Trade
 
 
 class Schedules(NamedTuple):
@@ -26,6 +28,15 @@ class Tape(NamedTuple):
     seller_price: Floats
     quantity: Floats
     time_on_market: Floats
+
+
+class Round(NamedTuple):
+    """One round as plain lists. `bids` and `asks` hold (limit, quantity), traded or not."""
+
+    bids: Sequence[tuple[float, int]]
+    asks: Sequence[tuple[float, int]]
+    trades: Sequence[Trade]
+    spread: float | None
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
@@ -99,6 +110,28 @@ def measure_rounds(orders: Schedules, tape: Tape, spread: Floats) -> dict[str, F
         "price_dispersion": deviation_from(mean_price),
         "time_on_market": ratio(over_trades(tape.time_on_market), volume),
     }
+
+
+def measure_listed(rounds: Sequence[Round]) -> dict[str, Floats]:
+    """`measure_rounds` for rounds that are held as lists."""
+    orders = [
+        (number, is_bid, *order)
+        for number, round in enumerate(rounds)
+        for is_bid, side in ((True, round.bids), (False, round.asks))
+        for order in side
+    ]
+    trades = [
+        (number, t.bid, t.ask, t.price, t.seller_price, t.quantity, t.time_on_market)
+        for number, round in enumerate(rounds)
+        for t in round.trades
+    ]
+    order_round, is_bid, limit, quantity = np.array(orders, float).reshape(-1, 4).T
+    trade_round, *of_trades = np.array(trades, float).reshape(-1, 7).T
+    return measure_rounds(
+        Schedules(order_round.astype(int), is_bid.astype(bool), limit, quantity),
+        Tape(trade_round.astype(int), *of_trades),
+        np.array([round.spread for round in rounds], float),
+    )
 
 
 def pool_rounds(measures: dict[str, Floats]) -> dict[str, float]:

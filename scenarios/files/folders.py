@@ -1,5 +1,6 @@
 """Claiming a folder for results, so that no command overwrites another's, or a user's files."""
 
+import hashlib
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -45,6 +46,12 @@ def claim(
     marker = {"format": _FORMAT, "identity": identity, "owned": sorted(patterns)}
     with atomic(folder / MARKER) as temporary:
         temporary.write_text(json.dumps(marker, indent=2) + "\n", encoding="utf-8")
+
+
+def fingerprint(*parts: object) -> str:
+    """An identity for `claim`, from plain values. A `Path` stands for the content of its file."""
+    contents = [part.read_bytes() if isinstance(part, Path) else part for part in parts]
+    return hashlib.sha256(repr(contents).encode()).hexdigest()
 
 
 def _last_claim(folder: Path) -> tuple[str | None, list[str]]:

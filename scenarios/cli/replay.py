@@ -1,0 +1,59 @@
+"""`citybook replay`: the trades that an order file makes under a rule."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, rule_from_flags
+from scenarios.cli.terminal import note, printable
+from scenarios.errors import InputError
+
+_PRINTED = ["time", "bid_id", "ask_id", "quantity", "price", "seller_price"]
+
+
+def replay(
+    orders: Annotated[
+        Path,
+        typer.Argument(metavar="ORDERS", help="Columns: time, action, id, side, price, quantity."),
+    ],
+    rule: Annotated[str, typer.Option("--rule", metavar="RULE", help=RULE_HELP)] = "cda",
+    settings: RuleSettings = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="For rules that use chance.")] = 0,
+    location: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The location to take from a city's log.")
+    ] = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Run an order file through a rule, and print the trades as CSV."""
+    from scenarios import replaying
+    from scenarios.files.folders import claim, fingerprint
+    from scenarios.files.orders import read_order_file
+    from scenarios.files.writing import write_csv
+    from scenarios.usercode import source_files
+
+    built = rule_from_flags(rule, settings)
+    file = read_order_file(orders, location)
+    if out is None:
+        trades = replaying.replay_trades(file, built, seed)
+    else:
+        if orders.resolve() in [(out / name).resolve() for name in replaying.FILES]:
+            raise InputError(f"the results would replace {orders}; choose another --out")
+        result = replaying.replay_in_full(file, built, seed)
+        identity = fingerprint("replay", file.requests, rule, settings, seed, *source_files(rule))
+        claim(out, identity, replaying.FILES, force, keep=[orders])
+        replaying.write_replay(result, out)
+        note(f"Wrote {', '.join(replaying.FILES)} to {out}")
+        trades = result.trades
+    if unknown := replaying.unknown_ids(file):
+        (row, id), more = unknown[0], f" ({len(unknown)} such rows)" if unknown[1:] else ""
+        note(f"warning: {file.source}, row {row}: no order {id!r} has been placed{more}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    shown = trades[_PRINTED]
+    if sys.stdout.isatty():
+        shown = shown.assign(bid_id=shown.bid_id.map(printable), ask_id=shown.ask_id.map(printable))
+    write_csv(shown, sys.stdout)

@@ -1,0 +1,1 @@
+"""Figures for print. They use no pyplot, so they need no display and share no state."""

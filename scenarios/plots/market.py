@@ -1,0 +1,82 @@
+"""The picture of one market: supply, demand and trades."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from market.arrays import Floats
+from market.measures import Round, Schedules, equilibrium_prices
+from scenarios.plots.style import BLACK, BLUE, GREEN, GREY, VERMILION, figure_and_axes, literal
+
+
+def plot_market(
+    bids: ArrayLike,
+    asks: ArrayLike,
+    trade_prices: ArrayLike,
+    *,
+    bid_quantities: ArrayLike = 1,
+    ask_quantities: ArrayLike = 1,
+    trade_quantities: ArrayLike = 1,
+    seller_prices: ArrayLike | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Demand and supply as steps, and the trades from left to right in the order they were made."""
+    figure, ax = figure_and_axes(ax)
+    demand, supply = _units(bids, bid_quantities), _units(asks, ask_quantities)
+    _draw_steps(ax, *demand, falling=True)
+    _draw_steps(ax, *supply, falling=False)
+
+    limit, quantity = np.concatenate((demand, supply), axis=1)
+    is_bid = np.arange(len(limit)) < len(demand[0])
+    (price,) = equilibrium_prices(Schedules(np.zeros(len(limit), int), is_bid, limit, quantity), 1)
+    if not np.isnan(price):
+        label = f"Equilibrium, {price:.5g}"
+        ax.axhline(price, color=GREY, linestyle=":", linewidth=1.2, label=label)
+
+    paid, traded = _units(trade_prices, trade_quantities)
+    middle, size = np.cumsum(traded) - traded / 2, 5 if len(paid) <= 50 else 2
+    if len(paid):
+        ax.plot(middle, paid, "o-", color=BLACK, ms=size, lw=0.6, label="Trades, in order")
+    if seller_prices is not None and not np.array_equal(seller_prices, paid):
+        received = np.asarray(seller_prices, float)
+        ax.plot(middle, received, "v", color=GREEN, ms=size, label="Sellers receive")
+
+    ax.set(xlabel="Quantity", ylabel="Price", title=literal(title))
+    ax.set_xlim(left=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if len(limit) or len(paid):
+        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
+    return figure
+
+
+def plot_round(round: Round, title: str = "", ax: Axes | None = None) -> Figure:
+    """`plot_market` for a recorded round."""
+    return plot_market(
+        [limit for limit, _ in round.bids],
+        [limit for limit, _ in round.asks],
+        [trade.price for trade in round.trades],
+        bid_quantities=[quantity for _, quantity in round.bids],
+        ask_quantities=[quantity for _, quantity in round.asks],
+        trade_quantities=[trade.quantity for trade in round.trades],
+        seller_prices=[trade.seller_price for trade in round.trades],
+        title=title,
+        ax=ax,
+    )
+
+
+def _units(prices: ArrayLike, quantities: ArrayLike) -> tuple[Floats, Floats]:
+    price = np.asarray(prices, float)
+    return price, np.broadcast_to(np.asarray(quantities, float), price.shape)
+
+
+def _draw_steps(ax: Axes, limit: Floats, quantity: Floats, *, falling: bool) -> None:
+    if not len(limit):
+        return
+    order = np.argsort(-limit if falling else limit)
+    edges = np.concatenate(([0], np.cumsum(quantity[order])))
+    label, colour, dashes = ("Demand", BLUE, "-") if falling else ("Supply", VERMILION, "--")
+    heights = np.append(limit[order], limit[order[-1]])
+    ax.step(edges, heights, where="post", color=colour, linestyle=dashes, lw=1.8, label=label)
