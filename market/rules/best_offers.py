@@ -20,7 +20,7 @@ class BestOffers(RuleInPasses):
 
     passes: int = 3
 
-    promises = ("no-deficit", "budget-balance")
+    promises = ("no-deficit", "budget-balance", "order-independence")
 
     def one_pass(self, book: OrderBook) -> None:
         bids, asks = book.bids, book.asks

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class RandomPairs(RuleInPasses):
     """Random bilateral meetings: a pair trades at its ν-weighted price if bid >= ask."""
 
-    promises = ("no-deficit", "budget-balance")
+    promises = ("no-deficit", "budget-balance", "order-independence")
 
     def one_pass(self, book: OrderBook) -> None:
         bids, asks = book.bids, book.asks

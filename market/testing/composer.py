@@ -1,0 +1,121 @@
+"""Making up order flows that are hard on a rule.
+
+Uniform prices almost never tie, meet or round badly. So each flow takes its limits from one short
+list of awkward prices. In every list of options the plainest comes first: Hypothesis shrinks to it.
+"""
+
+from collections.abc import Sequence
+from math import inf, nextafter
+from random import Random
+from typing import Protocol, TypeVar
+
+from market.flow import Request
+from market.orders import Action
+
+T = TypeVar("T")
+
+# The largest leaves room to add prices up, so that (bid + ask) / 2 is not blamed for overflow.
+_EXTREMES = (1.0, 0.0, 5e-324, 1.5e-323, 2.2250738585072014e-308, 1e-9, 2.0**53, 1e16 + 2, 1e300)
+_DECIMALS = (0.1, 0.2, 0.3, 0.1 + 0.2, 0.7, 1.1, 1 / 3, 41.86, 99.99, 249_999.99)
+_QUANTITIES = ((1,), (1,), (1, 1, 2, 3), (1, 2, 3, 5, 10, 100))
+_LIMITS: tuple[Action, ...] = ("limit",) * 6
+_ACTIONS: tuple[tuple[Action, ...], ...] = (
+    _LIMITS,
+    (*_LIMITS, "clear"),
+    (*_LIMITS, "cancel", "cancel", "clear"),
+    (*_LIMITS, "amend", "amend", "amend", "amend"),
+    (*_LIMITS, "cancel", "amend", "amend", "market", "market", "clear"),
+)
+_DEPTHS = (20, 30, 40, 60, 120, 250)
+
+
+class Choose(Protocol):
+    """A source of choices: Hypothesis, or a seeded `Random.choice`."""
+
+    def __call__(self, options: Sequence[T], /) -> T: ...
+
+
+def awkward_prices(choose: Choose) -> list[float]:
+    """The limits that one flow draws on."""
+    kind = choose(("whole", "whole", "whole", "decimal", "adjacent", "extreme", "any", "any"))
+    if kind == "whole":
+        lowest = choose((1, 0, 98))
+        return [float(lowest + tick) for tick in range(choose((3, 1, 2, 5, 9, 30)))]
+    if kind == "decimal":
+        return [choose(_DECIMALS) for _ in range(4)]
+    if kind == "extreme":
+        return [choose(_EXTREMES) for _ in range(4)]
+    if kind == "adjacent":
+        price = choose(_DECIMALS + _EXTREMES)
+        return [price, nextafter(price, inf), nextafter(nextafter(price, inf), inf)]
+    chance, scale = _seeded(choose), choose((200.0, 1.0, 1e6))
+    return [chance.uniform(0, scale) for _ in range(choose((2, 4, 12, 60)))]
+
+
+def short_flow(choose: Choose, longest: int, *, single_round: bool = False) -> list[Request]:
+    """Up to `longest` requests; with `single_round`, limit orders and nothing else."""
+    composer = _Composer(choose, _LIMITS if single_round else choose(_ACTIONS))
+    for _ in range(choose(range(1, longest + 1))):
+        composer.add(composer.prices, composer.prices)
+    return composer.flow
+
+
+def deep_flow(choose: Choose) -> list[Request]:
+    """Orders that pile up without crossing, and then some that cut into the pile."""
+    depth = choose(_DEPTHS)
+    # One draw an order would make Hypothesis slow, so a drawn seed stands for all of them.
+    choose = _seeded(choose).choice
+    composer = _Composer(choose, choose(_ACTIONS) + _LIMITS * 2)
+    prices = sorted({*composer.prices, *awkward_prices(choose)})
+    middle = len(prices) // 2
+    low, high = prices[: middle or 1], prices[middle:]
+    for _ in range(depth):
+        composer.add(low, high)
+    composer.quantities = choose((composer.quantities, (1, depth // 2)))
+    for _ in range(depth // 3):
+        composer.add(prices, prices)
+    return composer.flow
+
+
+def _seeded(choose: Choose) -> Random:
+    # Hypothesis mixes constants from whatever is imported into wide ranges, but not narrow ones.
+    return Random(bytes(choose(range(64)) for _ in range(3)))
+
+
+class _Composer:
+    """Writes one flow, in a style that is chosen once."""
+
+    def __init__(self, choose: Choose, actions: Sequence[Action]) -> None:
+        self.choose, self.actions = choose, actions
+        self.prices = awkward_prices(choose)
+        self.quantities: Sequence[int] = choose(_QUANTITIES)
+        self.pause = choose((1.0, 0.0, 0.25))
+        # Ids may rise or fall, so that neither passes for the order of arrival.
+        self.first_id, self.id_step = choose(((1, 1), (999, -1)))
+        self.flow: list[Request] = []
+        self.placed: list[Request] = []
+
+    def add(self, bids: Sequence[float], asks: Sequence[float]) -> None:
+        """Add one request, with any new limit taken from `bids` or from `asks`."""
+        choose, time = self.choose, len(self.flow) * self.pause
+        action = choose(self.actions) if self.actions is not _LIMITS else "limit"
+        if action == "clear":
+            request = Request(time, action)
+        elif action in ("cancel", "amend") and self.placed:
+            target = choose(self.placed)
+            request = Request(time, action, target.id)
+            if action == "amend":
+                change = choose(("price", "quantity", "both"))
+                if change != "quantity":
+                    request = request._replace(price=choose(bids if target.side == "buy" else asks))
+                if change != "price":
+                    request = request._replace(quantity=choose((1, 2, 4)))
+        else:
+            side = choose(("sell", "buy"))
+            id = f"{side[0]}{self.first_id + self.id_step * len(self.placed)}"
+            request = Request(time, "market", id, side, None, choose(self.quantities))
+            if action != "market":
+                price = choose(bids if side == "buy" else asks)
+                request = request._replace(action="limit", price=price)
+            self.placed.append(request)
+        self.flow.append(request)
