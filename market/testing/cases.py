@@ -40,17 +40,19 @@ def no_hypothesis_folder() -> Iterator[None]:
 
 def distinct_flows(wanted: int, seed: int) -> Iterator[Flow]:
     """Exactly `wanted` flows, no two alike and each with an order in it."""
-    seen: set[Flow] = set()
+    seen: set[int] = set()
     for batch in count():
-        for flow in _batch(min(wanted - len(seen), _BATCH), f"{seed} {batch}"):
-            if flow not in seen and any(request.side for request in flow):
-                seen.add(flow)
+        # Later batches make up for repeats, and a tiny one would hold little else.
+        size = min(max(wanted - len(seen), 50 if batch else 1), _BATCH)
+        for flow in _batch(size, f"{seed} {batch}"):
+            if hash(flow) not in seen and any(request.side for request in flow):
+                seen.add(hash(flow))
                 yield flow
-        if len(seen) == wanted:
-            return
+                if len(seen) == wanted:
+                    return
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _batch(size: int, seed: str) -> list[Flow]:
     """Up to `size` flows, shortest first: a short counterexample shrinks soonest and best."""
     deep, rounds = size // 12, size // 3

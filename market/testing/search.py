@@ -71,7 +71,7 @@ class _Search:
         self.rule = rule
         self.open = wanted - (set() if rule.has_kernel else {Property.KERNEL_EQUALS_BOOK})
         self.found: dict[Property, Counterexample] = {}
-        self.judged: dict[Property, set[Flow]] = {each: set() for each in Property}
+        self.judged: dict[Property, set[int]] = {each: set() for each in Property}
 
     def try_flow(self, flow: Flow, seed: int) -> None:
         """A case counts for a property only if the property was judged on it."""
@@ -81,7 +81,7 @@ class _Search:
                 self._record(each, flow, audited.breaches.get(each))
             for each in sorted(self.open - AUDITED):
                 case = ORACLES[each].case_from(flow)
-                if any(request.side for request in case) and case not in self.judged[each]:
+                if any(request.side for request in case) and hash(case) not in self.judged[each]:
                     self._record(each, case, ORACLES[each].find(self.rule, case, seed, None))
         except FaultError as fault:
             self._record(fault.broken, fault.counterexample.flow, fault.counterexample)
@@ -89,7 +89,7 @@ class _Search:
     def _record(self, judged: Property, case: Flow, breach: Counterexample | None) -> None:
         if judged in self.found:
             return
-        self.judged[judged].add(case)
+        self.judged[judged].add(hash(case))
         if breach:
             self.found[judged] = breach
             self.open.discard(judged)

@@ -5,6 +5,19 @@ import sys
 
 import typer
 
+from scenarios.cli import (
+    check,
+    compare,
+    lab,
+    paper,
+    replay,
+    rules,
+    run,
+    scenarios,
+    segregation,
+    sweep,
+)
+from scenarios.cli.terminal import complain
 from scenarios.errors import InputError
 
 app = typer.Typer(
@@ -15,16 +28,23 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-
-@app.callback()
-def _citybook() -> None:
-    pass
+for command in (
+    run.run,
+    scenarios.scenarios,
+    rules.rules,
+    check.check,
+    replay.replay,
+    lab.lab,
+    compare.compare,
+    sweep.sweep,
+    paper.paper,
+    segregation.segregation,
+):
+    app.command()(command)
 
 
 def main() -> None:
     """Bad input exits 2 and a failed run exits 1, each with one message and no traceback."""
-    from scenarios.cli.terminal import complain
-
     try:
         app()
     except InputError as error:

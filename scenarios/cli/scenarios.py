@@ -1,0 +1,2 @@
+def scenarios() -> None:
+    raise NotImplementedError
