@@ -1,0 +1,54 @@
+"""Everything that a simulation starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from city.places import Places
+from city.state import Behaviour
+from market import Rule
+from market.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The settings that a change can replace while a run goes on."""
+
+    behaviour: Behaviour
+    rule: Rule
+    rule_identity: object
+    """Equal for two regimes with the same rule, which then keeps its state through the change."""
+    bid_patience: float
+    interval: float
+
+
+@dataclass(frozen=True)
+class Setup:
+    places: Places
+    prices: Floats
+    shares: Floats
+    households: Ints | None
+    """Starting households by place and class. If None, they are drawn by `shares`."""
+    regime: Regime
+    changes: Sequence[tuple[float, Regime]]
+    steps: int
+    engine: str
+    keep_asks: bool
+
+
+class Streams(NamedTuple):
+    """A generator for each purpose. New ones go last: the order fixes what a seed means."""
+
+    occupants: np.random.Generator
+    listing: np.random.Generator
+    arrival: np.random.Generator
+    queue: np.random.Generator
+    rule: np.random.Generator
+    behaviour: np.random.Generator
+
+
+def spawn_streams(seed: int) -> Streams:
+    children = np.random.SeedSequence(seed).spawn(len(Streams._fields))
+    return Streams(*(np.random.Generator(np.random.SFC64(child)) for child in children))
