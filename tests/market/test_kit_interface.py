@@ -110,7 +110,7 @@ def test_a_book_accepts_every_flow(flow):
     [
         (flows(), lambda flow: len({request.action for request in flow}) == 5),
         (orders(), lambda flow: any(0 < request.price < 1e-300 for request in flow)),
-        (deep_flows(), lambda flow: len(flow) > 300),
+        (deep_flows().map(len), lambda length: length > 300),
         (st.tuples(prices(), prices()), lambda pair: np.nextafter(pair[0], 9) == pair[1] != 9),
     ],
 )

@@ -1,7 +1,9 @@
 """Each built-in rule on examples worked by hand."""
 
 from collections import Counter
+from itertools import product
 
+import numpy as np
 import pytest
 
 from market import OrderBook, Request, replay
@@ -104,7 +106,26 @@ def test_best_offers_sells_at_the_larger_of_the_ask_and_the_second_bid(bids, pri
     assert (trade.bid, trade.price) == (100, price)
 
 
+class Scripted(np.random.Generator):
+    """Gives the uniform draws that it was handed."""
+
+    def __init__(self, draws):
+        super().__init__(np.random.PCG64(0))
+        self.draws = iter(draws)
+
+    def random(self, size):
+        return np.array([next(self.draws) for _ in range(size)])
+
+
+def exact_outcomes(name, bids, asks, draws, **parameters):
+    """The probability of each set of sales, for picks among up to three, with no sampling error."""
+    scripts = list(product((np.arange(6) + 0.5) / 6, repeat=draws))
+    runs = (sales(cleared(name, bids, asks, Scripted(each), **parameters)) for each in scripts)
+    return {key: n / len(scripts) for key, n in Counter(tuple(sorted(r)) for r in runs).items()}
+
+
 def test_best_offers_buyers_pick_evenly_among_what_they_can_afford_and_losers_try_again():
+    # Each buyer can afford s1 and s2, so the four pairs of picks are equally likely.
     apart = {
         (("b1", "s1", 1, 10), ("b2", "s2", 1, 20)): 0.25,
         (("b1", "s2", 1, 20), ("b2", "s1", 1, 10)): 0.25,
@@ -115,8 +136,8 @@ def test_best_offers_buyers_pick_evenly_among_what_they_can_afford_and_losers_tr
         (("b1", "s2", 1, 80), ("b2", "s1", 1, 10)): 0.25,
     }
     for passes, contested in ((1, once), (2, twice)):
-        shares = outcomes("best-offers", [100, 80], [10, 20, 500], passes=passes)
-        assert shares == pytest.approx(apart | contested, abs=0.06)
+        shares = exact_outcomes("best-offers", [100, 80], [10, 20, 500], draws=3, passes=passes)
+        assert shares == apart | contested
 
 
 @pytest.mark.parametrize("name", RULES)
