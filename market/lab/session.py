@@ -16,6 +16,9 @@ from market.orders import BUY, SELL, Side, Trade, as_float, checked_price
 from market.rule import Rule
 from market.rules import as_rule
 
+# Far above any real price, and low enough that sums of surplus and their squares stay finite.
+_LARGEST = 1e100
+
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
@@ -41,6 +44,8 @@ class Design:
                 if not 0 <= as_float(each) < inf:
                     raise ValueError(f"{name} must be finite numbers, 0 or more, not {each!r}")
             object.__setattr__(self, name, tuple(map(float, given)))
+        if max(*self.values, *self.costs, as_float(self.high)) > _LARGEST:
+            raise ValueError(f"values, costs and shouts must be at most {_LARGEST:g}")
         if not 0 <= as_float(self.low) < as_float(self.high) < inf:
             raise ValueError(f"shouts need 0 <= low < high, not {self.low!r} and {self.high!r}")
         for name in ("periods", "rounds"):

@@ -1,0 +1,45 @@
+"""The measures of a session, and their means over independent sessions."""
+
+from collections.abc import Iterable, Sequence
+from math import isnan, nan, sqrt
+from statistics import mean, stdev
+from typing import NamedTuple
+
+from market.measures import Round, measure_listed, pool_rounds
+
+
+class Estimate(NamedTuple):
+    """A mean with its 95% Student's t interval, which is NaN for fewer than two sessions."""
+
+    mean: float
+    low: float
+    high: float
+    sessions: int
+    """How many sessions had the measure: one with no trade has no price."""
+
+
+def measure_session(periods: Sequence[Round]) -> dict[str, float]:
+    """One figure a measure for a session, with its periods pooled."""
+    by_period = measure_listed(periods)
+    pooled = pool_rounds(by_period)
+    del pooled["tightness"]  # The design fixes it.
+    first = {name: pooled[name] for name in ("efficiency", "trade_price")}
+    return first | {"volume": float(by_period["volume"].mean())} | pooled
+
+
+def summarise(sessions: Iterable[Sequence[Round]]) -> dict[str, Estimate]:
+    """Each measure over sessions. Periods are not the sample, since a trader may learn in them."""
+    measured = [measure_session(periods) for periods in sessions]
+    if not measured:
+        raise ValueError("there must be at least one session to summarise")
+    return {name: _estimate([each[name] for each in measured]) for name in measured[0]}
+
+
+def _estimate(figures: Sequence[float]) -> Estimate:
+    from scipy.special import stdtrit
+
+    known = [figure for figure in figures if not isnan(figure)]
+    count = len(known)
+    centre = mean(known) if known else nan
+    margin = float(stdtrit(count - 1, 0.975)) * stdev(known) / sqrt(count) if count > 1 else nan
+    return Estimate(centre, centre - margin, centre + margin, count)
