@@ -4,5 +4,17 @@ from city.buyers import Search
 from city.errors import BehaviourError
 from city.inequality import gini, segregation
 from city.sellers import Listings
+from city.theory import SteadyState
+from city.welfare import Averages, Welfare, compensating_variation
 
-__all__ = ["BehaviourError", "Listings", "Search", "gini", "segregation"]
+__all__ = [
+    "Averages",
+    "BehaviourError",
+    "Listings",
+    "Search",
+    "SteadyState",
+    "Welfare",
+    "compensating_variation",
+    "gini",
+    "segregation",
+]

@@ -59,7 +59,8 @@ def by_income(counts: Floats, incomes: Floats) -> Floats:
     """Columns of counts in order of income. Classes with one income are one class."""
     if np.all(incomes[1:] > incomes[:-1]):
         return counts
-    return counts @ (incomes[:, None] == np.unique(incomes))
+    merged: Floats = counts @ (incomes[:, None] == np.unique(incomes))
+    return merged
 
 
 def _entropy(share: Floats) -> Floats:

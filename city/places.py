@@ -65,9 +65,10 @@ def nearest_distance(x: Floats, y: Floats, centres: Sequence[Centre]) -> Floats:
 
 def log_intrinsic_attractiveness(x: Floats, y: Floats, centres: Sequence[Centre]) -> Floats:
     """The logarithm of A0 = Σ weight·exp(-r²/R²), summed over the centres."""
+    # The floor on R keeps r²/R² finite.
     peaks = [
-        np.log(centre.weight) - (np.hypot(x - centre.x, y - centre.y) / centre.radius) ** 2
-        for centre in centres
+        np.log(weight) - (np.hypot(x - east, y - north) / max(radius, 1e-100)) ** 2
+        for east, north, weight, radius in centres
     ]
     total: Floats = np.logaddexp.reduce(peaks, axis=0)
     return total
