@@ -58,18 +58,30 @@ class Clock(ABC):
         )
         self._ask_id = np.zeros(len(self.city.occupant), np.int64)
         self._next_id = 1
-        self._changes = 0
+        self._plans = self._changes_made = 0
+        self._running = False
         self._start()
         self.plan_changes(setup.changes)
 
     def advance(self, until: float) -> None:
         """Run through everything that happens up to `until`, and at it."""
-        self.env.run(Moment(self.env, until, Phase.PAUSE))
+        if self._running:
+            raise RuntimeError("this simulation is running, or was stopped midway by an error")
+        self._running = True
+        try:
+            self.env.run(Moment(self.env, until, Phase.PAUSE))
+        except Exception as error:
+            # SimPy raises a copy of a process's error, without its attributes or its traceback.
+            original = error.__cause__
+            if type(original) is type(error) and original.args == error.args:
+                raise original from original.__cause__
+            raise
+        self._running = False
 
     def plan_changes(self, changes: Sequence[tuple[float, Regime]]) -> None:
-        """Replace the changes still to come. They must be in order of time."""
-        self._changes += 1
-        self.env.process(self._make_changes(changes, self._changes))
+        """Replace the run's changes. They are in order of time, and begin with those made."""
+        self._plans += 1
+        self.env.process(self._make_changes(changes[self._changes_made :], self._plans))
 
     @abstractmethod
     def _start(self) -> None:
@@ -85,10 +97,11 @@ class Clock(ABC):
 
     def _make_changes(self, changes: Sequence[tuple[float, Regime]], plan: int) -> Process:
         for time, regime in changes:
-            if plan == self._changes:
+            if plan == self._plans:
                 yield Moment(self.env, time, self.change_phase)
-            if plan != self._changes:
+            if plan != self._plans:
                 return
+            self._changes_made += 1
             old, self.regime = self.regime, regime
             self.city.adopt(regime.behaviour)
             self._adapt(old)

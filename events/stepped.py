@@ -120,7 +120,8 @@ class SteppedClock(Clock):
         if city.sellers.listing_rate != old.behaviour.sellers.listing_rate:
             (housed,) = (~city.listed).nonzero()
             waits = city.sellers.times_to_listing(len(housed), self._streams.listing)
-            self._lists_at[housed] = self.env.now - 1 + waits  # This step's chance is the new one.
+            # Counted from the step before, so that this step's chance is the new one.
+            self._lists_at[housed] = max(self.env.now - 1, 0) + waits
         if self.regime.rule_identity != old.rule_identity:
             self._choose_engine()
 

@@ -20,8 +20,8 @@ class Phase(IntEnum):
     ARRIVAL = -5
     AUCTION = -4
     PUBLICATION = -3
-    CHANGE_AFTER_PUBLICATION = -2
-    NEXT_ARRIVALS = -1
+    NEXT_ARRIVALS = -2
+    CHANGE_AFTER_PUBLICATION = -1
     PAUSE = 2
 
 

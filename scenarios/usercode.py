@@ -2,7 +2,9 @@
 
 import hashlib
 import importlib
+import os
 import sys
+import sysconfig
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,6 +16,8 @@ from typing import Any
 import cloudpickle
 
 from scenarios.errors import InputError, suggestion
+
+_PACKAGES = ("market", "city", "events", "scenarios")
 
 # For each file loaded: its module, and the digest of it and of each neighbour that it imported.
 _loaded: dict[Path, tuple[ModuleType, dict[Path, str]]] = {}
@@ -70,11 +74,21 @@ def source_files(reference: str) -> list[Path]:
 
 def where_it_failed(error: BaseException) -> str:
     """An exception in a user's code on one line, with the place that raised it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = tuple(str(Path(__file__).parents[1] / name) for name in ("market", "scenarios", "city"))
-    theirs = [f for f in frames if not f.filename.startswith((*own, "<", sys.prefix))]
+    theirs = users_frames(error)
     place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    """The calls in a traceback that are neither ours, nor Python's, nor a library's."""
+    ours = (f"{Path(__file__).parents[1] / package}{os.sep}" for package in _PACKAGES)
+    libraries = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib", "scripts"))
+    known = (*ours, *libraries, "<")
+    frames = traceback.extract_tb(error.__traceback__)
+    # Compiled extensions give paths relative to where they were built.
+    return [
+        f for f in frames if not f.filename.startswith(known) and Path(f.filename).is_absolute()
+    ]
 
 
 def _digest(file: Path) -> str:
@@ -132,6 +146,6 @@ def _is_in(module: str, file: Path) -> bool:
     """Whether a module was imported from the folder of `file`, and is not one of ours."""
     top = module.partition(".")[0]
     path = getattr(sys.modules[module], "__file__", None)
-    if path is None or top in ("market", "city", "events", "scenarios"):
+    if path is None or top in _PACKAGES:
         return False
     return Path(path) == file.parent / f"{top}.py" or Path(path).is_relative_to(file.parent / top)

@@ -57,9 +57,14 @@ def main() -> None:
         complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(1)
     except Exception as error:
+        from city import BehaviourError
         from market import RuleError
+        from scenarios.usercode import users_frames, where_it_failed
 
-        if not isinstance(error, RuleError):
+        if isinstance(error, RuleError | BehaviourError):
+            complain(str(error))
+        elif users_frames(error):
+            complain(f"your code failed: {where_it_failed(error)}")
+        else:
             raise
-        complain(str(error))
         sys.exit(1)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.cli.options import RULE_HELP, RuleSettings, rule_from_flags
-from scenarios.cli.terminal import progress_bar, say, show_table
+from scenarios.cli.terminal import say, show_table
 from scenarios.errors import InputError
+from scenarios.progress import progress_bar
 
 if TYPE_CHECKING:
     from market import Request, Rule

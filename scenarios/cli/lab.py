@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, Seeds, rule_from_flags
-from scenarios.cli.terminal import complain, figure, note, progress_bar, say, show_table
+from scenarios.cli.terminal import complain, figure, note, say, show_table
 from scenarios.errors import InputError
+from scenarios.progress import progress_bar
 
 if TYPE_CHECKING:
     from market import Rule

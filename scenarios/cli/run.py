@@ -1,2 +1,59 @@
-def run() -> None:
-    raise NotImplementedError
+"""`citybook run`: one run of a scenario."""
+
+from typing import Annotated
+
+import typer
+
+from scenarios.assignments import parse_assignments
+from scenarios.cli.options import Force, Out, ScenarioName, Settings
+from scenarios.cli.terminal import note, show_table
+from scenarios.errors import InputError
+
+
+def run(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    out: Out = None,
+    trades: Annotated[bool, typer.Option("--trades", help="Write every trade.")] = False,
+    orders: Annotated[
+        bool, typer.Option("--orders", help="Write every order event. Runs on books.")
+    ] = False,
+    measures: Annotated[
+        bool, typer.Option("--measures", help="Write market measures, even without the report.")
+    ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Leave out report.html and city.png.")
+    ] = False,
+    force: Force = False,
+) -> None:
+    """Run a scenario and print its summary."""
+    import scenarios
+    from scenarios.results.headlines import headlines
+
+    for flag, given in (("--trades", trades), ("--orders", orders), ("--measures", measures)):
+        if given and out is None:
+            raise InputError(f"{flag} writes a file, so it needs --out DIR")
+    report = out is not None and not no_report
+    result = scenarios.run(
+        scenarios.load(scenario, parse_assignments(settings)),
+        trades=trades,
+        measures=measures or report,
+        orders=orders,
+        out=out,
+        force=force,
+        progress=True,
+    )
+    show_table(None, headlines(result.summary))
+    for warning in result.summary["warnings"]:
+        note(f"warning: {warning}")
+    if out is None:
+        note("Nothing was written; --out DIR keeps the results, with a report.")
+    elif report:
+        from scenarios.plots.style import save_figure
+        from scenarios.results.folder import PICTURE, REPORT
+
+        save_figure(result.plot(), out / PICTURE)
+        result.report(out / REPORT)
+        note(f"Wrote the results to {out}; open {out / REPORT}")
+    else:
+        note(f"Wrote the results to {out}")

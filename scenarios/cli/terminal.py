@@ -1,12 +1,7 @@
 """Writing to the terminal. Users' text is shown as it is, never read as markup or controls."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from time import monotonic
-
-# A bar appears only once the work has taken this many seconds.
-_PATIENCE = 1.0
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: object) -> str:
@@ -32,13 +27,9 @@ def figure(value: object) -> str:
     """A value for a table: a float to five significant digits, and a dash for none."""
     if value is None or value != value:
         return "-"
-    return (
-        f"{value:.5g}"
-        if isinstance(value, float) and abs(value) < 1e5
-        else (
-            f"{value:.0f}" if isinstance(value, float) and abs(value) < 1e15 else printable(value)
-        )
-    )
+    if not isinstance(value, float):
+        return printable(value)
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
 
 
 def show_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -> None:
@@ -52,28 +43,3 @@ def show_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -
     for line in lines:
         cells = (cell + " " * (w - cell_len(cell)) for cell, w in zip(line, widths, strict=True))
         say("  ".join(cells).rstrip())
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of (done, total) that draws a bar with the time left, on long work only."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, redirect_stdout=False)
-    started = monotonic()
-
-    def update(done: int, total: int) -> None:
-        if not bar.task_ids:
-            bar.add_task(label, total=total, completed=done)
-        bar.update(bar.task_ids[0], completed=done, total=total)
-        if monotonic() - started > _PATIENCE:
-            bar.start()
-
-    try:
-        yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()

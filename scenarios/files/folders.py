@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files.writing import atomic
+from scenarios.files.writing import write_text
 
 MARKER = ".citybook.json"
 _FORMAT = 1
@@ -28,11 +28,7 @@ def claim(
     that match `owned` (glob patterns) or the patterns of the last claim, but for those in `keep`.
     """
     folder, patterns = Path(folder), set(owned)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "it is a file" if folder.is_file() else error.strerror
-        raise InputError(f"cannot use {folder} as a folder for results: {cause}") from None
+    make_folder(folder)
     last_identity, last_patterns = _last_claim(folder)
     if force:
         _remove(folder, {*patterns, *last_patterns, _LEFT_BY_A_CRASH}, keep)
@@ -44,8 +40,20 @@ def claim(
             f"{folder} holds {held}: choose another folder, or pass --force to replace the results"
         )
     marker = {"format": _FORMAT, "identity": identity, "owned": sorted(patterns)}
-    with atomic(folder / MARKER) as temporary:
-        temporary.write_text(json.dumps(marker, indent=2) + "\n", encoding="utf-8")
+    write_text(json.dumps(marker, indent=2) + "\n", folder / MARKER)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"cannot use {folder} as a folder for results: {cause}") from None
+
+
+def identity_of(folder: Path) -> str | None:
+    """The identity that a folder was last claimed for."""
+    return _last_claim(folder)[0]
 
 
 def fingerprint(*parts: object) -> str:

@@ -18,15 +18,19 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A\s|\s\Z|\A\Z')
 _TRUTH = {"True": True, "False": False}
 
 
+def partial_path(path: Path) -> Path:
+    """A name that ends in .partial, so that no search for results finds what a crash left."""
+    return path.with_name(f".{path.name}.{uuid4().hex[:8]}.partial")
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """A temporary path to write to, which replaces `path` only if the block succeeds.
 
-    Its name ends in .partial, so that no search for results finds one that a crash left behind.
     A writer that goes by the suffix must be told the format.
     """
     path = Path(path)
-    temporary = path.with_name(f".{path.name}.{uuid4().hex[:8]}.partial")
+    temporary = partial_path(path)
     try:
         yield temporary
         temporary.replace(path)
@@ -37,6 +41,11 @@ def atomic(path: str | Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def write_text(text: str, path: Path) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
 
 
 def write_csv(frame: pd.DataFrame, target: str | Path | TextIO) -> None:

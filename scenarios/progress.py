@@ -1,0 +1,33 @@
+"""The progress bar, on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+# A bar appears only once the work has taken this many seconds.
+_PATIENCE = 1.0
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of (done, total) that draws a bar with the time left, on long work only."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, redirect_stdout=False)
+    started = monotonic()
+
+    def update(done: int, total: int) -> None:
+        if not bar.task_ids:
+            bar.add_task(label, total=total, completed=done)
+        bar.update(bar.task_ids[0], completed=done, total=total)
+        if monotonic() - started > _PATIENCE:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,1 @@
+"""From a run's recorded arrays to tables, and from tables to a folder and back."""

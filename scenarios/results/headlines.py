@@ -1,0 +1,29 @@
+"""A summary in words, the same in the terminal, a notebook and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# The label, the key and the format.
+_FIGURES = (
+    ("Mean price", "mean_price", ",.5g"),
+    ("Segregation H^R", "segregation", ".4f"),
+    ("Observed H^R (the table's; no fit is claimed)", "observed_segregation", ".4f"),
+    ("Gini of buyers' incomes", "gini", ".3f"),
+    ("Trades per step", "trades_per_step", ",.1f"),
+    ("Buyers housed", "housed_share", ".1%"),
+    ("Buyers priced out per step", "priced_out_per_step", ",.1f"),
+    ("Auctioneer's revenue per step", "auctioneer_revenue_per_step", ",.5g"),
+    ("Orders", "orders", ","),
+)
+_ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step")
+
+
+def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A label and a formatted value for each figure that the run has."""
+    rows = [
+        (label, format(value, ",.0f" if "g" in shape and value >= 1e4 else shape))
+        for label, key, shape in _FIGURES
+        if (value := summary[key]) is not None and (value or key not in _ONLY_IF_ANY)
+    ]
+    how = "rule {rule}, {clock} clock, {engine} engine, seed {seed}".format_map(summary)
+    return [*rows, ("Run", how)]

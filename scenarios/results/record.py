@@ -1,0 +1,54 @@
+"""A finished run's arrays, and their averages over the window that follows the burn-in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from city.inequality import by_income, segregation
+from events.recording import Recorder
+from events.setup import Regime
+from market.arrays import Flags, Floats, Ints
+from scenarios.spec.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    plan: Plan
+    history: Recorder
+    regime: Regime
+    """As it stood at the end."""
+    engine: str
+
+    def average(self, by_step: Floats | Ints) -> Floats:
+        mean: Floats = by_step[self.plan.burn_in :].mean(axis=0)
+        return mean
+
+    @cached_property
+    def inhabited(self) -> Flags:
+        return self.plan.setup.places.dwellings > 0
+
+    @cached_property
+    def classes(self) -> int:
+        """Foreigners count as a class only in a run to which some may come."""
+        setup = self.plan.setup
+        regimes = [setup.regime, *(regime for _, regime in setup.changes)]
+        foreign = any(regime.behaviour.buyers.arrivals[-1] for regime in regimes)
+        return len(setup.shares) - (not foreign)
+
+    @cached_property
+    def mean_price(self) -> Floats:
+        """By step, the plain mean over the inhabited places."""
+        mean: Floats = self.history.price.mean(axis=1, where=self.inhabited)
+        return mean
+
+    @cached_property
+    def households(self) -> Floats:
+        return self.average(self.history.households)
+
+    def segregation(self, method: str) -> float:
+        return segregation(by_income(self.households, self.history.incomes[-1]), method)
+
+    def segregation_by_step(self) -> Floats:
+        steps = zip(self.history.households, self.history.incomes, strict=True)
+        return np.array([segregation(by_income(c.astype(float), y)) for c, y in steps])

@@ -1,0 +1,82 @@
+"""The headline figures of a run, and what its reader should be warned of."""
+
+from typing import Any
+
+import numpy as np
+
+from city.inequality import by_income, gini, segregation
+from market.arrays import Floats
+from scenarios.results.record import Record
+from scenarios.version import citybook_version
+
+FORMAT = 1
+
+# Prices drift if their trend over the window is this much of their level, and stands this many
+# standard deviations clear of the swings around it.
+_DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
+
+
+def summarise(record: Record) -> dict[str, Any]:
+    """Plain values that JSON can hold. What is undefined is None."""
+    history, plan, buyers = record.history, record.plan, record.regime.behaviour.buyers
+    arrivals, housed = record.average(history.arrivals).sum(), record.average(history.housed).sum()
+    domestic = buyers.incomes[:-1], buyers.arrivals[:-1]
+    drift, drifting = price_drift(record.mean_price[plan.burn_in :])
+    return {
+        "mean_price": float(record.average(record.mean_price)),
+        "segregation": record.segregation("ranks"),
+        "segregation_polynomial": record.segregation("polynomial"),
+        "observed_segregation": _observed_segregation(record),
+        "trades_per_step": float(housed),
+        "housed_share": float(housed / arrivals) if arrivals else None,
+        "priced_out_per_step": float(record.average(history.priced_out).sum()),
+        "auctioneer_revenue_per_step": float(record.average(history.auctioneer_revenue)),
+        "gini": gini(*domestic) if domestic[1].any() else None,
+        "price_drift": drift,
+        "drifting": drifting,
+        "orders": int(history.bids.sum() + history.asks.sum()),
+        "seed": plan.resolved["run.seed"],
+        "rule": record.regime.rule.name,
+        "clock": plan.clock,
+        "engine": record.engine,
+        "warnings": _warnings(record, drift if drifting else None),
+        "version": citybook_version(),
+        "format": FORMAT,
+    }
+
+
+def price_drift(price: Floats) -> tuple[float | None, bool]:
+    """A fitted line's rise from the first step to the last, over the mean; and if it matters."""
+    level = price.mean()
+    if len(price) < 3 or not level > 0:
+        return None, False
+    time, excess = np.linspace(-0.5, 0.5, len(price)), price / level - 1
+    drift = float(time @ excess / (time @ time))
+    noise = float(np.std(excess - drift * time, ddof=2))
+    return drift, abs(drift) > max(_DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE * noise)
+
+
+def _observed_segregation(record: Record) -> float | None:
+    observed, incomes = record.plan.observed, record.plan.setup.regime.behaviour.buyers.incomes
+    return None if observed is None else segregation(by_income(observed, incomes[:-1]))
+
+
+def _warnings(record: Record, drift: float | None) -> list[str]:
+    first, last = record.plan.burn_in + 1, record.plan.setup.steps
+    warnings = []
+    if drift is not None:
+        warnings.append(
+            f"prices still drift in the averaging window: {drift:+.1%} over steps {first} to "
+            f"{last}, so the averages are not a steady state; raise run.burn_in and run.steps"
+        )
+    # A change at time t first acts in step t on the stepped clock, and in step t + 1 otherwise.
+    lag = record.plan.clock == "continuous"
+    for time in sorted({time for time, _ in record.plan.setup.changes}):
+        if time > last or (lag and time == last):
+            warnings.append(f"the change at time {time:g} has no effect: the run ends at {last}")
+        elif time + lag > first:
+            warnings.append(
+                f"the change at time {time:g} lies inside the averaging window (steps {first} to "
+                f"{last}), so the averages mix before and after"
+            )
+    return warnings

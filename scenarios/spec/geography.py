@@ -1,0 +1,68 @@
+"""The places of a scenario: a grid, or the rows of a table."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from city.places import Centre, Places, grid, log_intrinsic_attractiveness, nearest_distance
+from market.arrays import Ints
+from scenarios.errors import InputError
+from scenarios.spec import limits, schema
+from scenarios.spec.validation import refuse_if_set
+
+if TYPE_CHECKING:
+    from scenarios.files.places import PlacesTable
+
+
+def read_table(scenario: schema.Scenario) -> "PlacesTable | None":
+    if scenario.city.table is None:
+        return None
+    from scenarios.files.places import read_places
+
+    return read_places(scenario.city.table)
+
+
+def build_places(scenario: schema.Scenario, table: "PlacesTable | None", classes: int) -> Places:
+    city, steps = scenario.city, scenario.run.steps
+    if table is None or table.x is None or table.y is None:
+        limits.check_size(city.size**2, city.size**2 * city.dwellings, classes, steps, grid=True)
+        names, x, y = grid(city.size, city.spacing)
+        dwellings, middle = np.full(len(names), city.dwellings), (0.0, 0.0)
+    else:
+        names, x, y, dwellings = list(table.names), table.x, table.y, _dwellings(scenario, table)
+        limits.check_size(len(names), int(dwellings.sum()), classes, steps, grid=False)
+        middle = float(np.average(x, weights=dwellings)), float(np.average(y, weights=dwellings))
+    centres = [
+        _centre(centre, number, city.radius, table)
+        for number, centre in enumerate(city.centres or (), 1)
+    ] or [Centre(*middle, 1.0, city.radius)]
+    if table is None or table.attractiveness is None:
+        log_intrinsic = log_intrinsic_attractiveness(x, y, centres)
+    else:
+        refuse_if_set(scenario, "where city.table gives the attractiveness", "city.radius")
+        with np.errstate(divide="ignore"):
+            log_intrinsic = np.log(table.attractiveness)
+    return Places(names, x, y, nearest_distance(x, y, centres), dwellings, log_intrinsic)
+
+
+def _dwellings(scenario: schema.Scenario, table: "PlacesTable") -> Ints:
+    if table.dwellings is None:
+        return np.full(len(table.names), scenario.city.dwellings)
+    refuse_if_set(scenario, "where city.table gives the dwellings", "city.dwellings")
+    if not table.dwellings.any():
+        raise InputError(f"{scenario.city.table}: every place is empty")
+    return table.dwellings
+
+
+def _centre(
+    given: schema.Centre, number: int, radius: float, table: "PlacesTable | None"
+) -> Centre:
+    in_degrees = table is not None and table.origin is not None
+    match given.x, given.y, given.lon, given.lat:
+        case float(x), float(y), None, None if not in_degrees:
+            return Centre(x, y, given.weight, given.radius or radius)
+        case None, None, float(lon), float(lat) if table is not None and in_degrees:
+            east, north = table.project([lon], [lat])
+            return Centre(east.item(), north.item(), given.weight, given.radius or radius)
+    position = "lon and lat, as city.table is" if in_degrees else "x and y"
+    raise InputError(f"city.centres (entry {number}) must be placed by {position}")

@@ -1,0 +1,159 @@
+"""Scenario settings as a flat mapping of dotted keys, the form in which they are layered."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from market.rules import RULES
+from scenarios import usercode
+from scenarios.errors import InputError
+from scenarios.spec.schema import Change, Scenario, Section
+
+Settings = dict[str, Any]
+
+SECTIONS = {
+    name: field.annotation
+    for name, field in Scenario.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+}
+KEYS = (
+    "description",
+    *(f"{name}.{key}" for name, section in SECTIONS.items() for key in section.model_fields),
+    "changes",
+)
+PARAMETER = "market.parameters."
+CODE_KEYS = ("market.rule", "buyers.choice", "sellers.pricing")
+
+_CHANGEABLE = ("buyers.", "sellers.", "policy.", "foreigners.", "market.", "city.social")
+# Setting the first in a later layer takes the place of the others in an earlier one.
+_REPLACES = {
+    "buyers.incomes": ("buyers.lowest_income", "buyers.income_step"),
+    "city.table": ("city.size", "city.spacing"),
+}
+
+
+def flatten(document: Mapping[str, Any], folder: Path, prefix: str = "") -> Settings:
+    """Nested or dotted settings by full key, with paths made absolute from `folder`."""
+    flat: Settings = {}
+    for name, value in document.items():
+        key = canonical(f"{prefix}{name}")
+        if key in SECTIONS or key == "market.parameters":
+            if not isinstance(value, Mapping):
+                raise InputError(f"{key} is a table of keys, not {value!r}: set {key}.KEY")
+            found = flatten(value, folder, f"{key}.")
+        elif key in KEYS or key.startswith(PARAMETER):
+            found = {key: _tidied(key, value, folder)}
+        else:
+            raise InputError(f"unknown key {key}{_hint(key, value)}")
+        for twice in found.keys() & flat.keys():
+            raise InputError(f"{twice} is given twice")
+        flat |= found
+    return flat
+
+
+def canonical(key: str) -> str:
+    """Letter case and stray spaces do not count, but in the name of a rule's parameter."""
+    parts = [part.strip() for part in key.split(".")]
+    return ".".join([part.lower() for part in parts[:2]] + parts[2:])
+
+
+def nested(settings: Settings) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in settings.items():
+        *tables, name = key.split(".", 2)
+        table = document
+        for each in tables:
+            table = table.setdefault(each, {})
+        table[name] = value
+    return document
+
+
+def settings_of(scenario: Scenario, *, defaults: bool = False) -> Settings:
+    """The keys that were given for a scenario or, with `defaults`, all that have a value."""
+    flat: Settings = {"description": scenario.description, "changes": scenario.changes}
+    for name in SECTIONS:
+        section = getattr(scenario, name)
+        for key, value in vars(section).items():
+            if key == "parameters":
+                flat |= {PARAMETER + each: value[each] for each in value}
+            elif value is not None and (defaults or key in section.model_fields_set):
+                if key == "centres":
+                    value = [centre.model_dump(exclude_none=True) for centre in value]
+                flat[f"{name}.{key}"] = value
+    return flat
+
+
+def layered(earlier: Settings, later: Settings) -> Settings:
+    """`later` laid over `earlier`. None unsets a key, and a new rule drops the old one's own."""
+    dropped = {old for key in later for old in _REPLACES.get(key, ())}
+    rule = earlier.get("market.rule", "cda")
+    if later.get("market.rule", rule) != rule:
+        dropped.update(key for key in earlier if key.startswith(PARAMETER))
+    merged = {key: value for key, value in earlier.items() if key not in dropped} | later
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _tidied(key: str, value: Any, folder: Path) -> Any:
+    if key == "changes":
+        return _changes(value, folder)
+    if key.startswith(PARAMETER):
+        return value.item() if isinstance(value, np.generic) else value
+    value = _plain(value)
+    if key == "city.table" and isinstance(value, str):
+        return str((folder / Path(value.strip()).expanduser()).resolve())
+    if key in CODE_KEYS and isinstance(value, str):
+        word = value.strip().lower()
+        return word if word in RULES else usercode.anchored(value.strip(), folder)
+    return value
+
+
+def _plain(value: Any) -> Any:
+    """What Python users have at hand, as the types that TOML gives."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if isinstance(value, Mapping):
+        return {canonical(str(name)): _plain(each) for name, each in value.items()}
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def _changes(entries: Any, folder: Path) -> tuple[Change, ...]:
+    if entries is None:
+        return ()
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, Mapping) for e in entries):
+        raise InputError("changes must be a list of tables: write [[changes]], with two brackets")
+    changes = [_change(entry, number, folder) for number, entry in enumerate(entries, 1)]
+    return tuple(sorted(changes, key=lambda change: change.time))
+
+
+def _change(entry: Mapping[str, Any], number: int, folder: Path) -> Change:
+    times = {name: _plain(value) for name, value in entry.items() if canonical(name) == "time"}
+    time = next(iter(times.values()), None)
+    if len(times) != 1 or type(time) not in (int, float) or not 0 <= (time or 0) < np.inf:
+        got = f", not {time!r}" if times else ""
+        raise InputError(f"changes, entry {number}: it needs a time, a number from 0 up{got}")
+    try:
+        values = flatten({k: v for k, v in entry.items() if k not in times}, folder)
+    except InputError as error:
+        raise InputError(f"changes, entry {number}: {error}") from None
+    for key in values:
+        if not key.startswith(_CHANGEABLE) or key == "market.keep_asks":
+            raise InputError(f"changes, entry {number}: {key} cannot change during a run")
+    if not values:
+        raise InputError(f"changes, entry {number}: it sets no key")
+    return Change(float(time or 0), values)
+
+
+def _hint(key: str, value: Any) -> str:
+    if isinstance(value, Mapping) and (tables := get_close_matches(key, [*SECTIONS, "changes"])):
+        return f"; did you mean {tables[0]}?"
+    section, _, name = key.rpartition(".")
+    same_name = [known for known in KEYS if known.rpartition(".")[2] == name]
+    nearest = get_close_matches(key, same_name or KEYS, n=1, cutoff=0 if same_name else 0.5)
+    hint = f"; did you mean {nearest[0]}?" if nearest else f"; the tables are {', '.join(SECTIONS)}"
+    return hint + (f" (a rule's own parameter is {PARAMETER}{name})" if section == "market" else "")

@@ -1,0 +1,30 @@
+"""The most that citybook takes on. Anything beyond is refused before memory is allocated."""
+
+from scenarios.errors import InputError
+
+GRID_SIZE = 1_000
+PLACES = GRID_SIZE**2
+DWELLINGS = 50_000_000
+ARRIVALS = 10_000_000
+CLASSES = 1_000
+CENTRES = 100
+STEPS = 1_000_000
+CHOICES = 50_000_000
+"""Places x classes."""
+HISTORY = 1_000_000_000
+"""Recorded values: steps x places x (classes + 8)."""
+RUNS = 1_000_000
+
+
+def at_most(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{what} is {count:,}; the limit is {limit:,}")
+
+
+def check_size(places: int, dwellings: int, classes: int, steps: int, *, grid: bool) -> None:
+    where = "city.size²" if grid else "the rows of city.table"
+    at_most(places, PLACES, f"the number of places ({where})")
+    at_most(dwellings, DWELLINGS, f"the number of dwellings (city.dwellings over {where})")
+    at_most(places * classes, CHOICES, f"places ({where}) x classes")
+    history = f"the history to record, run.steps x places ({where}) x (classes + 8),"
+    at_most(steps * places * (classes + 8), HISTORY, history)

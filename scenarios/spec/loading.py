@@ -1,0 +1,72 @@
+"""Finding and reading scenario files."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, suggestion
+from scenarios.files.text import read_text
+from scenarios.spec.keys import Settings, canonical, flatten, layered, settings_of
+from scenarios.spec.plan import make_plan
+from scenarios.spec.schema import FORMAT, Scenario
+from scenarios.spec.validation import validated
+
+Source = str | PathLike[str] | Scenario
+
+_BUNDLED = Path(__file__).parents[1] / "bundled"
+
+
+def load(scenario: Source = "baseline", overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a bundled name, a TOML file or another scenario, checked in full.
+
+    `overrides` maps dotted keys to values. Anything wrong raises `InputError`.
+    """
+    loaded = validated(gather(scenario, overrides))
+    make_plan(loaded)  # Some faults show only once the table and the user's code are read.
+    return loaded
+
+
+def gather(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """The settings of a scenario with the overrides on top, not yet validated."""
+    base = settings_of(scenario) if isinstance(scenario, Scenario) else read_settings(scenario)
+    return layered(base, flatten(overrides or {}, Path.cwd()))
+
+
+def bundled() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
+
+
+def read_settings(name: str | PathLike[str]) -> Settings:
+    path = _find(name)
+    document = read_toml(path)
+    try:
+        return flatten(document, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A scenario or sweep file, without its `format` key."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    for key in [key for key in document if canonical(key) == "format"]:
+        if (version := document.pop(key)) != FORMAT:
+            raise InputError(f"{path} has format {version!r}, and this citybook reads {FORMAT}")
+    return document
+
+
+def _find(name: str | PathLike[str]) -> Path:
+    path, known = Path(name), bundled()
+    if isinstance(name, str) and name.strip().lower() in known:
+        return known[name.strip().lower()]
+    if path.is_dir() and (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise InputError(
+            f"there is no scenario or file {str(name)!r}{suggestion(path.name, known)}"
+        )
+    return path

@@ -1,0 +1,118 @@
+"""A scenario with its files read and its code loaded: all that a run needs, on any machine."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from city.places import Places
+from events.setup import Regime, Setup
+from market.arrays import Floats
+from scenarios.errors import InputError
+from scenarios.spec.geography import build_places, read_table
+from scenarios.spec.keys import PARAMETER, Settings, layered, settings_of
+from scenarios.spec.regime import build_regime
+from scenarios.spec.schema import Change, Scenario
+from scenarios.spec.validation import validated
+
+if TYPE_CHECKING:
+    from scenarios.files.places import PlacesTable
+
+_BASELINE = Scenario()
+_ARRIVALS_PER_DWELLING = _BASELINE.buyers.arrivals / (
+    _BASELINE.city.size**2 * _BASELINE.city.dwellings
+)
+# From a high start the periphery takes hundreds of steps to come down.
+_START_OVER_LOWEST_BID = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    setup: Setup
+    clock: str
+    burn_in: int
+    observed: Floats | None
+    """The table's households by place and class."""
+    resolved: Settings
+    """Every key spelt out, so that these settings mean the same under any defaults."""
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    table = read_table(scenario)
+    observed = None if table is None else table.households
+    classes = len(scenario.buyers.shares) if observed is None else observed.shape[1]
+    places = build_places(scenario, table, classes)
+    if table is not None:
+        scenario = validated(_table_defaults(places, observed) | settings_of(scenario))
+    regime, resolved = build_regime(scenario, places, classes)
+    changes, spelt_out = _changes(scenario, resolved, places, classes)
+    prices, start = _starting_prices(scenario, regime, table, len(places))
+    setup = Setup(
+        places=places,
+        prices=prices,
+        shares=np.array([*scenario.buyers.shares, 0.0]),
+        households=None if observed is None else np.pad(observed, ((0, 0), (0, 1))).astype(int),
+        regime=regime,
+        changes=changes,
+        steps=scenario.run.steps,
+        engine=scenario.run.engine,
+        keep_asks=scenario.market.keep_asks,
+    )
+    resolved = resolved | start | {"changes": spelt_out}
+    for key in _without_meaning(scenario, table):
+        del resolved[key]
+    return Plan(setup, scenario.run.clock, scenario.run.burn_in, observed, resolved)
+
+
+def _table_defaults(places: Places, observed: Floats | None) -> Settings:
+    arrivals = max(1, round(_ARRIVALS_PER_DWELLING * int(places.dwellings.sum())))
+    defaults: Settings = {"buyers.arrivals": arrivals}
+    if observed is not None:
+        defaults["buyers.shares"] = (observed.sum(axis=0) / observed.sum()).tolist()
+    return defaults
+
+
+def _starting_prices(
+    scenario: Scenario, regime: Regime, table: "PlacesTable | None", places: int
+) -> tuple[Floats, Settings]:
+    price = scenario.city.initial_price
+    if price is None and table is not None and table.price is not None:
+        return table.price, {}
+    if price is None:
+        price = _START_OVER_LOWEST_BID * float(regime.behaviour.buyers.bids[:-1].min())
+    return np.full(places, price), {"city.initial_price": price}
+
+
+def _changes(
+    scenario: Scenario, before: Settings, places: Places, classes: int
+) -> tuple[list[tuple[float, Regime]], tuple[Change, ...]]:
+    """The regime after each change, and the change with all that follows from it spelt out."""
+    regimes, spelt_out = [], []
+    settings = settings_of(scenario) if scenario.changes else {}
+    for time, values in scenario.changes:
+        settings = layered(settings, values)
+        try:
+            regime, after = build_regime(validated(settings), places, classes)
+        except InputError as error:
+            raise InputError(f"the change at time {time:g}: {error}") from error.__cause__
+        follows = {
+            key: value
+            for key, value in after.items()
+            if key.startswith(PARAMETER)
+            or (key in values and values[key] is None)
+            or (value is not before.get(key) and value != before.get(key))
+        }
+        regimes.append((time, regime))
+        spelt_out.append(Change(time, values | follows))
+        before = after
+    return regimes, tuple(spelt_out)
+
+
+def _without_meaning(scenario: Scenario, table: "PlacesTable | None") -> list[str]:
+    stepped = scenario.run.clock == "stepped"
+    keys = ["buyers.patience", "market.interval"] if stepped else ["market.keep_asks"]
+    if table is not None:
+        keys += ["city.size", "city.spacing"]
+        keys += ["city.dwellings"] if table.dwellings is not None else []
+        keys += ["city.radius"] if table.attractiveness is not None else []
+    return keys

@@ -1,0 +1,61 @@
+"""The kinds of value that scenario keys take. Each refusal says what is allowed."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+# Far beyond any real value, and small enough for products of several to stay finite.
+_HUGE = 1e60
+
+
+def within(low: float, high: float) -> AfterValidator:
+    return _allowing(lambda value: low <= value <= high, f"from {_shown(low)} to {_shown(high)}")
+
+
+def above(low: float, high: float = _HUGE) -> AfterValidator:
+    allowed = f"above {_shown(low)} and at most {_shown(high)}"
+    return _allowing(lambda value: low < value <= high, allowed)
+
+
+def one_of(*words: str) -> BeforeValidator:
+    def check(value: object) -> str:
+        word = value.strip().lower() if isinstance(value, str) else None
+        if word is None or word not in words:
+            raise ValueError(f"must be one of {', '.join(words)}")
+        return word
+
+    return BeforeValidator(check)
+
+
+def _allowing(holds: Callable[[float], bool], allowed: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if not holds(value):
+            raise ValueError(f"must be {allowed}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _shown(bound: float) -> str:
+    return f"{bound:,}" if isinstance(bound, int) else f"{bound:g}"
+
+
+def _as_whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_function(value: Any) -> Any:
+    if not (isinstance(value, str) or callable(value)):
+        raise ValueError("must be file.py:function, module:function or, in Python, a function")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_as_whole)]
+Fraction = Annotated[float, within(0, 1)]
+Positive = Annotated[float, above(0)]
+NonNegative = Annotated[float, within(0, _HUGE)]
+Scale = Annotated[float, within(1 / _HUGE, _HUGE)]
+Coordinate = Annotated[float, within(-1e12, 1e12)]
+Duration = Annotated[float, within(0.001, 1e9)]
+Function = Annotated[Any, BeforeValidator(_as_function)]

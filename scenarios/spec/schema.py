@@ -1,0 +1,118 @@
+"""The keys of a scenario, with their defaults and ranges. None means worked out from other keys."""
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from scenarios.spec import limits
+from scenarios.spec.ranges import (
+    Coordinate,
+    Duration,
+    Fraction,
+    Function,
+    NonNegative,
+    Positive,
+    Scale,
+    Whole,
+    above,
+    one_of,
+    within,
+)
+
+FORMAT = 1
+
+Arrivals = Annotated[Whole, within(0, limits.ARRIVALS)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, extra="forbid")
+
+
+class Centre(Section):
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    lon: Annotated[float, within(-180, 180)] | None = None
+    lat: Annotated[float, within(-90, 90)] | None = None
+    weight: Scale = 1.0
+    radius: Positive | None = None
+
+
+class City(Section):
+    size: Annotated[Whole, within(1, limits.GRID_SIZE)] = 11
+    dwellings: Annotated[Whole, within(1, limits.DWELLINGS)] = 100
+    spacing: Annotated[float, within(1e-9, 1e9)] = 1.0
+    radius: Positive = 3.0
+    social: bool = True
+    initial_price: NonNegative | None = None
+    centres: Annotated[list[Centre], Field(min_length=1, max_length=limits.CENTRES)] | None = None
+    table: str | None = None
+
+
+class Buyers(Section):
+    arrivals: Arrivals = 1000
+    lowest_income: Scale = 30.0
+    income_step: NonNegative = 11.86
+    incomes: Annotated[list[Scale], Field(min_length=1, max_length=limits.CLASSES)] | None = None
+    shares: Annotated[list[Fraction], Field(min_length=1, max_length=limits.CLASSES)] = Field(
+        default_factory=lambda: [0.25, 0.20, 0.15, 0.10, 0.08, 0.07, 0.06, 0.04, 0.03, 0.02]
+    )
+    attractiveness_weight: Fraction = 0.5
+    budget_multiple: Scale = 1.0
+    patience: Duration = 1.0
+    choice: Function | None = None
+
+
+class Sellers(Section):
+    listing_rate: Fraction = 0.1
+    markup: Annotated[float, within(0, 1000)] = 0.1
+    discount: Fraction = 0.95
+    patience: Duration = 2.0
+    first_cut: Duration | None = None
+    pricing: Function | None = None
+
+
+class Market(Section):
+    rule: Any = "cda"
+    seller_power: Fraction = 0.1
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    keep_asks: bool = False
+    interval: Duration = 1.0
+
+
+class Policy(Section):
+    rates: list[Annotated[float, above(-1, 1000)]] | None = None
+
+
+class Foreigners(Section):
+    arrivals: Arrivals = 0
+    radius: NonNegative = 3.0
+    income: Scale | None = None
+
+
+class Run(Section):
+    steps: Annotated[Whole, within(1, limits.STEPS)] = 150
+    burn_in: Annotated[Whole, within(0, limits.STEPS - 1)] = 50
+    seed: Annotated[Whole, within(0, 2**63 - 1)] = 0
+    clock: Annotated[str, one_of("stepped", "continuous")] = "stepped"
+    engine: Annotated[str, one_of("auto", "book", "compiled")] = "auto"
+
+
+class Change(NamedTuple):
+    time: float
+    values: dict[str, Any]
+    """By dotted key."""
+
+
+class Scenario(Section):
+    """A validated scenario, from `load`. Read a key as `scenario.sellers.markup`."""
+
+    description: str = ""
+    city: City = City()
+    buyers: Buyers = Buyers()
+    sellers: Sellers = Sellers()
+    market: Market = Market()
+    policy: Policy = Policy()
+    foreigners: Foreigners = Foreigners()
+    run: Run = Run()
+    changes: Any = ()
+    """A tuple of `Change`, in order of time."""

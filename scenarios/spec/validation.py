@@ -1,0 +1,92 @@
+"""Checking settings: each key by the schema, and then the keys against each other."""
+
+from math import fsum
+from typing import Any
+
+from pydantic import ValidationError
+
+from scenarios.errors import InputError, suggestion
+from scenarios.spec.keys import Settings, nested
+from scenarios.spec.schema import Centre, Scenario
+
+_KINDS = {
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
+    "string_type": "text",
+    "list_type": "a list, in square brackets",
+    "model_type": "a table such as {x = 0, y = 0}",
+}
+_DEFAULT = Scenario()
+
+
+def validated(settings: Settings) -> Scenario:
+    try:
+        scenario = Scenario.model_validate(nested(settings))
+    except ValidationError as error:
+        raise InputError("\n".join(map(_in_words, error.errors()))) from None
+    _check_buyers(scenario)
+    _check_run(scenario)
+    if scenario.city.table is not None:
+        refuse_if_set(scenario, "with city.table", "city.size", "city.spacing")
+    return scenario
+
+
+def refuse_if_set(scenario: Scenario, when: str, *keys: str) -> None:
+    """A key that would be ignored is refused, unless it only spells out its default."""
+    for key in keys:
+        section, name = key.split(".")
+        if getattr(getattr(scenario, section), name) != getattr(getattr(_DEFAULT, section), name):
+            raise InputError(f"{key} has no meaning {when}; remove it")
+
+
+def _in_words(error: Any) -> str:
+    kind, place = error["type"], error["loc"]
+    if kind == "extra_forbidden":
+        hint = suggestion(place[-1], Centre.model_fields)
+        return f"unknown key {place[-1]} in {_key(place[:-1])}{hint}"
+    if kind == "too_short":
+        return f"{_key(place)} must not be empty"
+    if kind == "too_long":
+        return f"{_key(place)} may have at most {error['ctx']['max_length']:,} values"
+    if kind in _KINDS:
+        return f"{_key(place)} must be {_KINDS[kind]}, not {error['input']!r}"
+    return f"{_key(place)} {error['msg'].removeprefix('Value error, ')}, not {error['input']!r}"
+
+
+def _key(place: tuple[Any, ...]) -> str:
+    inside = [f"entry {part + 1}" if isinstance(part, int) else part for part in place[2:]]
+    return ".".join(place[:2]) + (f" ({', '.join(inside)})" if inside else "")
+
+
+def _check_buyers(scenario: Scenario) -> None:
+    buyers = scenario.buyers
+    if abs((total := fsum(buyers.shares)) - 1) > 1e-6:
+        raise InputError(f"buyers.shares must add up to 1, not {total:.9g}")
+    if buyers.incomes is not None:
+        refuse_if_set(scenario, "with buyers.incomes", "buyers.lowest_income", "buyers.income_step")
+        if buyers.incomes != sorted(buyers.incomes):
+            raise InputError("buyers.incomes must run from the poorest class to the richest")
+
+
+def _check_run(scenario: Scenario) -> None:
+    run, sellers = scenario.run, scenario.sellers
+    if run.burn_in >= run.steps:
+        raise InputError(
+            f"run.burn_in must be from 0 to {run.steps - 1}, below run.steps ({run.steps}), "
+            f"not {run.burn_in}"
+        )
+    if run.clock == "continuous":
+        refuse_if_set(scenario, "on the continuous clock, where asks stay", "market.keep_asks")
+        if run.engine == "compiled":
+            raise InputError(
+                'run.engine = "compiled" has no meaning on the continuous clock, which runs on '
+                "books; use auto or book"
+            )
+        return
+    when = 'on the stepped clock (see run.clock = "continuous")'
+    refuse_if_set(scenario, when, "buyers.patience", "market.interval")
+    times = [("sellers.patience", sellers.patience), ("sellers.first_cut", sellers.first_cut)]
+    for key, time in times + [("a change's time", change.time) for change in scenario.changes]:
+        if time is not None and not time.is_integer():
+            raise InputError(f"{key} must be a whole number on the stepped clock, not {time!r}")
