@@ -59,8 +59,14 @@ def by_income(counts: Floats, incomes: Floats) -> Floats:
     """Columns of counts in order of income. Classes with one income are one class."""
     if np.all(incomes[1:] > incomes[:-1]):
         return counts
-    merged: Floats = counts @ (incomes[:, None] == np.unique(incomes))
+    merged: Floats = np.einsum("pk,kj->pj", counts, incomes[:, None] == np.unique(incomes))
     return merged
+
+
+def _over_places(weight: Floats, values: Floats) -> Floats:
+    """Not `@`, whose last digit depends on how many threads share the sum."""
+    mean: Floats = np.einsum("p,pk->k", weight, values)
+    return mean
 
 
 def _entropy(share: Floats) -> Floats:
@@ -80,13 +86,13 @@ def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
     mean_entropy = _entropy(local_share[:, :-1] + rise / 2)  # Where dividing would lose digits.
     np.divide(np.diff(primitive), rise, out=mean_entropy, where=rise > 1e-7)
     # The whole city's entropy integrates to 1/2. Rounding alone could take the result below 0.
-    return max(0.0, float(1 - 2 * weight @ mean_entropy @ band))
+    return max(0.0, float(1 - 2 * np.sum(_over_places(weight, mean_entropy) * band)))
 
 
 def _by_polynomial(local_share: Floats, weight: Floats) -> float:
-    boundary = weight @ local_share
+    boundary = _over_places(weight, local_share)
     city_entropy = _entropy(boundary)
-    theil = 1 - weight @ _entropy(local_share) / city_entropy
+    theil = 1 - _over_places(weight, _entropy(local_share)) / city_entropy
     # NumPy squares `w`, so the weights are E(p)². Few boundaries fix only a lower degree.
     degree = min(4, len(boundary) - 1)
     fit, _ = Legendre.fit(boundary, theil, degree, domain=[0, 1], w=city_entropy, full=True)

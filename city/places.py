@@ -76,7 +76,7 @@ def log_intrinsic_attractiveness(x: Floats, y: Floats, centres: Sequence[Centre]
 
 def social_attractiveness(households: Ints, incomes: Floats, dwellings: Ints) -> Floats:
     """A^S: the mean income at each location over the city's. It is 1 where nobody lives."""
-    local_income = households @ incomes
+    local_income = np.einsum("pk,k->p", households, incomes)
     even_income = dwellings * (local_income.sum() / dwellings.sum())
     social = np.ones(len(dwellings))
     np.divide(local_income, even_income, out=social, where=even_income > 0)

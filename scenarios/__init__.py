@@ -15,18 +15,37 @@ if TYPE_CHECKING:
     from scenarios.simulation import Simulation
     from scenarios.spec.loading import load
     from scenarios.spec.schema import Scenario
+    from scenarios.sweeps.calls import compare, sweep
+    from scenarios.sweeps.result import Sweep, read_sweep
 
-__all__ = ["InputError", "Result", "Scenario", "Simulation", "load", "read", "replay", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "Sweep",
+    "compare",
+    "load",
+    "read",
+    "read_sweep",
+    "replay",
+    "run",
+    "sweep",
+]
 
 _HOMES = {
     "InputError": "errors",
     "Result": "results.result",
     "Scenario": "spec.schema",
     "Simulation": "simulation",
+    "Sweep": "sweeps.result",
+    "compare": "sweeps.calls",
     "load": "spec.loading",
     "read": "results.folder",
+    "read_sweep": "sweeps.result",
     "replay": "replaying",
     "run": "running",
+    "sweep": "sweeps.calls",
 }
 
 

@@ -1,5 +1,6 @@
 """Reading KEY=VALUE from the command line."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -15,6 +16,20 @@ def parse_value(text: str) -> Any:
     except tomllib.TOMLDecodeError:
         return {"true": True, "false": False}.get(text.lower(), text)
     return parsed["value"] if len(parsed) == 1 else text
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. A comma inside brackets, braces or quotes belongs to its value."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""\"(?:\\.|[^"\\])*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += token
+    if not all(part.strip() for part in parts):
+        raise InputError(f"a value is missing beside a comma in {text!r}")
+    return [parse_value(part) for part in parts]
 
 
 def split_assignment(assignment: str, flag: str) -> tuple[str, str]:

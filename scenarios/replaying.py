@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from market import OrderBook, OrderError, OrderEvent, Request, Rule, RuleError, Trade
@@ -20,7 +21,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FILES = ("trades.csv", "events.csv", "measures.csv", "market.png")
+TABLES = ("trades.csv", "events.csv", "measures.csv")
+PICTURE = "market.png"
+FILES = (*TABLES, PICTURE)
+# Matplotlib overflows on an axis that nears the largest float, as a counterexample's prices may.
+_LARGEST_DRAWN = 1e300
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,8 @@ class Replay:
         """Supply, demand and trades in the last round that had a trade."""
         from scenarios.plots.market import plot_round
 
+        if any(max(order) > _LARGEST_DRAWN for order in (*self._shown.bids, *self._shown.asks)):
+            raise InputError(f"a price or quantity above {_LARGEST_DRAWN:g} cannot be drawn")
         return plot_round(self._shown, self._title, ax)
 
 
@@ -68,7 +75,8 @@ def replay_in_full(file: OrderFile, rule: Rule, seed: int) -> Replay:
     for number, made in enumerate(_rounds(file, book), start=1):
         round = round_of(book, made)
         trades.append(made)
-        measured = {name: value.item() for name, value in measure_listed([round]).items()}
+        with np.errstate(over="ignore", invalid="ignore"):
+            measured = {name: value.item() for name, value in measure_listed([round]).items()}
         measures.append({"round": number, "time": book.now, **measured})
         if made or (not shown.trades and len(book)):
             shown, title = round, f"{rule.name}, round {number}"
@@ -78,14 +86,9 @@ def replay_in_full(file: OrderFile, rule: Rule, seed: int) -> Replay:
     return Replay(_tape(trades), log, by_round, shown, title)
 
 
-def write_replay(result: Replay, folder: Path) -> None:
-    from scenarios.plots.style import save_figure
-
-    trades, events, measures, picture = (folder / name for name in FILES)
-    write_csv(result.trades, trades)
-    write_csv(result.events, events)
-    write_csv(result.measures, measures)
-    save_figure(result.plot(), picture)
+def write_tables(result: Replay, folder: Path) -> None:
+    for frame, name in zip((result.trades, result.events, result.measures), TABLES, strict=True):
+        write_csv(frame, folder / name)
 
 
 def unknown_ids(file: OrderFile) -> list[tuple[int, Hashable]]:
@@ -112,8 +115,8 @@ def _rounds(file: OrderFile, book: OrderBook) -> Iterator[list[Trade]]:
 
 def _carry_out(book: OrderBook, request: Request, where: str) -> list[Trade]:
     order = book.get(request.id)
-    if order and request.action == "amend" and request.side not in (None, order.side):
-        cause = f"{request.id!r} is an order to {order.side}, and an amendment cannot change that"
+    if order and request.action in ("amend", "cancel") and request.side not in (None, order.side):
+        cause = f"{request.id!r} is an order to {order.side}; give that side, or leave it blank"
         raise InputError(f"{where}, column side: {cause}")
     try:
         return submit(book, request)

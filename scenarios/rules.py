@@ -40,6 +40,15 @@ def build_rule(
     return built
 
 
+def accepts(rule: str | Rule | type[Rule], parameter: str) -> bool:
+    """Whether `build_rule` would take a parameter of this name."""
+    found = usercode.find(rule, "rule", RULES, ENTRY_POINTS) if isinstance(rule, str) else rule
+    if not isinstance(found, type):
+        return parameter in getattr(found, "__dict__", ())
+    taken = inspect.signature(found).parameters
+    return parameter in taken or any(each.kind is each.VAR_KEYWORD for each in taken.values())
+
+
 def parameters_of(rule: Rule) -> dict[str, Any]:
     """The rule's own parameters, other than `seller_power`, with their values."""
     names = inspect.signature(type(rule)).parameters

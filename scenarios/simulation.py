@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from events import Event
-from events.continuous import ContinuousClock
-from events.recording import Recorder
-from events.stepped import SteppedClock
 from market import OrderBook
 from market.arrays import Floats, Ints
 from scenarios.errors import InputError
-from scenarios.results.record import Record
+from scenarios.results.record import Record, start_clock
 from scenarios.results.result import Result
 from scenarios.results.summary import summarise
 from scenarios.results.tables import tables_of
@@ -26,8 +23,6 @@ from scenarios.spec.validation import validated
 
 if TYPE_CHECKING:
     from scenarios.results.logs import Log
-
-_CLOCKS = {"stepped": SteppedClock, "continuous": ContinuousClock}
 
 
 class Simulation:
@@ -47,15 +42,13 @@ class Simulation:
         plan = self._plan = make_plan(self._scenario)
         self._source = make_portable(plan.resolved)
         self._logs: dict[str, Log] = {}
-        recorder = Recorder(
-            plan.setup.steps,
-            len(plan.setup.places),
-            len(plan.setup.shares),
+        self._clock = start_clock(
+            plan,
+            self._scenario.run.seed,
             measure=measures,
             on_deals=self._open_log("trades") if trades else None,
             on_order_event=self._open_log("orders") if orders else None,
         )
-        self._clock = _CLOCKS[plan.clock](plan.setup, self._scenario.run.seed, recorder)
 
     @property
     def env(self) -> simpy.Environment:
@@ -125,7 +118,7 @@ class Simulation:
                 book.cancel_all()
         for log in self._logs.values():
             log.close()
-        record = Record(self._plan, clock.recorder, clock.regime, clock.engine)
+        record = Record.of(self._plan, self._scenario.run.seed, clock)
         logs = {name: log.frame for name, log in self._logs.items()}
         return Result(summarise(record), tables_of(record) | logs, self._source)
 

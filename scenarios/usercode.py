@@ -110,7 +110,10 @@ def _importing_from(folder: Path, label: object) -> Iterator[None]:
 def _import(name: str) -> ModuleType:
     # A console script does not have the working folder on its path, as `python` does.
     with _importing_from(Path.cwd(), name):
-        return importlib.import_module(name)
+        module = importlib.import_module(name)
+    if _is_in(name, Path.cwd()):
+        cloudpickle.register_pickle_by_value(sys.modules[name.partition(".")[0]])
+    return module
 
 
 def _load(file: Path) -> ModuleType:
@@ -125,14 +128,15 @@ def _load(file: Path) -> ModuleType:
     name = f"citybook_user_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(file)
+    folder = file.parent
     before, bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.dont_write_bytecode = True  # Bytecode can outlive an edit made within the same second.
     try:
-        with _importing_from(file.parent, file.name):
+        with _importing_from(folder, file.name):
             exec(compile(file.read_bytes(), str(file), "exec"), vars(module))
     finally:
         sys.dont_write_bytecode = bytecode
-        beside = {new: sys.modules[new] for new in set(sys.modules) - before if _is_in(new, file)}
+        beside = {new: sys.modules[new] for new in set(sys.modules) - before if _is_in(new, folder)}
         _neighbours.update(beside)
     modules = [module, *(beside[new] for new in sorted(beside))]
     for each in modules:
@@ -142,10 +146,10 @@ def _load(file: Path) -> ModuleType:
     return module
 
 
-def _is_in(module: str, file: Path) -> bool:
-    """Whether a module was imported from the folder of `file`, and is not one of ours."""
+def _is_in(module: str, folder: Path) -> bool:
+    """Whether a module was imported from `folder`, and is not one of ours."""
     top = module.partition(".")[0]
     path = getattr(sys.modules[module], "__file__", None)
     if path is None or top in _PACKAGES:
         return False
-    return Path(path) == file.parent / f"{top}.py" or Path(path).is_relative_to(file.parent / top)
+    return Path(path) == folder / f"{top}.py" or Path(path).is_relative_to(folder / top)

@@ -31,6 +31,9 @@ Seeds = Annotated[int, typer.Option(min=1, metavar="N", help="The number of dist
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: all cores]")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on an existing Dask cluster instead.")
+]
 
 
 def rule_from_flags(reference: str, settings: list[str] | None) -> "Rule":

@@ -1,2 +1,69 @@
-def sweep() -> None:
-    raise NotImplementedError
+"""`citybook sweep`: a grid of runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.assignments import parse_assignments, parse_values, split_assignment
+from scenarios.cli.many import conclude, resumable, with_interval
+from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings
+from scenarios.cli.terminal import say, show_table
+from scenarios.errors import InputError
+
+_SHOWN = ("mean_price", "segregation", "trades_per_step")
+_MOST_ROWS = 200
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="The values of a scenario key. Repeatable."),
+    ] = None,
+    grid: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A sweep file: values that move together.")
+    ] = None,
+    seeds: Seeds = 10,
+    settings: Settings = None,
+    out: Out = None,
+    locations: Annotated[
+        bool, typer.Option("--locations", help="Write per-location averages too.")
+    ] = False,
+    measures: Annotated[bool, typer.Option("--measures", help="Add the market measures.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Run a grid of scenarios over shared seeds. With --out, the same command resumes."""
+    import scenarios
+
+    if locations and out is None:
+        raise InputError("--locations writes a file, so it needs --out DIR")
+    pairs = [split_assignment(each, "--vary") for each in vary or ()]
+    with resumable(out):
+        result = scenarios.sweep(
+            scenario,
+            *([grid] if grid else []),
+            *({key: parse_values(text)} for key, text in pairs),
+            seeds=seeds,
+            overrides=parse_assignments(settings),
+            measures=measures,
+            locations=locations,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            force=force,
+            progress=True,
+        )
+    figures = [*_SHOWN, "efficiency"] if "efficiency" in result.cells else _SHOWN
+    rows = [
+        [*(str(cell[key]) for key in result.keys), cell["runs"]]
+        + [with_interval(cell, name) for name in figures]
+        for cell in result.cells.head(_MOST_ROWS if out else len(result.cells)).to_dict("records")
+    ]
+    show_table([*result.keys, "runs", *figures], rows)
+    if more := len(result.cells) - len(rows):
+        say(f"... and {more:,} more in cells.csv")
+    say("Means over seeds ± half of the 95% interval.")
+    conclude(result, out)

@@ -15,6 +15,19 @@ _FIGURES = (
     ("Auctioneer's revenue per step", "auctioneer_revenue_per_step", ",.5g"),
     ("Orders", "orders", ","),
 )
+COMPARED = {
+    "mean_price": "Mean price",
+    "trades_per_step": "Trades per step",
+    "segregation": "Segregation H^R",
+    "efficiency": "Efficiency",
+    "buyer_share": "Buyers' share of surplus",
+    "seller_share": "Sellers' share of surplus",
+    "auctioneer_share": "Auctioneer's share of surplus",
+    "time_on_market": "Time on the market",
+    "price_dispersion": "Price dispersion",
+    "housed_share": "Share of buyers housed",
+}
+"""What a comparison shows, by column."""
 _ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step")
 
 

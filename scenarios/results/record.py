@@ -2,23 +2,39 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from city.inequality import by_income, segregation
+from events.clock import Clock
+from events.continuous import ContinuousClock
 from events.recording import Recorder
 from events.setup import Regime
+from events.stepped import SteppedClock
 from market.arrays import Flags, Floats, Ints
 from scenarios.spec.plan import Plan
+
+
+def start_clock(plan: Plan, seed: int, **recording: Any) -> Clock:
+    """The plan at time 0. `recording` goes to its `Recorder`."""
+    setup = plan.setup
+    recorder = Recorder(setup.steps, len(setup.places), len(setup.shares), **recording)
+    return (SteppedClock if plan.clock == "stepped" else ContinuousClock)(setup, seed, recorder)
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     plan: Plan
+    seed: int
     history: Recorder
     regime: Regime
     """As it stood at the end."""
     engine: str
+
+    @classmethod
+    def of(cls, plan: Plan, seed: int, clock: Clock) -> "Record":
+        return cls(plan, seed, clock.recorder, clock.regime, clock.engine)
 
     def average(self, by_step: Floats | Ints) -> Floats:
         mean: Floats = by_step[self.plan.burn_in :].mean(axis=0)

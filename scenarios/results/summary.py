@@ -10,10 +10,26 @@ from scenarios.results.record import Record
 from scenarios.version import citybook_version
 
 FORMAT = 1
+FIGURES = (
+    "mean_price",
+    "segregation",
+    "segregation_polynomial",
+    "observed_segregation",
+    "trades_per_step",
+    "housed_share",
+    "priced_out_per_step",
+    "auctioneer_revenue_per_step",
+    "gini",
+    "price_drift",
+    "orders",
+)
+"""The keys of a summary that are numbers to average."""
 
 # Prices drift if their trend over the window is this much of their level, and stands this many
 # standard deviations clear of the swings around it.
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
+# The share of buyers priced out beyond which the averages say little about a market.
+_FROZEN = 0.9
 
 
 def summarise(record: Record) -> dict[str, Any]:
@@ -35,7 +51,7 @@ def summarise(record: Record) -> dict[str, Any]:
         "price_drift": drift,
         "drifting": drifting,
         "orders": int(history.bids.sum() + history.asks.sum()),
-        "seed": plan.resolved["run.seed"],
+        "seed": record.seed,
         "rule": record.regime.rule.name,
         "clock": plan.clock,
         "engine": record.engine,
@@ -51,7 +67,7 @@ def price_drift(price: Floats) -> tuple[float | None, bool]:
     if len(price) < 3 or not level > 0:
         return None, False
     time, excess = np.linspace(-0.5, 0.5, len(price)), price / level - 1
-    drift = float(time @ excess / (time @ time))
+    drift = float(np.sum(time * excess) / np.sum(time**2))
     noise = float(np.std(excess - drift * time, ddof=2))
     return drift, abs(drift) > max(_DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE * noise)
 
@@ -68,6 +84,12 @@ def _warnings(record: Record, drift: float | None) -> list[str]:
         warnings.append(
             f"prices still drift in the averaging window: {drift:+.1%} over steps {first} to "
             f"{last}, so the averages are not a steady state; raise run.burn_in and run.steps"
+        )
+    arrivals, away = map(record.average, (record.history.arrivals, record.history.priced_out))
+    if away.sum() > _FROZEN * arrivals.sum():
+        warnings.append(
+            f"the market has all but frozen: {away.sum() / arrivals.sum():.1%} of buyers can "
+            "afford no location and stay away, and a price without trades does not move"
         )
     # A change at time t first acts in step t on the stepped clock, and in step t + 1 otherwise.
     lag = record.plan.clock == "continuous"

@@ -23,24 +23,26 @@ def tables_of(record: Record) -> dict[str, Callable[[], pd.DataFrame]]:
 
 
 def locations(record: Record) -> pd.DataFrame:
+    return pd.DataFrame(location_columns(record))
+
+
+def location_columns(record: Record) -> dict[str, Any]:
     places, history, window = record.plan.setup.places, record.history, record.plan.burn_in
     income = np.einsum("tpk,tk->p", history.households[window:], history.incomes[window:])
     observed = record.plan.observed
-    return pd.DataFrame(
-        {
-            "name": list(places.names),
-            "x": places.x,
-            "y": places.y,
-            "distance": places.distance,
-            "price": record.average(history.price),
-            "attractiveness": record.average(history.attractiveness),
-            **_by_class("households", record.households[:, : record.classes]),
-            "dwellings": places.dwellings.astype(np.int64),
-            "mean_income": ratio(income / (history.done - window), places.dwellings.astype(float)),
-            "trades": record.average(history.trades),
-            **({} if observed is None else _by_class("observed", observed.astype(np.int64))),
-        }
-    )
+    return {
+        "name": list(places.names),
+        "x": places.x,
+        "y": places.y,
+        "distance": places.distance,
+        "price": record.average(history.price),
+        "attractiveness": record.average(history.attractiveness),
+        **_by_class("households", record.households[:, : record.classes]),
+        "dwellings": places.dwellings.astype(np.int64),
+        "mean_income": ratio(income / (history.done - window), places.dwellings.astype(float)),
+        "trades": record.average(history.trades),
+        **({} if observed is None else _by_class("observed", observed.astype(np.int64))),
+    }
 
 
 def classes(record: Record) -> pd.DataFrame:

@@ -14,6 +14,8 @@ CHOICES = 50_000_000
 HISTORY = 1_000_000_000
 """Recorded values: steps x places x (classes + 8)."""
 RUNS = 1_000_000
+JOBS = 1_024
+SEED = 2**63 - 1
 
 
 def at_most(count: int, limit: int, what: str) -> None:

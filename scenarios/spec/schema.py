@@ -92,7 +92,7 @@ class Foreigners(Section):
 class Run(Section):
     steps: Annotated[Whole, within(1, limits.STEPS)] = 150
     burn_in: Annotated[Whole, within(0, limits.STEPS - 1)] = 50
-    seed: Annotated[Whole, within(0, 2**63 - 1)] = 0
+    seed: Annotated[Whole, within(0, limits.SEED)] = 0
     clock: Annotated[str, one_of("stepped", "continuous")] = "stepped"
     engine: Annotated[str, one_of("auto", "book", "compiled")] = "auto"
 

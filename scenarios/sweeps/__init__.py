@@ -1,0 +1,1 @@
+"""Many runs: cells times seeds, on one machine or a cluster, saved as they finish."""

@@ -1,0 +1,69 @@
+"""One run of a sweep, as a worker carries it out."""
+
+import pickle
+from typing import Any, NamedTuple
+
+from market.measures import pool_rounds, ratio
+from scenarios.results.record import Record, start_clock
+from scenarios.results.summary import summarise
+from scenarios.usercode import where_it_failed
+from scenarios.version import citybook_version
+
+_NOT_FIGURES = ("seed", "rule", "clock", "warnings", "version", "format")
+
+
+class Task(NamedTuple):
+    cell: int
+    seed: int
+    plan: bytes
+    """Pickled, with users' code by value. Each run unpickles its own, so none shares state."""
+    measures: bool
+    locations: bool
+    version: str
+
+
+class Outcome(NamedTuple):
+    cell: int
+    seed: int
+    figures: dict[str, Any]
+    locations: bytes | None = None
+    """An Arrow stream."""
+    error: str | None = None
+
+
+def replicate(task: Task) -> Outcome:
+    """A run that fails gives its error, so that it costs no other run."""
+    if task.version != citybook_version():
+        return failed(task, f"a worker has citybook {citybook_version()}, not {task.version}")
+    try:
+        plan = pickle.loads(task.plan)
+        clock = start_clock(plan, task.seed, measure=task.measures)
+        clock.advance(plan.setup.steps)
+        record = Record.of(plan, task.seed, clock)
+        figures = {k: v for k, v in summarise(record).items() if k not in _NOT_FIGURES}
+        figures |= _market_figures(record) if task.measures else {}
+        return Outcome(task.cell, task.seed, figures, _packed(record) if task.locations else None)
+    except (Exception, SystemExit) as error:
+        return failed(task, where_it_failed(error))
+
+
+def failed(task: Task, cause: str) -> Outcome:
+    return Outcome(task.cell, task.seed, {}, error=cause)
+
+
+def _market_figures(record: Record) -> dict[str, float]:
+    history, burn_in = record.history, record.plan.burn_in
+    pooled = pool_rounds({name: by[burn_in:].ravel() for name, by in history.measures.items()})
+    housed = ratio(record.average(history.housed), record.average(history.arrivals)).tolist()
+    return pooled | {f"housed_share_{k + 1}": housed[k] for k in range(record.classes)}
+
+
+def _packed(record: Record) -> bytes:
+    import pyarrow as pa
+
+    from scenarios.results.tables import location_columns
+
+    table, sink = pa.table(location_columns(record)), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())

@@ -1,0 +1,119 @@
+"""Running cells times seeds: what sweeps, comparisons and the paper's replication share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from glob import escape
+from pathlib import Path
+
+import cloudpickle
+import joblib
+
+from scenarios.errors import InputError
+from scenarios.files.folders import claim, fingerprint
+from scenarios.progress import progress_bar
+from scenarios.results.folder import SCENARIO, write_source
+from scenarios.spec import limits
+from scenarios.spec.plan import Plan, make_plan
+from scenarios.spec.portable import Portable, make_portable
+from scenarios.spec.validation import validated
+from scenarios.sweeps.cluster import run_on_cluster
+from scenarios.sweeps.grid import Cell, check_runs
+from scenarios.sweeps.local import run_locally
+from scenarios.sweeps.replicate import Task
+from scenarios.sweeps.result import FILES, Sweep, write_sweep
+from scenarios.sweeps.store import open_store, refuse_if_busy
+from scenarios.sweeps.tables import tables_of
+from scenarios.version import citybook_version
+
+
+def run_cells(
+    cells: Sequence[Cell],
+    seeds: int,
+    *,
+    measures: bool = False,
+    locations: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: Path | None = None,
+    force: bool = False,
+    progress: bool = False,
+    also_owned: Sequence[str] = (),
+) -> Sweep:
+    """Check every cell, and then do the runs that `out` does not hold yet.
+
+    Seeds count up from the first cell's `run.seed`. `also_owned` holds glob patterns for the
+    files that the caller will add to `out`, so that `force` removes those too.
+    """
+    check_runs(len(cells), seeds)
+    _check_workers(jobs, scheduler)
+    digests = [_planned(cell)[1].digest for cell in cells]
+    first_plan, first_source = _planned(cells[0])
+    seed_range = range(first := first_plan.resolved["run.seed"], first + seeds)
+    limits.at_most(seed_range[-1], limits.SEED, "the last seed")
+    if out is not None:
+        identity = fingerprint([cell.labels for cell in cells], digests, measures, locations)
+        owned = [*FILES, SCENARIO, *map(escape, first_source.inputs), *also_owned]
+        refuse_if_busy(out)
+        claim(out, identity, owned, force)
+        write_source(first_source, out)
+
+    with open_store(out) as store, progress_bar("runs", shown=progress) as update:
+        missing = [store.missing(number, seed_range) for number in range(len(cells))]
+        total, left = len(cells) * seeds, sum(map(len, missing))
+        if left:
+            update(total - left, total)
+            tasks = _tasks(cells, digests, missing, measures, locations)
+            workers = min(jobs or joblib.cpu_count(), max(left, 2))
+            outcomes = (
+                run_locally(tasks, workers)
+                if scheduler is None
+                else run_on_cluster(tasks, scheduler)
+            )
+            with closing(outcomes):
+                for done, outcome in enumerate(outcomes, total - left + 1):
+                    store.add(outcome)
+                    update(done, total)
+        sweep = Sweep(list(cells[0].labels), tables_of(store, cells, seed_range))
+        if out is not None:
+            write_sweep(sweep, out)
+    return sweep
+
+
+def _tasks(
+    cells: Sequence[Cell],
+    digests: Sequence[str],
+    missing: Sequence[Sequence[int]],
+    measures: bool,
+    locations: bool,
+) -> Iterator[Task]:
+    """Plans are made again one by one, since those of all the cells may not fit in memory."""
+    for number, seeds in enumerate(missing):
+        if not seeds:
+            continue
+        plan, source = _planned(cells[number])
+        if source.digest != digests[number]:
+            raise InputError("a file or some code that the scenario names changed during the sweep")
+        try:
+            packed = cloudpickle.dumps(plan)
+        except Exception as error:
+            raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
+        for seed in seeds:
+            yield Task(number, seed, packed, measures, locations, citybook_version())
+
+
+def _planned(cell: Cell) -> tuple[Plan, Portable]:
+    try:
+        plan = make_plan(validated(cell.settings))
+    except InputError as error:
+        labels = ", ".join(f"{key} = {value}" for key, value in cell.labels.items())
+        raise InputError(f"with {labels}: {error}" if labels else str(error)) from error.__cause__
+    return plan, make_portable(plan.resolved)
+
+
+def _check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is None:
+        return
+    if scheduler is not None:
+        raise InputError("jobs has no meaning with a scheduler, whose workers do the runs")
+    if not isinstance(jobs, int) or not 1 <= jobs <= limits.JOBS:
+        raise InputError(f"jobs must be a whole number from 1 to {limits.JOBS:,}, not {jobs!r}")

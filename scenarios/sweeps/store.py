@@ -1,0 +1,77 @@
+"""A sweep's finished runs, in SQLite: each is saved whole or not at all, whatever happens."""
+
+import errno
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.sweeps.replicate import Outcome
+
+STORE = "runs.sqlite"
+FORMAT = 1
+
+_TABLE = """CREATE TABLE IF NOT EXISTS runs (
+    cell INTEGER, seed INTEGER, figures TEXT, locations BLOB, error TEXT, PRIMARY KEY (cell, seed)
+)"""
+_OF_CELL = "FROM runs WHERE cell = ? AND seed BETWEEN ? AND ?"
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def add(self, outcome: Outcome) -> None:
+        row = outcome._replace(figures=json.dumps(outcome.figures))  # type: ignore[arg-type]
+        self._connection.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
+
+    def missing(self, cell: int, seeds: range) -> list[int]:
+        """A run that failed counts as missing, since its cause may have passed."""
+        query = f"SELECT seed {_OF_CELL} AND error IS NULL"
+        done = {seed for (seed,) in self._connection.execute(query, (cell, seeds[0], seeds[-1]))}
+        return [seed for seed in seeds if seed not in done]
+
+    def outcomes(self, cell: int, seeds: range) -> Iterator[Outcome]:
+        query = f"SELECT seed, figures, locations, error {_OF_CELL} ORDER BY seed"
+        for seed, figures, *rest in self._connection.execute(query, (cell, seeds[0], seeds[-1])):
+            yield Outcome(cell, seed, json.loads(figures), *rest)
+
+
+@contextmanager
+def open_store(folder: Path | None) -> Iterator[Store]:
+    """The folder's store, locked against other sweeps; without a folder, one in memory."""
+    path = ":memory:" if folder is None else folder / STORE
+    try:
+        with closing(_connect(path)) as connection:
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            if version not in (0, FORMAT):
+                raise InputError(f"{path} has format {version}, and this citybook reads {FORMAT}")
+            connection.execute(f"PRAGMA user_version = {FORMAT}")
+            connection.execute(_TABLE)
+            yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise OSError(errno.EIO, f"{error}; the runs saved so far are safe", str(path)) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path} is damaged ({error}); --force starts afresh") from None
+
+
+def refuse_if_busy(folder: Path) -> None:
+    if (folder / STORE).is_file():
+        with suppress(sqlite3.DatabaseError):
+            _connect(folder / STORE).close()
+
+
+def _connect(path: Path | str) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, timeout=0, isolation_level=None)
+    try:
+        # Held alone, a write-ahead log needs no shared memory, which network disks lack.
+        for pragma in ("locking_mode = EXCLUSIVE", "journal_mode = WAL", "synchronous = NORMAL"):
+            connection.execute(f"PRAGMA {pragma}")
+    except sqlite3.DatabaseError as error:
+        connection.close()
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise InputError(f"another sweep is writing to {Path(path).parent}") from None
+        raise
+    return connection

@@ -1,0 +1,88 @@
+"""The tables of a sweep, from its store."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from scenarios.results.summary import FIGURES
+from scenarios.sweeps.grid import Cell
+from scenarios.sweeps.intervals import means_with_intervals
+from scenarios.sweeps.store import Store
+
+_NOT_AVERAGED = ("seed", "drifting", "engine", "error")
+_OF_THE_PLACE = ("x", "y", "distance", "dwellings")
+
+
+def tables_of(store: Store, cells: Sequence[Cell], seeds: range) -> dict[str, pd.DataFrame]:
+    labels = pd.DataFrame([cell.labels for cell in cells], index=pd.RangeIndex(len(cells)))
+    runs, locations = _gather(store, len(cells), seeds)
+    figures = runs.drop(columns=list(_NOT_AVERAGED)).astype(float)
+    finished = runs["error"].isna()
+    first = np.tile(figures.to_numpy()[: len(seeds)], (len(cells), 1))
+    paired = finished & np.tile(finished.to_numpy()[: len(seeds)], len(cells))
+    tables = {
+        "runs": runs,
+        "cells": _by_cell(figures, finished),
+        "differences": _by_cell(figures - first, paired).iloc[1:],
+    }
+    if locations is not None:
+        tables |= {"locations_by_run": locations, "locations": _by_place(locations)}
+    return {name: _labelled(table, labels) for name, table in tables.items()}
+
+
+def _gather(store: Store, cells: int, seeds: range) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The runs and their locations, each indexed by cell."""
+    count = cells * len(seeds)
+    columns: dict[str, list[Any]] = defaultdict(lambda: [None] * count)
+    places = []
+    outcomes = (outcome for cell in range(cells) for outcome in store.outcomes(cell, seeds))
+    for row, (cell, seed, figures, packed, error) in enumerate(outcomes):
+        for name, value in {**figures, "seed": seed, "error": error}.items():
+            columns[name][row] = value
+        if packed is not None:
+            table = pa.ipc.open_stream(packed).read_all()
+            for name, value in (("seed", seed), ("cell", cell)):
+                table = table.add_column(0, name, [np.full(len(table), value)])
+            places.append(table)
+    first, last = ["seed", *FIGURES], ["drifting", "engine", "error"]
+    names = [*first, *(name for name in columns if name not in first + last), *last]
+    runs = pd.DataFrame({name: _column(columns[name], name) for name in names})
+    return runs.set_axis(np.arange(cells).repeat(len(seeds))), _joined(places) if places else None
+
+
+def _column(values: list[Any], name: str) -> "pd.Series[Any]":
+    if name in ("engine", "error"):
+        return pd.Series(values, dtype="string")
+    return pd.Series(values, dtype=float if values.count(None) == len(values) else None)
+
+
+def _joined(tables: list[pa.Table]) -> pd.DataFrame:
+    frame: pd.DataFrame = pa.concat_tables(tables, promote_options="default").to_pandas()
+    # A class that a cell lacks has no households there.
+    counts = [name for name in frame.columns if name.startswith("households_")]
+    return frame.fillna(dict.fromkeys(counts, 0.0)).set_index("cell")
+
+
+def _by_cell(figures: pd.DataFrame, counted: "pd.Series[bool]") -> pd.DataFrame:
+    table = means_with_intervals(figures, [figures.index])
+    return pd.concat([counted.groupby(level=0).sum().rename("runs"), table], axis=1)
+
+
+def _by_place(locations: pd.DataFrame) -> pd.DataFrame:
+    by = [locations.index, locations["name"]]
+    values = locations.drop(columns=["seed", "name"])
+    fixed = [name for name in values if name in _OF_THE_PLACE or str(name).startswith("observed_")]
+    parts = [
+        values[fixed].groupby(by, sort=False).first(),
+        means_with_intervals(values.drop(columns=fixed), by),
+    ]
+    return pd.concat(parts, axis=1).reset_index("name")
+
+
+def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
+    parts = labels.loc[table.index], table
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
