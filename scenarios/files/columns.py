@@ -67,12 +67,22 @@ class Layout:
 
     def _misspelt(self, name: str, found: Mapping[str, int]) -> str | None:
         """Ignoring a misspelt column would silently put a default in its place."""
-        prefix, underscore, suffix = name.partition("_")
         families = [known for known in self.kinds if known.endswith("_")]
-        if suffix and (near := get_close_matches(prefix + underscore, families, 1, 0.9)):
-            return near[0] + suffix
+        if parts := re.fullmatch(r"([^\W\d_]+)(?:[\W_]+|(?=\d))(.+)", name):
+            prefix, suffix = parts.groups()
+            for family in get_close_matches(f"{prefix}_", families, 1, 0.9):
+                # Beside households_0, a column household_size is no slip for another bracket.
+                kin = [each for each in found if each.startswith(family)]
+                if _has_digit(suffix) or not any(map(_has_digit, kin)):
+                    return family + suffix
         absent = [known for known in self.kinds if known not in (*found, *families)]
-        return next(iter(get_close_matches(name, absent, 1, 0.86)), None)
+        # A unit, as in x (m), cannot be dropped: it may not be ours.
+        bare = re.sub(r"_?[(\[].*|\W+$", "", name)
+        return next(iter(get_close_matches(self.aliases.get(bare, bare), absent, 1, 0.86)), None)
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def trimmed(text: str) -> str:

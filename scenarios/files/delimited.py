@@ -51,7 +51,15 @@ def _records(lines: Sequence[str], first: int, delimiter: str, source: str) -> l
     try:
         for cells in reader:
             rows.append(Row(number, cells))
-            number = first + reader.line_num
+            start, number = number, first + reader.line_num
+            # Two stray quotes, such as ditto marks, make valid CSV of one cell and the rows in it.
+            gaps = len(rows[0].cells) - 1
+            spanned = [line for line in lines[start - 1 : number - 1] if line.strip()]
+            if gaps and spanned[1:] and all(line.count(delimiter) >= gaps for line in spanned):
+                raise InputError(
+                    f"{source}, row {start}: a quote opens a cell that takes in the rows down to "
+                    f"row {number - 1}; remove the stray quotes"
+                )
     except csv.Error as error:
         raise InputError(
             f"{source}, row {number}: a quoted cell does not end where it should ({error})"

@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.files.columns import Layout
-from scenarios.files.grid import HEADER_WITHIN, Grid, Row, grid_of
+from scenarios.files.grid import HEADER_WITHIN, FailedFormula, Grid, Row, grid_of
 
 
 def read_workbook(data: bytes, source: str, layout: Layout) -> Grid:
@@ -66,6 +66,8 @@ def _value(cell: Any, typed: object) -> object:
     if cell.value is None:
         # A formula that was never worked out must not pass for a blank.
         return None if cell.data_type == "str" else typed
+    if cell.data_type == "e":
+        return FailedFormula(cell.value)
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return f"{cell.value:0{len(cell.number_format)}}"  # As it is shown: 0012.
     return cell.value

@@ -23,6 +23,10 @@ class Row(NamedTuple):
         return all(map(is_blank, self.cells))
 
 
+class FailedFormula(str):
+    """What a spreadsheet shows for one, such as #REF!. It is not a name."""
+
+
 class Grid(NamedTuple):
     source: str
     """The file, and the sheet if it has several."""

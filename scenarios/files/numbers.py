@@ -12,6 +12,8 @@ from scenarios.files.columns import Kind, trimmed
 MARKS = {".": "point", ",": "comma"}
 
 _LOOKALIKES = str.maketrans({"−": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+# East Asian keyboards type full-width digits and signs.
+_LOOKALIKES |= {ord(narrow) + 0xFEE0: narrow for narrow in "0123456789+-.,"}
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:

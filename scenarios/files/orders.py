@@ -101,7 +101,8 @@ def _fault(request: Request, now: float) -> tuple[str, str] | None:
     if time < now:
         return "time", f"{time!r} is before {now!r}; time starts at 0 and must not run back"
     if action not in _ACTIONS:
-        return "action", f"{action!r} is not an action{suggestion(action, _ACTIONS)}"
+        cause = f"{action!r} is not an action" if action else "it is blank"
+        return "action", f"{cause}{suggestion(action, _ACTIONS)}"
     if action == "clear":
         return None
     if id is None:

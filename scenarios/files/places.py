@@ -1,6 +1,5 @@
 """Tables of neighbourhoods: a row for each place."""
 
-import re
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
@@ -11,12 +10,11 @@ from numpy.typing import ArrayLike
 from market.arrays import Floats, Ints
 from scenarios.errors import InputError
 from scenarios.files import projection
+from scenarios.files.brackets import COUNTS, TOTAL, in_order
 from scenarios.files.columns import Kind, Layout, keyword
 from scenarios.files.table import Table, read_table
 
-_COUNTS = "households_"
 _ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
-_TOTAL = re.compile(r"(grand_)?(totals?|sum|all)")
 # Far above any real count, and low enough for sums of counts to stay exact.
 _MOST = 1e12
 
@@ -53,10 +51,10 @@ def read_places(path: str | Path, need_positions: bool = True) -> PlacesTable:
     table = read_table(path, _layout(Kind.WHOLE if need_positions else Kind.NUMBER))
     if not table:
         raise InputError(f"{table.source} has a header but no places")
-    names, brackets = _names(table), _brackets(table)
+    names, brackets = _names(table), in_order(table.names, table.source)
     households = None
     if brackets:
-        counts = [_column(table, _COUNTS + b, 0, _MOST, whole=need_positions) for b in brackets]
+        counts = [_column(table, COUNTS + b, 0, _MOST, whole=need_positions) for b in brackets]
         households = np.column_stack(counts)
         _refuse_totals(table, names, households)
     x, y, origin = _positions(table, need_positions)
@@ -69,7 +67,7 @@ def read_places(path: str | Path, need_positions: bool = True) -> PlacesTable:
 
 
 def _layout(counts: Kind) -> Layout:
-    kinds = {"name": Kind.TEXT, "dwellings": Kind.WHOLE, _COUNTS: counts}
+    kinds = {"name": Kind.TEXT, "dwellings": Kind.WHOLE, COUNTS: counts}
     kinds |= dict.fromkeys(("x", "y", "attractiveness", "price"), Kind.NUMBER)
     kinds |= dict.fromkeys(("lon", "lat"), Kind.DEGREES)
     return Layout(kinds, required=("name",), aliases=_ALIASES)
@@ -97,34 +95,16 @@ def _names(table: Table) -> tuple[str, ...]:
     return tuple(rows)
 
 
-def _brackets(table: Table) -> tuple[str, ...]:
-    """In rising order if they are all numbers, and otherwise in the order of the file."""
-    brackets = [name.removeprefix(_COUNTS) for name in table.names if name.startswith(_COUNTS)]
-    for bracket in filter(_TOTAL.fullmatch, brackets):
-        raise InputError(
-            f"{table.source}, column {_COUNTS}{bracket}: a total is not an income bracket; "
-            "remove or rename it"
-        )
-    plain = [re.sub(r"[,_](?=\d{3}(\D|$))", "", bracket) for bracket in brackets]
-    if not all(re.fullmatch(r"-?\d+(\.\d+)?", each) for each in plain):
-        return tuple(brackets)
-    by_bound: dict[float, str] = {}
-    for bound, bracket in zip(map(float, plain), brackets, strict=True):
-        if by_bound.setdefault(bound, bracket) != bracket:
-            raise InputError(
-                f"{table.source}: columns {_COUNTS}{by_bound[bound]} and {_COUNTS}{bracket} "
-                "are the same bracket"
-            )
-    return tuple(by_bound[bound] for bound in sorted(by_bound))
-
-
 def _refuse_totals(table: Table, names: tuple[str, ...], households: Floats) -> None:
     """A row of totals would pass for a large, perfectly mixed place."""
     is_sum = np.isclose(2 * households, households.sum(axis=0), rtol=1e-9, atol=0).all(axis=1)
     # In a small table, a real place can equal the rest by chance.
     beyond_chance = households.shape[1] > 1 and np.count_nonzero(households) > 30
-    for index in np.flatnonzero(is_sum & households.any(axis=1)).tolist():
-        if beyond_chance or _TOTAL.fullmatch(keyword(names[index])):
+    # A published total may be rounded, or cover places that have since been left out.
+    sizes = households.sum(axis=1)
+    is_large = sizes >= 0.9 * (sizes.sum() - sizes)
+    for index in np.flatnonzero(is_large & (sizes > 0)).tolist():
+        if (beyond_chance and is_sum[index]) or TOTAL.fullmatch(keyword(names[index])):
             cause = f"{names[index]!r} is the total of the other rows, not a place; remove it"
             raise table.error(index, "name", cause)
 

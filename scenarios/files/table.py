@@ -11,7 +11,7 @@ from scenarios.files.columns import Kind, Layout, trimmed
 from scenarios.files.delimited import read_delimited
 from scenarios.files.excel import read_workbook
 from scenarios.files.formulas import unescape
-from scenarios.files.grid import Grid, is_blank
+from scenarios.files.grid import FailedFormula, Grid, is_blank
 from scenarios.files.numbers import MARKS, marks_implied, marks_shown, readings
 from scenarios.files.parquet import read_parquet
 from scenarios.files.text import decode, read_bytes
@@ -55,6 +55,8 @@ class Table:
         return [None if value is None else int(value) for value in values]
 
     def _text(self, index: int, column: str, cell: object) -> str:
+        if isinstance(cell, FailedFormula):
+            raise self.error(index, column, f"it holds the spreadsheet error {cell}")
         if isinstance(cell, str):
             return unescape(trimmed(cell))
         if isinstance(cell, int | float | Decimal):
