@@ -3,13 +3,16 @@
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, rule_from_flags
 from scenarios.cli.terminal import note, printable
 from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from scenarios.replaying import Replay
 
 _PRINTED = ["time", "bid_id", "ask_id", "quantity", "price", "seller_price"]
 
@@ -45,8 +48,7 @@ def replay(
         result = replaying.replay_in_full(file, built, seed)
         identity = fingerprint("replay", file.requests, rule, settings, seed, *source_files(rule))
         claim(out, identity, replaying.FILES, force, keep=[orders])
-        replaying.write_replay(result, out)
-        note(f"Wrote {', '.join(replaying.FILES)} to {out}")
+        _write(result, out)
         trades = result.trades
     if unknown := replaying.unknown_ids(file):
         (row, id), more = unknown[0], f" ({len(unknown)} such rows)" if unknown[1:] else ""
@@ -57,3 +59,15 @@ def replay(
     if sys.stdout.isatty():
         shown = shown.assign(bid_id=shown.bid_id.map(printable), ask_id=shown.ask_id.map(printable))
     write_csv(shown, sys.stdout)
+
+
+def _write(result: "Replay", folder: Path) -> None:
+    from scenarios.plots.style import save_figure
+    from scenarios.replaying import FILES, PICTURE, write_tables
+
+    write_tables(result, folder)
+    try:
+        save_figure(result.plot(), folder / PICTURE)
+    except InputError as error:
+        note(f"warning: {error}")
+    note(f"Wrote {', '.join(name for name in FILES if (folder / name).exists())} to {folder}")
