@@ -149,7 +149,8 @@ class _Session:
             shout = seat.trader.shout(turn)
             if shout is None:
                 return []
-            limit = checked_price(shout)
+            if (limit := checked_price(shout)) > _LARGEST:
+                raise ValueError(f"a shout must be at most {_LARGEST:g}, not {shout!r}")
         except Exception as error:
             who = f"trader {type(seat.trader).__name__}, as {seat.name}"
             raise TraderError(f"{who}, failed in round {round} of period {period}") from error

@@ -1,7 +1,7 @@
 """The measures of a session, and their means over independent sessions."""
 
 from collections.abc import Iterable, Sequence
-from math import isnan, nan, sqrt
+from math import isfinite, nan, sqrt
 from statistics import mean, stdev
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def summarise(sessions: Iterable[Sequence[Round]]) -> dict[str, Estimate]:
 def _estimate(figures: Sequence[float]) -> Estimate:
     from scipy.special import stdtrit
 
-    known = [figure for figure in figures if not isnan(figure)]
+    known = [figure for figure in figures if isfinite(figure)]
     count = len(known)
     centre = mean(known) if known else nan
     margin = float(stdtrit(count - 1, 0.975)) * stdev(known) / sqrt(count) if count > 1 else nan
