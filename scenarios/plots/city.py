@@ -1,0 +1,170 @@
+"""The pictures of a run: the city, its history, and one location's last round."""
+
+from difflib import get_close_matches
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from market.arrays import Floats
+from scenarios.errors import InputError
+from scenarios.plots import layout
+from scenarios.plots.layout import DISTANCE, MAP_SCALES, by_class, figure_text
+from scenarios.plots.market import plot_market
+from scenarios.plots.style import BLACK, BLUE, GREY, VERMILION, literal, new_figure
+from scenarios.results.result import Result
+
+
+def plot_city(result: Result) -> Figure:
+    """Maps of price and mean income, over prices and classes by distance."""
+    figure, (price_map, income_map, prices, classes) = new_figure(
+        2, 2, (9.6, 7.6), height_ratios=(1.3, 1)
+    )
+    _draw_map(price_map, result, "price", "Price")
+    _draw_map(income_map, result, "mean_income", "Residents' mean income")
+
+    places, rings = layout.inhabited(result), layout.rings(result)
+    size, alpha = (22, 0.4) if len(places) <= 1000 else (3, 0.15)
+    prices.scatter(places["distance"], places["price"], size, BLUE, alpha=alpha, linewidths=0)
+    label = "Mean of a band of distances" if rings.banded else "Mean at each distance"
+    prices.plot(rings.distance, rings.price, color=BLACK, lw=1.4, label=label)
+    prices.scatter([], [], 22, BLUE, alpha=0.4, linewidths=0, label="A place")
+    prices.legend(frameon=False, loc="upper right", fontsize="small")
+    prices.set(xlabel=DISTANCE, ylabel="Price")
+    _title(prices, "Price by distance")
+
+    _draw_classes(classes, result, rings.distance, rings.shares)
+    classes.set_xlabel(DISTANCE)
+    _title(classes, "Who lives where")
+
+    first, last = layout.window(result)
+    rule, seed = literal(result.summary["rule"]), result.summary["seed"]
+    caption = f"Averages of steps {first:,} to {last:,}; rule {rule}, seed {seed}"
+    if len(places) < len(result.locations):
+        caption += ". A cross marks a place with no dwellings."
+    figure.supxlabel(caption, color=GREY, fontsize="small")
+    return figure
+
+
+def plot_history(result: Result, location: str | None = None) -> Figure:
+    """The city's mean price and segregation by step, or one location's price and classes."""
+    place = None if location is None else _find(result, location)
+    figure, (upper, lower) = new_figure(2, 1, (7.2, 5.6), sharex=True)
+    totals, (first, last) = result.totals, layout.window(result)
+    step, marker = totals["step"].to_numpy(float), "o" if last == 1 else ""
+    upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Averaged")
+    if place is None:
+        upper.plot(step, totals["mean_price"], color=BLUE, marker=marker)
+        _title(upper, "Mean price")
+        lower.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0)
+        lower.plot(step, totals["segregation"], color=VERMILION, marker=marker)
+        lower.set_ylabel("$H^R$")
+        lower.set_ylim(bottom=0)
+        _title(lower, "Segregation")
+    else:
+        rows = result.steps.iloc[place :: len(result.locations)]
+        upper.plot(step, totals["mean_price"], "--", color=GREY, lw=1, label="The city's mean")
+        if dwellings := result.locations["dwellings"].iloc[place]:
+            upper.plot(step, rows["price"], color=BLUE, marker=marker, label="Here")
+            _draw_classes(lower, result, step, by_class(rows) / dwellings)
+        else:
+            lower.text(0.5, 0.5, "No dwellings", ha="center", transform=lower.transAxes)
+            lower.set_yticks([])
+        _title(upper, f"Price at {literal(location)}")
+        _title(lower, "Who lives there")
+    upper.set_ylabel("Price")
+    upper.legend(frameon=False, fontsize="small")
+    lower.set_xlabel("Step")
+    lower.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def plot_last_round(result: Result, location: str) -> Figure:
+    """A location's supply, demand and trades in the last step."""
+    _find(result, location)
+    rows = result.last_round[result.last_round["location"] == location]
+    bids, asks, trades = (rows[rows["kind"] == kind] for kind in ("bid", "ask", "trade"))
+    return plot_market(
+        bids["price"],
+        asks["price"],
+        trades["price"],
+        seller_prices=trades["seller_price"],
+        title=f"{location} in step {len(result.totals):,}{'' if len(rows) else ': no orders'}",
+    )
+
+
+def _find(result: Result, location: str) -> int:
+    names: list[str] = result.locations["name"].tolist()
+    if location in names:
+        return names.index(location)
+    folded = {name.casefold(): name for name in names}
+    (nearest,) = get_close_matches(str(location).casefold(), folded, n=1, cutoff=0)
+    raise InputError(f"there is no location {location!r}; did you mean {folded[nearest]!r}?")
+
+
+def _title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", fontweight="bold", fontsize=11)
+
+
+def _draw_map(ax: Axes, result: Result, column: str, title: str) -> None:
+    places, scale = layout.inhabited(result), MAP_SCALES[column]
+    x, y, values = (places[name].to_numpy(float) for name in ("x", "y", column))
+    drawn: ScalarMappable
+    if side := layout.grid_side(result):
+        rim = x.max() + result.scenario["city"]["spacing"] / 2
+        cells = values.reshape(side, side).T
+        drawn = ax.imshow(
+            cells, scale, origin="lower", extent=(-rim, rim, -rim, rim), interpolation="nearest"
+        )
+        ax.grid(visible=False)
+    else:
+        # Area goes with dwellings, and the small are drawn last so that none is buried.
+        dwellings = places["dwellings"].to_numpy(float)
+        order, largest = np.argsort(-dwellings), min(700, 26_000 / len(places))
+        area = largest * np.maximum(dwellings / dwellings.max(), 0.08)[order]
+        edge = 0.4 if len(places) <= 1000 else 0
+        drawn = ax.scatter(
+            x[order], y[order], area, values[order], cmap=scale, edgecolors=GREY, linewidths=edge
+        )
+        empty = result.locations.drop(places.index)
+        ax.scatter(empty["x"], empty["y"], 16, GREY, marker="x", linewidths=0.9)
+        ax.margins(0.1 if len(places) < 50 else 0.04)
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0, labelsize="small", labelcolor=GREY)
+    _colour_bar(ax, drawn).yaxis.set_major_formatter(FuncFormatter(_tick))
+    _title(ax, title)
+
+
+def _tick(value: float, _: int) -> str:
+    return format(value, ",.12g")
+
+
+def _colour_bar(ax: Axes, drawn: ScalarMappable) -> Axes:
+    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1))).ax
+    bar.spines[:].set_visible(False)
+    bar.tick_params(length=0, labelsize="small")
+    return bar
+
+
+def _draw_classes(ax: Axes, result: Result, along: Floats, shares: Floats) -> None:
+    """Stacked shares, with a key that runs in the same order as the layers."""
+    colours = layout.class_colours(result)
+    if len(along) == 1:
+        # One point has no width.
+        ax.set_xticks(along)
+        along, shares = along + np.array([-0.5, 0.5]), shares.repeat(2, axis=0)
+    ax.stackplot(along, shares.T, colors=colours, edgecolor="white", linewidth=0.3)
+    ax.set(xlim=(along[0], along[-1]), ylim=(0, 1), ylabel="Share of households")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(visible=False)
+
+    count, table = len(colours), result.classes
+    key = _colour_bar(ax, ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(colours)))
+    labels = np.where(table["foreign"], "Foreign", table["income"].map(figure_text))
+    shown = np.arange(count - 1, -1, -(1 + (count - 1) // 16))
+    key.set_yticks(shown, labels[shown])
+    key.set_ylabel("Class, by income")

@@ -1,0 +1,79 @@
+"""How a run's places and classes are arranged, the same in its pictures and its report."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from market.arrays import Floats
+from scenarios.plots.style import VERMILION
+from scenarios.results.result import Result
+
+DISTANCE = "Distance to the nearest centre"
+# Each rises steadily in lightness, so it reads in grey and with any colour blindness.
+MAP_SCALES = {"price": "magma", "attractiveness": "cividis", "mean_income": "viridis"}
+
+_MOST_DISTANCES, _BANDS = 24, 16
+
+
+class Rings(NamedTuple):
+    """The inhabited places, grouped by distance: a row per ring, from the centre outwards."""
+
+    distance: Floats
+    price: Floats
+    """The plain mean over the ring's places."""
+    shares: Floats
+    """Of the ring's households, a column per class."""
+    banded: bool
+    """Whether a ring is a band of distances, and not one distance."""
+
+
+def inhabited(result: Result) -> pd.DataFrame:
+    return result.locations[result.locations["dwellings"] > 0]
+
+
+def by_class(table: pd.DataFrame, prefix: str = "households") -> Floats:
+    """The columns `prefix_1`, `prefix_2` and so on, as one array."""
+    return table.filter(regex=rf"^{prefix}_\d+$").to_numpy(float)
+
+
+def rings(result: Result) -> Rings:
+    places = inhabited(result)
+    distance = places["distance"].to_numpy(float)
+    outward = (distance - distance.min()) / (np.ptp(distance) or 1)
+    distinct, ring = np.unique(outward.round(9), return_inverse=True)
+    if banded := len(distinct) > _MOST_DISTANCES:
+        _, ring = np.unique(np.minimum(outward * _BANDS // 1, _BANDS - 1), return_inverse=True)
+    count = np.bincount(ring)
+    households = np.column_stack([np.bincount(ring, column) for column in by_class(places).T])
+    return Rings(
+        distance=np.bincount(ring, distance) / count,
+        price=np.bincount(ring, places["price"].to_numpy(float)) / count,
+        shares=households / households.sum(axis=1, keepdims=True),
+        banded=banded,
+    )
+
+
+def grid_side(result: Result) -> int | None:
+    """L, or None for a city from a table. A grid lists its places column by column."""
+    return None if "table" in result.scenario["city"] else round(len(result.locations) ** 0.5)
+
+
+def window(result: Result) -> tuple[int, int]:
+    """The first and last of the steps that are averaged."""
+    return result.scenario["run"]["burn_in"] + 1, len(result.totals)
+
+
+def class_colours(result: Result) -> list[str]:
+    """From dark for the first class to light for the last. Foreigners stand apart."""
+    foreign = int(result.classes["foreign"].sum())
+    domestic = len(result.classes) - foreign
+    shades = np.linspace(0.05, 0.97, domestic) if domestic > 1 else [0.4]
+    return [to_hex(colormaps["viridis"](shade)) for shade in shades] + [VERMILION] * foreign
+
+
+def figure_text(value: float) -> str:
+    """Five significant digits, but no exponent for a large number; a dash if undefined."""
+    return "–" if np.isnan(value) else format(value, ",.0f" if abs(value) >= 1e4 else ",.5g")

@@ -1,0 +1,138 @@
+"""The numbers that the report's charts draw."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from market.arrays import Ints
+from market.measures import pool_rounds, ratio
+from scenarios.plots import layout
+from scenarios.plots.layout import MAP_SCALES, by_class, figure_text
+from scenarios.report.packing import DIGITS, pack_counts, pack_reals, sample_steps
+from scenarios.results.result import Result
+
+# What a page can hold and still open quickly: values by step and place, and points on a line.
+MOST_VALUES, MOST_POINTS = 4_500_000, 2_000
+
+
+def frame_steps(result: Result) -> Ints:
+    """The steps at which every place is kept."""
+    per_step = len(result.locations) * (len(result.classes) + len(MAP_SCALES))
+    return sample_steps(len(result.totals), min(MOST_VALUES // per_step, MOST_POINTS))
+
+
+def line_steps(result: Result) -> Ints:
+    """The steps at which the whole city's figures are kept."""
+    return sample_steps(len(result.totals), MOST_POINTS)
+
+
+def class_names(result: Result) -> list[str]:
+    table = result.classes
+    return [
+        f"{'Foreign' if foreign else number}: {figure_text(income)}"
+        for number, foreign, income in zip(
+            table["class"], table["foreign"], table["income"], strict=True
+        )
+    ]
+
+
+def chart_data(result: Result) -> dict[str, Any]:
+    """Ready for JSON. An array of several dimensions is flat, in the order step, place, class."""
+    rings, measured = layout.rings(result), result._has("measures")
+    shades = np.linspace(0, 1, 11)
+    return {
+        "digits": DIGITS,
+        "window": layout.window(result),
+        "side": layout.grid_side(result),
+        "spacing": result.scenario["city"].get("spacing"),
+        "scales": {
+            field: [(shade, to_hex(colormaps[scale](shade))) for shade in shades.tolist()]
+            for field, scale in MAP_SCALES.items()
+        },
+        "classes": {"names": class_names(result), "colours": layout.class_colours(result)},
+        "places": _places(result.locations),
+        "frames": _frames(result),
+        "rings": {
+            name: pack_reals(getattr(rings, name)) for name in ("distance", "price", "shares")
+        },
+        "totals": _totals(result),
+        "segregation": result.summary["segregation"],
+        "observed": _observed(result),
+        "market": _market(result) if measured else None,
+        "round": _last_round(result) if measured else None,
+    }
+
+
+def _places(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "names": table["name"].tolist(),
+        # Unrounded, since neighbours may differ only in the last digits of a map reference.
+        "x": table["x"].tolist(),
+        "y": table["y"].tolist(),
+        "dwellings": pack_counts(table["dwellings"]),
+        "households": pack_reals(by_class(table)),
+        **{name: pack_reals(table[name]) for name in ("distance", *MAP_SCALES)},
+    }
+
+
+def _frames(result: Result) -> dict[str, Any]:
+    steps = frame_steps(result)
+    rows = result.steps[result.steps["step"].isin(steps)]
+    return {
+        "step": steps.tolist(),
+        "households": pack_counts(by_class(rows)),
+        **{name: pack_reals(rows[name]) for name in MAP_SCALES},
+    }
+
+
+def _totals(result: Result) -> dict[str, Any]:
+    steps = line_steps(result)
+    rows = result.totals.iloc[steps - 1]
+    return {
+        "step": steps.tolist(),
+        **{name: pack_reals(rows[name]) for name in ("mean_price", "segregation")},
+    }
+
+
+def _observed(result: Result) -> dict[str, Any] | None:
+    counts = by_class(result.locations, "observed")
+    if not counts.size:
+        return None
+    incomes = result.classes["income"].to_numpy(float)[: counts.shape[1]]
+    return {
+        "households": pack_counts(counts),
+        "mean_income": pack_reals(ratio(counts @ incomes, counts.sum(axis=1))),
+        "segregation": result.summary["observed_segregation"],
+    }
+
+
+def _market(result: Result) -> dict[str, Any]:
+    table, shape = result.measures, (len(result.totals), len(result.locations))
+    columns = {name: table[name].to_numpy().reshape(shape) for name in table.columns[2:]}
+    pooled = [
+        pool_rounds({name: values[step - 1] for name, values in columns.items()})
+        for step in line_steps(result)
+    ]
+    return {name: pack_reals([each[name] for each in pooled]) for name in pooled[0]}
+
+
+def _last_round(result: Result) -> dict[str, Any]:
+    """For each kind of row, the prices by place, and where each place's begin."""
+    table, names = result.last_round, pd.Index(result.locations["name"])
+    table = table.assign(place=names.get_indexer(pd.Index(table["location"])))
+
+    def of_kind(kind: str, column: str, *order: str) -> dict[str, Any]:
+        rows = table[table["kind"] == kind].sort_values(["place", *order], kind="stable")
+        starts = np.searchsorted(rows["place"], np.arange(len(names) + 1))
+        return {"starts": pack_counts(starts), "prices": pack_reals(rows[column])}
+
+    return {
+        "bids": of_kind("bid", "price", "price"),
+        "asks": of_kind("ask", "price", "price"),
+        "paid": of_kind("trade", "price"),
+        "received": of_kind("trade", "seller_price"),
+        "equilibrium": pack_reals(result.measures["equilibrium_price"].iloc[-len(names) :]),
+    }

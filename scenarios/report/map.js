@@ -1,0 +1,124 @@
+// The map: cells for a grid, and circles for a table of places.
+"use strict";
+
+class CityMap {
+  constructor(data) {
+    this.data = data;
+    this.count = data.places.names.length;
+    this.labels = data.places.names.map(literal);
+    this.dwellings = data.places.dwellings.all();
+    // The small are drawn last, so that none is buried.
+    const bySize = indices(this.count).sort((a, b) => this.dwellings[b] - this.dwellings[a]);
+    this.inhabited = bySize.filter((place) => this.dwellings[place] > 0);
+    this.empty = bySize.filter((place) => this.dwellings[place] === 0);
+    this.ranges = {};
+  }
+
+  draw({ field, frame, place, average, fixed }) {
+    const { places, frames, scales, side } = this.data;
+    const values = average ? places[field].all() : frames[field].take(frame * this.count, this.count);
+    const [low, high] = fixed ? this.rangeOverTime(field) : extent(this.inhabited.map((p) => values[p]));
+    const slack = low === high ? Math.abs(low) / 20 || 1 : 0;
+    const text = (p) => `${this.labels[p]}<br>${FIELDS[field]}: ${number(values[p])}`;
+    const bare = { fixedrange: false, showgrid: !side, tickfont: { color: GREY } };
+    const range = side && (side * this.data.spacing) / 2;
+    const frameOf = () => (side ? { ...bare, constrain: "domain", range: [-range, range] } : bare);
+    return draw("map", side ? this.cells(values, text) : this.circles(values, text), {
+      xaxis: axis("", frameOf()),
+      yaxis: axis("", { ...frameOf(), scaleanchor: "x" }),
+      coloraxis: {
+        colorscale: scales[field],
+        cmin: low - slack,
+        cmax: high + slack,
+        colorbar: { thickness: 12, outlinewidth: 0, ypad: 0, exponentformat: "e", minexponent: 6 },
+      },
+      // A fixed margin keeps the map still while the colour bar's labels change.
+      margin: { l: 30, r: 84, t: 8, b: 24 },
+      shapes: this.ring(place),
+      showlegend: false,
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      uirevision: "keep the zoom",
+    });
+  }
+
+  rangeOverTime(field) {
+    this.ranges[field] ??= extent(
+      this.data.frames[field].all().filter((_, i) => this.dwellings[i % this.count] > 0),
+    );
+    return this.ranges[field];
+  }
+
+  cells(values, text) {
+    const { side, spacing, places } = this.data;
+    const grid = (of) => indices(side).map((row) => indices(side).map((column) => of(column * side + row)));
+    return [{
+      type: "heatmap",
+      x0: places.x[0], dx: spacing, y0: places.y[0], dy: spacing,
+      z: grid((p) => values[p]),
+      text: grid(text),
+      customdata: grid((p) => p),
+      hoverinfo: "text",
+      coloraxis: "coloraxis",
+    }];
+  }
+
+  circles(values, text) {
+    const { x, y } = this.data.places;
+    const trace = (chosen, label, marker) => ({
+      x: chosen.map((p) => x[p]),
+      y: chosen.map((p) => y[p]),
+      text: chosen.map(label),
+      customdata: chosen,
+      mode: "markers",
+      hoverinfo: "text",
+      marker,
+    });
+    return [
+      trace(this.inhabited, text, {
+        color: this.inhabited.map((p) => values[p]),
+        coloraxis: "coloraxis",
+        size: this.inhabited.map((p) => this.diameter(p)),
+        opacity: 1,
+        line: { color: GREY, width: this.count > 1000 ? 0 : 0.5 },
+      }),
+      trace(this.empty, (p) => `${this.labels[p]}<br>No dwellings`, {
+        symbol: "x-thin",
+        size: 7,
+        line: { color: GREY, width: 1.5 },
+      }),
+    ];
+  }
+
+  /** In pixels. */
+  diameter(place) {
+    const { clientWidth, clientHeight } = element("map");
+    const room = Math.min(clientWidth - 114, clientHeight);
+    const largest = room * Math.min(0.1, 0.7 / Math.sqrt(this.count));
+    const share = this.dwellings[place] / this.dwellings[this.inhabited[0]];
+    return Math.max(3, largest * Math.sqrt(Math.max(share, 0.08)));
+  }
+
+  /** Marks the chosen place in dark on white, which shows on any colour. */
+  ring(place) {
+    const { side, spacing, places } = this.data;
+    const x = places.x[place], y = places.y[place];
+    const r = side ? 6 : this.diameter(place) / 2 + 4;
+    const outline = side && side <= 40
+      ? { type: "rect", x0: x - spacing / 2, x1: x + spacing / 2, y0: y - spacing / 2, y1: y + spacing / 2 }
+      : { type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: x, yanchor: y, x0: -r, x1: r, y0: -r, y1: r };
+    return [{ ...outline, line: { color: "#fff", width: 5 } }, { ...outline, line: { color: INK, width: 2 } }];
+  }
+
+  /** The nearest place in a direction, with a preference for straight ahead. */
+  neighbour(place, [east, north]) {
+    const { x, y } = this.data.places;
+    let best = place, least = Infinity;
+    for (let other = 0; other < this.count; other++) {
+      const dx = x[other] - x[place], dy = y[other] - y[place];
+      const ahead = dx * east + dy * north;
+      const cost = ahead + 2 * Math.abs(dx * north - dy * east);
+      if (ahead > 0 && cost < least) [best, least] = [other, cost];
+    }
+    return best;
+  }
+}

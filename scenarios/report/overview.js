@@ -1,0 +1,95 @@
+// The charts of the whole city.
+"use strict";
+
+const DISTANCE = "Distance to the nearest centre";
+
+/** A dot for each inhabited place. */
+function placeDots(data, name, x, y, describe) {
+  const { names, dwellings } = data.places;
+  const shown = indices(names.length).filter((p) => dwellings.at(p) > 0);
+  const few = shown.length <= 1000;
+  // Places that would be drawn at the very same point share one dot.
+  const distinct = [...new Map(shown.map((p) => [`${x.at(p)} ${y.at(p)}`, p])).values()];
+  return {
+    name,
+    x: distinct.map((p) => x.at(p)),
+    y: distinct.map((p) => y.at(p)),
+    text: distinct.map((p) => `${literal(names[p])}<br>${describe(number(x.at(p)), number(y.at(p)))}`),
+    mode: "markers",
+    marker: { color: few ? "rgba(0, 114, 178, 0.5)" : "rgba(0, 114, 178, 0.2)", size: few ? 7 : 3 },
+    hoverinfo: "text",
+  };
+}
+
+function drawPricesByDistance(data) {
+  const { places, rings } = data;
+  const dots = placeDots(data, "A place", places.distance, places.price, (r, p) => `Distance ${r}, price ${p}`);
+  const x = rings.distance.all(), y = rings.price.all();
+  const text = x.map((r, i) => `Mean at distance ${number(r)}: ${number(y[i])}`);
+  const mean = { name: "Mean", x, y, text, hoverinfo: "text", mode: "lines", line: { color: INK, width: 1.8 } };
+  return draw("distance-prices", [dots, mean], { xaxis: axis(DISTANCE), yaxis: axis("Price") });
+}
+
+function drawClassesByDistance({ rings, classes: { names, colours } }) {
+  const x = rings.distance.all();
+  const layers = names.map((name, k) => {
+    const y = rings.shares.take(k, x.length, names.length);
+    const text = y.map((share, i) => `${name}<br>${percent(share)} at distance ${number(x[i])}`);
+    // One distance has no width to fill.
+    const look = x.length > 1
+      ? { stackgroup: "all", mode: "lines", fillcolor: colours[k], line: { color: "#fff", width: 0.4 } }
+      : { type: "bar", marker: { color: colours[k] } };
+    return { name, x, y, hovertext: text, hoverinfo: "text", ...look };
+  });
+  return draw("distance-classes", layers, {
+    xaxis: axis(DISTANCE, x.length > 1 ? {} : { tickvals: x }),
+    yaxis: axis("Share of households", { range: [0, 1], tickformat: ".0%" }),
+    barmode: "stack",
+    showlegend: true,
+    // Hiding a layer would move the others to shares that they do not have.
+    legend: { title: { text: "Class: income" }, traceorder: "reversed", font: { size: 11 }, itemclick: false, itemdoubleclick: false },
+  });
+}
+
+function drawMeanPrice(data) {
+  const line = byStep("Mean price", data.totals.step, data.totals.mean_price.all(), { color: BLUE });
+  return drawByStep("time-price", data, [line], axis("Price"));
+}
+
+function drawSegregation(data) {
+  const { totals, observed, window: [first, last] } = data;
+  const traces = [
+    byStep("Of each step", totals.step, totals.segregation.all(), { color: VERMILION }),
+    level("Of the average", data.segregation, [first - 0.5, last + 0.5], { color: INK, dash: "dash" }),
+  ];
+  if (observed) traces.push(level("Observed", observed.segregation, [0.5, last + 0.5], { color: BLUE, dash: "dot" }));
+  return drawByStep("time-segregation", data, traces, axis("H<sup>R</sup>", { rangemode: "tozero" }));
+}
+
+function drawMeasure(data) {
+  const chosen = document.querySelector("[name=measure]:checked");
+  const { label, share } = chosen.dataset, isShare = share !== undefined;
+  const line = byStep(label, data.totals.step, data.market[chosen.value].all(), { color: BLUE }, isShare ? percent : number);
+  return drawByStep("time-measure", data, [line], axis(label, isShare ? { tickformat: ".4~p" } : {}));
+}
+
+function drawAgainstObserved(data) {
+  const dots = placeDots(
+    data, "A place", data.observed.mean_income, data.places.mean_income,
+    (observed, simulated) => `Observed ${observed}, simulated ${simulated}`,
+  );
+  const ends = extent([...dots.x, ...dots.y]);
+  const equal = { name: "Equal", x: ends, y: ends, mode: "lines", line: { color: GREY, dash: "dot", width: 1.2 }, hoverinfo: "skip" };
+  return draw("observed-incomes", [dots, equal], { xaxis: axis("Observed"), yaxis: axis("Simulated") });
+}
+
+async function drawOverview(data) {
+  const charts = [drawClassesByDistance, drawMeanPrice, drawSegregation];
+  if (data.market) charts.push(drawMeasure);
+  if (data.observed) charts.push(drawAgainstObserved);
+  // Prices by distance last: with a dot for each place, it is the slowest.
+  for (const chart of [...charts, drawPricesByDistance]) {
+    await new Promise((resume) => setTimeout(resume));
+    await chart(data);
+  }
+}

@@ -1,0 +1,93 @@
+"""The report of a run: its words and tables, around the data for its charts."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from market.arrays import Ints
+from scenarios.files.writing import write_text
+from scenarios.plots import layout
+from scenarios.plots.layout import by_class, figure_text
+from scenarios.report.data import chart_data, class_names, frame_steps, line_steps
+from scenarios.report.pages import render
+from scenarios.results.headlines import headlines
+from scenarios.results.result import Result
+
+
+class Measure(NamedTuple):
+    label: str
+    meaning: str
+    is_share: bool = False
+
+
+_MEASURES = {
+    "efficiency": Measure("Efficiency", "the surplus realised, over the most possible", True),
+    "buyer_share": Measure("Buyers' share", "of the surplus realised", True),
+    "seller_share": Measure("Sellers' share", "of the surplus realised", True),
+    "auctioneer_share": Measure("Auctioneer's share", "of the surplus realised", True),
+    "trade_price": Measure("Trade price", "the mean over all trades"),
+    "tightness": Measure("Tightness", "bids per ask"),
+    "spread": Measure("Spread", "the best ask less the best bid, as a round ends"),
+    "smiths_alpha": Measure("Smith's α", "how far prices lie from equilibrium, in percent of it"),
+    "price_dispersion": Measure("Price dispersion", "a round's deviation over its mean", True),
+    "time_on_market": Measure("Time on the market", "steps from listing to sale"),
+}
+
+
+def write_report(result: Result, path: Path) -> None:
+    """Write one HTML file that holds everything it needs."""
+    from plotly.offline import get_plotlyjs
+
+    *figures, (_, how) = headlines(result.summary)
+    page = render(
+        "report.html",
+        description=result.scenario.get("description", ""),
+        how=how,
+        figures=figures,
+        summary=result.summary,
+        places=len(result.locations),
+        empty=len(result.locations) - len(layout.inhabited(result)),
+        banded=layout.rings(result).banded,
+        frames=_thinning(frame_steps(result)),
+        lines=_thinning(line_steps(result)),
+        measures=_measures(result),
+        observed=_against_observed(result),
+        toml=result._source.toml,
+        data=chart_data(result),
+        plotly=get_plotlyjs(),
+    )
+    write_text(page, path)
+
+
+def _thinning(steps: Ints) -> str | None:
+    if len(steps) == steps[-1]:
+        return None
+    between = f" and each multiple of {steps[1]:,}" if len(steps) > 2 else ""
+    return f"{len(steps):,} of the {steps[-1]:,} steps (the first, the last{between})"
+
+
+def _measures(result: Result) -> list[tuple[str, Measure, str]]:
+    if not result._has("measures"):
+        return []
+    pooled = result.market
+    return [
+        (key, measure, (_percent if measure.is_share else figure_text)(pooled[key]))
+        for key, measure in _MEASURES.items()
+    ]
+
+
+def _against_observed(result: Result) -> list[tuple[str, str, str]]:
+    """Each class's share of the city, observed and simulated. No foreigners are observed."""
+    counts = by_class(result.locations, "observed").sum(axis=0)
+    if not counts.size:
+        return []
+    observed = np.append(counts / counts.sum(), np.nan)
+    return [
+        (name, _percent(observed[k]), _percent(result.classes["city_share"].iloc[k]))
+        for k, name in enumerate(class_names(result))
+    ]
+
+
+def _percent(share: float) -> str:
+    return "–" if np.isnan(share) else f"{share:.1%}"
