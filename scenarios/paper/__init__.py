@@ -1,0 +1,1 @@
+"""The replication of Pangallo, Nadal and Vignes (2019): experiments, claims, figures and report."""

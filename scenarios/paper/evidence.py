@@ -1,0 +1,119 @@
+"""What the runs found under one reading, as arrays whose first axis is the seed."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from city import Averages, Welfare, compensating_variation
+from city.buyers import apportion
+from market.arrays import Floats
+from scenarios.paper.estimates import NoEstimateError
+from scenarios.paper.experiments import DISTRIBUTIONS, EQUAL, NO_POLICY, Design, Experiment
+from scenarios.sweeps.result import Sweep
+
+_SEGREGATED_SHARE = 0.95
+
+
+class Runs(NamedTuple):
+    """An experiment's time averages."""
+
+    gini: float
+    mean_price: Floats
+    segregation: Floats
+    price: Floats
+    """By seed and place, as is `attractiveness`."""
+    attractiveness: Floats
+    households: Floats
+    """By seed, place and class. Foreigners are the last class, where there are any."""
+
+
+class Evidence:
+    """Asking for an experiment that lost any run raises `NoEstimateError`."""
+
+    def __init__(self, design: Design, reading: str, sweep: Sweep, series: pd.DataFrame) -> None:
+        self.design, self.reading, self.layout = design, reading, design.layout
+        self.seeds = int(sweep.runs["seed"].nunique())
+        self._sweep, self._series = sweep, series
+        self._run_rows: dict[Any, Any] = sweep.runs.groupby(sweep.keys).indices
+        self._runs: dict[str, Runs] = {}
+
+    def of(self, experiment: Experiment) -> Runs:
+        if experiment.name not in self._runs:
+            self._runs[experiment.name] = self._gather(experiment)
+        return self._runs[experiment.name]
+
+    def ten_classes(
+        self, gini: float = EQUAL, policy: str = NO_POLICY, *, foreigners: bool = False
+    ) -> Runs:
+        return self.of(self.design.ten_classes(gini, policy, foreigners=foreigners))
+
+    def over_time(self, column: str) -> Floats:
+        """A column of the baseline's steps, by seed, step and watched place."""
+        self.ten_classes()
+        reading = self.design.cell(self.design.ten_classes(), self.reading).labels["reading"]
+        values = np.asarray(self._series.loc[self._series["reading"] == reading, column], float)
+        return values.reshape(self.seeds, -1, len(self.layout.watched))
+
+    def shares_by_ring(self, runs: Runs) -> Floats:
+        """Each class's share of the households at a distance, by seed, class and ring."""
+        counts = self.layout.by_ring(runs.households.swapaxes(1, 2))
+        shares: Floats = counts / counts.sum(axis=1, keepdims=True)
+        return shares
+
+    def segregated_radius(self, experiment: Experiment) -> Floats:
+        """The paper's rule: the first distance with under 95% of the rich; else the greatest."""
+        mixed = self.shares_by_ring(self.of(experiment))[:, 1] < _SEGREGATED_SHARE
+        radius: Floats = self.layout.rings[np.where(mixed.any(axis=1), mixed.argmax(axis=1), -1)]
+        return radius
+
+    def welfare(self, policy: str, *, exact: bool = False) -> list[Welfare]:
+        """For each seed, the most equal city under the policy against the same seed without."""
+        before, after = self.ten_classes(), self.ten_classes(policy=policy)
+        scenario, (lowest, step) = self.design.scenario, DISTRIBUTIONS[EQUAL]
+        buyers = scenario.buyers
+        try:
+            return [
+                compensating_variation(
+                    _averages(before, seed),
+                    _averages(after, seed),
+                    incomes=lowest + step * np.arange(len(buyers.shares)),
+                    arrivals=apportion(buyers.arrivals, buyers.shares),
+                    rates=self.design.rates[policy],
+                    attractiveness_weight=buyers.attractiveness_weight,
+                    budget_multiple=buyers.budget_multiple,
+                    social=scenario.city.social,
+                    exact=exact,
+                )
+                for seed in range(self.seeds)
+            ]
+        except ValueError as error:
+            raise NoEstimateError(str(error)) from None
+
+    @cached_property
+    def _place_rows(self) -> dict[Any, Any]:
+        return self._sweep.locations_by_run.groupby(self._sweep.keys).indices
+
+    def _gather(self, experiment: Experiment) -> Runs:
+        labels, settings = self.design.cell(experiment, self.reading)
+        key = tuple(labels.values())
+        runs = self._sweep.runs.iloc[self._run_rows[key]]
+        if failed := runs["error"].notna().sum():
+            raise NoEstimateError(f"{failed} of {len(runs)} runs failed ({experiment.name})")
+        places = self._sweep.locations_by_run.iloc[self._place_rows[key]]
+        classes = len(settings.get("buyers.shares", self.design.scenario.buyers.shares))
+        classes += "foreigners.arrivals" in settings
+        counts = places[[f"households_{k + 1}" for k in range(classes)]]
+        return Runs(
+            gini=float(runs["gini"].iloc[0]),
+            mean_price=runs["mean_price"].to_numpy(float),
+            segregation=runs["segregation"].to_numpy(float),
+            price=places["price"].to_numpy(float).reshape(self.seeds, -1),
+            attractiveness=places["attractiveness"].to_numpy(float).reshape(self.seeds, -1),
+            households=counts.to_numpy(float).reshape(self.seeds, -1, classes),
+        )
+
+
+def _averages(runs: Runs, seed: int) -> Averages:
+    return Averages(runs.price[seed], runs.attractiveness[seed], runs.households[seed])
