@@ -11,6 +11,7 @@ class InputError(ValueError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """ "; did you mean ...?" if a known word is close, and otherwise the list of them."""
     choices = list(known)
-    if nearest := get_close_matches(word.lower(), choices, n=1):
-        return f"; did you mean {nearest[0]}?"
+    by_lower = {choice.lower(): choice for choice in reversed(choices)}
+    if nearest := get_close_matches(word.lower(), by_lower, n=1):
+        return f"; did you mean {by_lower[nearest[0]]}?"
     return f"; choose from {', '.join(choices)}" if choices else ""

@@ -32,8 +32,10 @@ def build_rule(
     if seller_power is not None:
         built.seller_power = seller_power
     try:
+        if isinstance(found, Rule) and given:
+            built.__post_init__()  # The rule's own checks, on its new parameters.
         Rule.__post_init__(built)
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         raise InputError(f"rule {built.name}: {error}") from None
     if built.sealed and type(built).on_clear is Rule.on_clear:
         raise InputError(f"rule {built.name} never trades: define on_order or on_clear")

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import inspect
 import os
 import sys
 import sysconfig
@@ -26,8 +27,16 @@ _neighbours: set[str] = set()
 
 def split(reference: str) -> tuple[Path | None, str]:
     """The file (None if the reference is not to a file) and the name within it."""
-    where, _, name = reference.rpartition(":")
-    return (Path(where).expanduser() if where.lower().endswith(".py") else None), name
+    where, _, name = (part.strip() for part in reference.rpartition(":"))
+    return (at_home(where) if where.lower().endswith(".py") else None), name
+
+
+def at_home(path: str) -> Path:
+    """The path with ~ expanded. One that names no user stays as it is, and is then not found."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
 
 
 def anchored(reference: str, folder: Path) -> str:
@@ -54,10 +63,13 @@ def find(reference: str, what: str, built_in: Mapping[str, Any], group: str | No
             raise InputError(f"unknown {what} {reference!r}{hint} (yours would be file.py:Name)")
         reference = plugins[reference]
     file, name = split(reference)
-    found: Any = _load(file) if file else _import(reference.rpartition(":")[0])
+    module = reference.rpartition(":")[0].strip()
+    if not (module and name):
+        raise InputError(f"{what} {reference!r} is not of the form file.py:Name or module:Name")
+    found: Any = _load(file) if file else _import(module)
     for part in name.split("."):
         if not hasattr(found, part):
-            names = [each for each in dir(found) if not each.startswith("_")]
+            names = [n for n, each in inspect.getmembers(found, callable) if not n.startswith("_")]
             raise InputError(f"{what} {reference!r}: there is no {part}{suggestion(part, names)}")
         found = getattr(found, part)
     return found
@@ -74,21 +86,21 @@ def source_files(reference: str) -> list[Path]:
 
 def where_it_failed(error: BaseException) -> str:
     """An exception in a user's code on one line, with the place that raised it."""
-    theirs = users_frames(error)
-    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{place}"
+    place = users_line(error)
+    return f"{type(error).__name__}: {error}" + (f" ({place})" if place else "")
 
 
-def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
-    """The calls in a traceback that are neither ours, nor Python's, nor a library's."""
+def users_line(error: BaseException) -> str | None:
+    """The last line of a traceback that is neither ours, nor Python's, nor a library's."""
     ours = (f"{Path(__file__).parents[1] / package}{os.sep}" for package in _PACKAGES)
     libraries = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib", "scripts"))
-    known = (*ours, *libraries, "<")
-    frames = traceback.extract_tb(error.__traceback__)
-    # Compiled extensions give paths relative to where they were built.
-    return [
-        f for f in frames if not f.filename.startswith(known) and Path(f.filename).is_absolute()
-    ]
+    known = (*ours, *libraries)
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        # Not the code's own file name, which is lost on the way to a worker.
+        file = frame.f_globals.get("__file__") or frame.f_code.co_filename
+        if Path(file).is_absolute() and not file.startswith(known):
+            return f"{Path(file).name}, line {line}"
+    return None
 
 
 def _digest(file: Path) -> str:
@@ -101,7 +113,7 @@ def _importing_from(folder: Path, label: object) -> Iterator[None]:
     importlib.invalidate_caches()
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {label}: {where_it_failed(error)}") from error
     finally:
         sys.path.remove(str(folder))

@@ -59,11 +59,11 @@ def main() -> None:
     except Exception as error:
         from city import BehaviourError
         from market import RuleError
-        from scenarios.usercode import users_frames, where_it_failed
+        from scenarios.usercode import users_line, where_it_failed
 
         if isinstance(error, RuleError | BehaviourError):
             complain(str(error))
-        elif users_frames(error):
+        elif users_line(error):
             complain(f"your code failed: {where_it_failed(error)}")
         else:
             raise

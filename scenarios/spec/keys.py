@@ -104,7 +104,7 @@ def _tidied(key: str, value: Any, folder: Path) -> Any:
         return value.item() if isinstance(value, np.generic) else value
     value = _plain(value)
     if key == "city.table" and isinstance(value, str):
-        return str((folder / Path(value.strip()).expanduser()).resolve())
+        return str((folder / usercode.at_home(value.strip())).resolve())
     if key in CODE_KEYS and isinstance(value, str):
         word = value.strip().lower()
         return word if word in RULES else usercode.anchored(value.strip(), folder)

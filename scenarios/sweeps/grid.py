@@ -52,6 +52,7 @@ def cells_of(base: Settings, axes: Sequence[Axis], seeds: int) -> list[Cell]:
         if keys.count(key) > 1:
             raise InputError(f"{key} is varied twice")
     parameters = {key: value for key, value in base.items() if key.startswith(PARAMETER)}
+    rest = {key: value for key, value in base.items() if key not in parameters}
     cells = []
     used: set[str] = set()
     for parts in product(*axes):
@@ -65,7 +66,7 @@ def cells_of(base: Settings, axes: Sequence[Axis], seeds: int) -> list[Cell]:
         }
         used.update(own)
         labels = {key: label for part in parts for key, label in part.labels.items()}
-        cells.append(Cell(labels, layered(base, own | varied)))
+        cells.append(Cell(labels, layered(rest, own | varied)))
     for key in parameters.keys() - used:
         raise InputError(f"{key} is set, and none of the rules has that parameter")
     return cells

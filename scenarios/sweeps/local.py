@@ -14,9 +14,11 @@ _IDLE_SECONDS = 10
 
 
 def run_locally(tasks: Iterator[Task], jobs: int) -> Generator[Outcome, None, None]:
-    """Outcomes as they finish. One job runs in this process."""
+    """Outcomes as they finish. One job runs in this process, unless it has a user's code."""
     if jobs == 1:
-        yield from map(replicate, tasks)
+        for task in tasks:
+            # Unpickled here, a user's class would get new methods, cut off from their globals.
+            yield _alone(task, 2) if b"cloudpickle" in task.plan else replicate(task)
         return
     running: dict[tuple[int, int], Task] = {}
 
@@ -50,7 +52,6 @@ def _in_workers(tasks: Iterator[Task], jobs: int) -> Iterator[Outcome]:
         jobs,
         return_as="generator_unordered",
         batch_size=1,
-        pre_dispatch="4*n_jobs",
         initializer=_leave_interrupts_to_parent,
         idle_worker_timeout=_IDLE_SECONDS,
     )

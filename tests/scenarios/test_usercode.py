@@ -148,3 +148,26 @@ def test_a_rule_reaches_a_worker_that_lacks_its_file(monkeypatch):
     monkeypatch.delitem(sys.modules, type(rule).__module__)
     Path("own_rules.py").unlink()
     assert pickle.loads(sent).share == 0.5
+
+
+@pytest.mark.parametrize(
+    ("reference", "said"),
+    [
+        ("leaves.py:Mine", "cannot load leaves.py: SystemExit"),
+        ("~nobody-at-all/own.py:Mine", "there is no file"),
+        ("own.py:", "not of the form"),
+        (":Mine", "not of the form"),
+        ("own.py: MINE", "did you mean Mine"),
+    ],
+)
+def test_a_reference_that_leads_nowhere_is_explained(citybook, tmp_path, reference, said):
+    (tmp_path / "leaves.py").write_text("raise SystemExit(0)")
+    (tmp_path / "own.py").write_text("class Mine: ...")
+    finished = citybook("check", reference)
+    assert finished.code == 2
+    assert said in finished.err
+
+
+def test_parameters_set_on_an_object_pass_its_own_checks():
+    with pytest.raises(InputError, match="passes"):
+        build_rule(BestOffers(), parameters={"passes": 0})
