@@ -1,0 +1,24 @@
+"""`python -m tests.benchmarks [NAME ...]`, on a machine that is doing nothing else."""
+
+import sys
+
+from tests.benchmarks import book, city, commands, depth, memory, scaling
+
+BENCHMARKS = {
+    "city": city.measure,
+    "book": book.measure,
+    "depth": depth.measure,
+    "scaling": scaling.measure,
+    "memory": memory.measure,
+    "workers": commands.measure_workers,
+    "paper": commands.measure_paper,
+    "help": commands.measure_help,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
+    for name in names:
+        print(f"# {name}", flush=True)
+        BENCHMARKS[name]()
