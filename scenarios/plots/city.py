@@ -3,6 +3,7 @@
 from difflib import get_close_matches
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
@@ -12,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from market.arrays import Floats
 from scenarios.errors import InputError
 from scenarios.plots import layout
-from scenarios.plots.layout import DISTANCE, MAP_SCALES, by_class, figure_text
+from scenarios.plots.layout import DISTANCE, MAP_SCALES, by_class
 from scenarios.plots.market import plot_market
 from scenarios.plots.style import BLACK, BLUE, GREY, VERMILION, literal, new_figure
 from scenarios.results.result import Result
@@ -21,8 +22,9 @@ from scenarios.results.result import Result
 def plot_city(result: Result) -> Figure:
     """Maps of price and mean income, over prices and classes by distance."""
     figure, (price_map, income_map, prices, classes) = new_figure(
-        2, 2, (9.6, 7.6), height_ratios=(1.3, 1)
+        2, 2, (9.8, 7.9), height_ratios=(1.3, 1)
     )
+    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.09)
     _draw_map(price_map, result, "price", "Price")
     _draw_map(income_map, result, "mean_income", "Residents' mean income")
 
@@ -32,8 +34,12 @@ def plot_city(result: Result) -> Figure:
     label = "Mean of a band of distances" if rings.banded else "Mean at each distance"
     prices.plot(rings.distance, rings.price, color=BLACK, lw=1.4, label=label)
     prices.scatter([], [], 22, BLUE, alpha=0.4, linewidths=0, label="A place")
-    prices.legend(frameon=False, loc="upper right", fontsize="small")
+    falling = rings.price[0] >= rings.price[-1]
+    prices.legend(frameon=False, loc="upper right" if falling else "upper left", fontsize="small")
     prices.set(xlabel=DISTANCE, ylabel="Price")
+    prices.yaxis.set_major_formatter(FuncFormatter(_tick))
+    if len(rings.distance) == 1:
+        prices.set_xticks(rings.distance)
     _title(prices, "Price by distance")
 
     _draw_classes(classes, result, rings.distance, rings.shares)
@@ -55,7 +61,7 @@ def plot_history(result: Result, location: str | None = None) -> Figure:
     figure, (upper, lower) = new_figure(2, 1, (7.2, 5.6), sharex=True)
     totals, (first, last) = result.totals, layout.window(result)
     step, marker = totals["step"].to_numpy(float), "o" if last == 1 else ""
-    upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Averaged")
+    upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Shaded: averaged")
     if place is None:
         upper.plot(step, totals["mean_price"], color=BLUE, marker=marker)
         _title(upper, "Mean price")
@@ -123,7 +129,7 @@ def _draw_map(ax: Axes, result: Result, column: str, title: str) -> None:
     else:
         # Area goes with dwellings, and the small are drawn last so that none is buried.
         dwellings = places["dwellings"].to_numpy(float)
-        order, largest = np.argsort(-dwellings), min(700, 26_000 / len(places))
+        order, largest = np.argsort(-dwellings), min(420, 26_000 / len(places))
         area = largest * np.maximum(dwellings / dwellings.max(), 0.08)[order]
         edge = 0.4 if len(places) <= 1000 else 0
         drawn = ax.scatter(
@@ -131,12 +137,33 @@ def _draw_map(ax: Axes, result: Result, column: str, title: str) -> None:
         )
         empty = result.locations.drop(places.index)
         ax.scatter(empty["x"], empty["y"], 16, GREY, marker="x", linewidths=0.9)
-        ax.margins(0.1 if len(places) < 50 else 0.04)
+        if few := len(result.locations) <= 16:
+            _name_places(ax, places.iloc[order], area)
+            _name_places(ax, empty, np.full(len(empty), 16))
+        # Not `margins`, which an equal aspect may take back.
+        (west, south), (east, north) = ax.dataLim.get_points()
+        room = max(east - west, north - south) * (0.13 if few else 0.03) or 1
+        ax.update_datalim([(west - room, south - room), (east + room, north + room)])
+        ax.margins(0)
         ax.set_aspect("equal", adjustable="datalim")
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0, labelsize="small", labelcolor=GREY)
     _colour_bar(ax, drawn).yaxis.set_major_formatter(FuncFormatter(_tick))
     _title(ax, title)
+
+
+def _name_places(ax: Axes, places: pd.DataFrame, areas: Floats) -> None:
+    for name, x, y, area in zip(places["name"], places["x"], places["y"], areas, strict=True):
+        label = ax.annotate(
+            literal(name if len(name) <= 20 else f"{name[:19]}…"),
+            (x, y),
+            (0, -(area**0.5) / 2 - 1.5),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            fontsize=6.5,
+        )
+        label.set_in_layout(False)
 
 
 def _tick(value: float, _: int) -> str:
@@ -162,9 +189,8 @@ def _draw_classes(ax: Axes, result: Result, along: Floats, shares: Floats) -> No
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(visible=False)
 
-    count, table = len(colours), result.classes
+    count, labels = len(colours), layout.class_incomes(result)
     key = _colour_bar(ax, ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(colours)))
-    labels = np.where(table["foreign"], "Foreign", table["income"].map(figure_text))
-    shown = np.arange(count - 1, -1, -(1 + (count - 1) // 16))
-    key.set_yticks(shown, labels[shown])
+    shown = np.arange(count - 1, -1, -(1 + (count - 1) // 18))
+    key.set_yticks(shown, [labels[k] for k in shown])
     key.set_ylabel("Class, by income")

@@ -66,6 +66,12 @@ def window(result: Result) -> tuple[int, int]:
     return result.scenario["run"]["burn_in"] + 1, len(result.totals)
 
 
+def class_incomes(result: Result) -> list[str]:
+    """A short label for each class: its income as the run ends."""
+    pairs = zip(result.classes["foreign"], result.classes["income"], strict=True)
+    return ["Foreign" if foreign else figure_text(income) for foreign, income in pairs]
+
+
 def class_colours(result: Result) -> list[str]:
     """From dark for the first class to light for the last. Foreigners stand apart."""
     foreign = int(result.classes["foreign"].sum())

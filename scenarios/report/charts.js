@@ -4,6 +4,8 @@
 const BLUE = "#0072B2", VERMILION = "#D55E00", GREEN = "#009E73", ORANGE = "#E69F00";
 const SKY = "#56B4E9", INK = "#1d2329", GREY = "#777777";
 const FIELDS = { price: "Price", attractiveness: "Attractiveness", mean_income: "Mean income" };
+// On a touch screen, a drag must scroll the page.
+const ZOOM = matchMedia("(pointer: coarse)").matches ? false : "zoom";
 
 const element = (id) => document.getElementById(id);
 const indices = (count) => Array.from({ length: count }, (_, i) => i);

@@ -16,6 +16,7 @@ from scenarios.results.result import Result
 
 # What a page can hold and still open quickly: values by step and place, and points on a line.
 MOST_VALUES, MOST_POINTS = 4_500_000, 2_000
+MOST_DOTS = 1_000
 
 
 def frame_steps(result: Result) -> Ints:
@@ -45,6 +46,7 @@ def chart_data(result: Result) -> dict[str, Any]:
     shades = np.linspace(0, 1, 11)
     return {
         "digits": DIGITS,
+        "mostDots": MOST_DOTS,
         "window": layout.window(result),
         "side": layout.grid_side(result),
         "spacing": result.scenario["city"].get("spacing"),
@@ -52,7 +54,11 @@ def chart_data(result: Result) -> dict[str, Any]:
             field: [(shade, to_hex(colormaps[scale](shade))) for shade in shades.tolist()]
             for field, scale in MAP_SCALES.items()
         },
-        "classes": {"names": class_names(result), "colours": layout.class_colours(result)},
+        "classes": {
+            "names": class_names(result),
+            "incomes": layout.class_incomes(result),
+            "colours": layout.class_colours(result),
+        },
         "places": _places(result.locations),
         "frames": _frames(result),
         "rings": {

@@ -36,7 +36,7 @@ class CityMap {
       margin: { l: 30, r: 84, t: 8, b: 24 },
       shapes: this.ring(place),
       showlegend: false,
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      dragmode: ZOOM,
       uirevision: "keep the zoom",
     });
   }

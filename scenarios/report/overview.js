@@ -3,20 +3,29 @@
 
 const DISTANCE = "Distance to the nearest centre";
 
+/** One place for each cell, about a dot wide, of a mesh over the chart: dots are slow to draw. */
+function withoutOverlaps(places, x, y) {
+  const cells = (column, count) => {
+    const values = places.map((p) => column.at(p)), [low, high] = extent(values);
+    return values.map((value) => Math.round(((value - low) / (high - low || 1)) * count));
+  };
+  const across = cells(x, 120), up = cells(y, 70);
+  return [...new Map(places.map((p, i) => [`${across[i]} ${up[i]}`, p])).values()];
+}
+
 /** A dot for each inhabited place. */
 function placeDots(data, name, x, y, describe) {
   const { names, dwellings } = data.places;
   const shown = indices(names.length).filter((p) => dwellings.at(p) > 0);
-  const few = shown.length <= 1000;
-  // Places that would be drawn at the very same point share one dot.
-  const distinct = [...new Map(shown.map((p) => [`${x.at(p)} ${y.at(p)}`, p])).values()];
+  const few = shown.length <= data.mostDots;
+  const distinct = few ? shown : withoutOverlaps(shown, x, y);
   return {
     name,
     x: distinct.map((p) => x.at(p)),
     y: distinct.map((p) => y.at(p)),
     text: distinct.map((p) => `${literal(names[p])}<br>${describe(number(x.at(p)), number(y.at(p)))}`),
     mode: "markers",
-    marker: { color: few ? "rgba(0, 114, 178, 0.5)" : "rgba(0, 114, 178, 0.2)", size: few ? 7 : 3 },
+    marker: { color: "rgba(0, 114, 178, 0.5)", size: few ? 7 : 4 },
     hoverinfo: "text",
   };
 }
@@ -70,7 +79,9 @@ function drawMeasure(data) {
   const chosen = document.querySelector("[name=measure]:checked");
   const { label, share } = chosen.dataset, isShare = share !== undefined;
   const line = byStep(label, data.totals.step, data.market[chosen.value].all(), { color: BLUE }, isShare ? percent : number);
-  return drawByStep("time-measure", data, [line], axis(label, isShare ? { tickformat: ".4~p" } : {}));
+  // Around a level line, plotly would make room for a whole unit each way.
+  const [low, high] = extent(line.y), range = low === high ? [low - 0.05, high + 0.05] : null;
+  return drawByStep("time-measure", data, [line], axis(label, isShare ? { tickformat: ".5~p", range } : {}));
 }
 
 function drawAgainstObserved(data) {

@@ -34,7 +34,7 @@ function drawPriceHistory(data, place, frame) {
 
 function drawClasses(data, place, frame, step) {
   const { places, frames, observed } = data;
-  const { names } = data.classes;
+  const { names, incomes } = data.classes;
   const count = places.names.length, classes = names.length;
   const series = [
     [step, SKY, frames.households.take((frame * count + place) * classes, classes)],
@@ -58,7 +58,7 @@ function drawClasses(data, place, frame, step) {
     hoverinfo: "text",
   }));
   return draw("place-classes", bars, {
-    xaxis: axis("Class: income", { type: "category" }),
+    xaxis: axis("Class, by income", { type: "category", ...(classes <= 24 && { tickvals: names, ticktext: incomes }) }),
     yaxis: axis("Households", { rangemode: "nonnegative" }),
   });
 }
@@ -109,9 +109,10 @@ function showLastRound({ round }, { place }) {
       tradeMarks("Sellers receive", received, { color: GREEN, symbol: "triangle-down" }),
   ].filter(Boolean);
   return draw("place-round", traces, {
-    xaxis: wholeAxis("Quantity", most, { range: [0, most], visible: traces.length > 0 }),
-    yaxis: axis("Price", { visible: traces.length > 0 }),
+    xaxis: wholeAxis("Quantity", most, { range: [0, most], fixedrange: false, visible: traces.length > 0 }),
+    yaxis: axis("Price", { fixedrange: false, visible: traces.length > 0 }),
     annotations: traces.length ? [] : [{ text: "No orders", showarrow: false, xref: "paper", yref: "paper" }],
     showlegend: true,
+    dragmode: ZOOM,
   });
 }

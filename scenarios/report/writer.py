@@ -30,7 +30,9 @@ _MEASURES = {
     "tightness": Measure("Tightness", "bids per ask"),
     "spread": Measure("Spread", "the best ask less the best bid, as a round ends"),
     "smiths_alpha": Measure("Smith's α", "how far prices lie from equilibrium, in percent of it"),
-    "price_dispersion": Measure("Price dispersion", "a round's deviation over its mean", True),
+    "price_dispersion": Measure(
+        "Price dispersion", "a round's standard deviation over its mean", True
+    ),
     "time_on_market": Measure("Time on the market", "steps from listing to sale"),
 }
 
