@@ -30,6 +30,5 @@ def measure_workers():
 def measure_paper():
     paper = into_new_folder("paper", "--seeds", "20", "--jobs", "2")
     times = side_by_side({"paper": paper, "yardstick": yardstick.run}, rounds=3)
-    print(
-        f"the paper: {times['paper']:.0f} s, or {times['paper'] / times['yardstick']:.1f} yardsticks"
-    )
+    yardsticks = times["paper"] / times["yardstick"]
+    print(f"the paper: {times['paper']:.0f} s, or {yardsticks:.1f} runs of the yardstick")
