@@ -129,14 +129,14 @@ def _draw_map(ax: Axes, result: Result, column: str, title: str) -> None:
     else:
         # Area goes with dwellings, and the small are drawn last so that none is buried.
         dwellings = places["dwellings"].to_numpy(float)
-        order, largest = np.argsort(-dwellings), min(420, 26_000 / len(places))
+        order, largest = np.argsort(-dwellings), min(320, 26_000 / len(places))
         area = largest * np.maximum(dwellings / dwellings.max(), 0.08)[order]
         edge = 0.4 if len(places) <= 1000 else 0
         drawn = ax.scatter(
             x[order], y[order], area, values[order], cmap=scale, edgecolors=GREY, linewidths=edge
         )
         empty = result.locations.drop(places.index)
-        ax.scatter(empty["x"], empty["y"], 16, GREY, marker="x", linewidths=0.9)
+        ax.scatter(empty["x"], empty["y"], min(16, largest), GREY, marker="x", linewidths=0.8)
         if few := len(result.locations) <= 16:
             _name_places(ax, places.iloc[order], area)
             _name_places(ax, empty, np.full(len(empty), 16))

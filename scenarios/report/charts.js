@@ -54,7 +54,7 @@ function axis(title, more = {}) {
 /** An axis of whole numbers up to `most`. */
 const wholeAxis = (title, most, more = {}) => axis(title, { dtick: most < 8 ? 1 : null, ...more });
 
-function draw(id, traces, layout) {
+function draw(id, traces, layout, options = {}) {
   const look = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
     margin: { l: 50, r: 10, t: 10, b: 40 },
@@ -64,7 +64,7 @@ function draw(id, traces, layout) {
     dragmode: false,
   };
   const config = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
-  return Plotly.react(element(id), traces, { ...look, ...layout }, config);
+  return Plotly.react(element(id), traces, { ...look, ...layout }, { ...config, ...options });
 }
 
 /** A line by step. A value between two gaps has no line, so it gets a dot. */

@@ -21,8 +21,9 @@ class Explorer {
     element("slider").setAttribute("aria-valuetext", step);
     element("average").checked = view.average;
     element("when").textContent = view.average ? "Average" : step;
+    const onlyPlace = Object.keys(changes).join() === "place";
     return Promise.all([
-      this.map.draw(view),
+      onlyPlace ? this.map.mark(view.place) : this.map.draw(view),
       ("place" in changes || "frame" in changes) && showPlace(data, view),
       "place" in changes && data.round && showLastRound(data, view),
     ]);

@@ -20,12 +20,11 @@ class CityMap {
     const [low, high] = fixed ? this.rangeOverTime(field) : extent(this.inhabited.map((p) => values[p]));
     const slack = low === high ? Math.abs(low) / 20 || 1 : 0;
     const text = (p) => `${this.labels[p]}<br>${FIELDS[field]}: ${number(values[p])}`;
-    const bare = { fixedrange: false, showgrid: !side, tickfont: { color: GREY } };
-    const range = side && (side * this.data.spacing) / 2;
-    const frameOf = () => (side ? { ...bare, constrain: "domain", range: [-range, range] } : bare);
-    return draw("map", side ? this.cells(values, text) : this.circles(values, text), {
-      xaxis: axis("", frameOf()),
-      yaxis: axis("", { ...frameOf(), scaleanchor: "x" }),
+    const bare = { fixedrange: false, showgrid: !side, tickfont: { color: GREY }, constrain: side ? "domain" : "range" };
+    const [across, up] = this.bounds();
+    const layout = {
+      xaxis: axis("", { ...bare, range: across }),
+      yaxis: axis("", { ...bare, range: up, scaleanchor: "x" }),
       coloraxis: {
         colorscale: scales[field],
         cmin: low - slack,
@@ -37,8 +36,24 @@ class CityMap {
       shapes: this.ring(place),
       showlegend: false,
       dragmode: ZOOM,
-      uirevision: "keep the zoom",
-    });
+    };
+    const traces = side ? this.cells(values, text) : this.circles(values, text);
+    return draw("map", traces, layout, { doubleClick: "reset" });
+  }
+
+  /** Moves the ring alone, which is much quicker than drawing every place again. */
+  mark(place) {
+    return Plotly.relayout(element("map"), { shapes: this.ring(place) });
+  }
+
+  /** What is in view, so that a zoom lasts; at first, the whole city. */
+  bounds() {
+    const { layout } = element("map");
+    if (layout) return [[...layout.xaxis.range], [...layout.yaxis.range]];
+    const { side, spacing, places } = this.data;
+    const ends = [extent(places.x), extent(places.y)];
+    const room = side ? spacing / 2 : 0.08 * Math.max(...ends.map(([low, high]) => high - low)) || 1;
+    return ends.map(([low, high]) => [low - room, high + room]);
   }
 
   rangeOverTime(field) {
@@ -64,6 +79,7 @@ class CityMap {
 
   circles(values, text) {
     const { x, y } = this.data.places;
+    const many = this.count > this.data.mostDots;
     const trace = (chosen, label, marker) => ({
       x: chosen.map((p) => x[p]),
       y: chosen.map((p) => y[p]),
@@ -79,12 +95,12 @@ class CityMap {
         coloraxis: "coloraxis",
         size: this.inhabited.map((p) => this.diameter(p)),
         opacity: 1,
-        line: { color: GREY, width: this.count > 1000 ? 0 : 0.5 },
+        line: { color: GREY, width: many ? 0 : 0.5 },
       }),
       trace(this.empty, (p) => `${this.labels[p]}<br>No dwellings`, {
         symbol: "x-thin",
-        size: 7,
-        line: { color: GREY, width: 1.5 },
+        size: many ? 3 : 7,
+        line: { color: GREY, width: many ? 0.5 : 1.5 },
       }),
     ];
   }

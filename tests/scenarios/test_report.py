@@ -225,6 +225,19 @@ def test_simulated_against_observed(town):
     assert observed == ["Observed", *map(str, counts[2]), "–"]
 
 
+def test_a_zoom_lasts_through_time_until_a_double_click(town):
+    _, report = town
+    mouse, width = report.page.mouse, "Math.abs(map.layout.xaxis.range.reduce((a, b) => a - b))"
+    report.point_at(0.5, 0.5)
+    mouse.down()
+    report.point_at(2.5, 2.5)
+    mouse.up()
+    report.page.press("#slider", "Home")
+    assert report.page.evaluate(width) < 3
+    mouse.dblclick(*report.point_at(1.5, 2))
+    report.page.wait_for_function(f"() => {width} > 4", timeout=5e3)
+
+
 def test_a_narrow_window_needs_no_sideways_scrolling(town):
     _, report = town
     wide = report.page.viewport_size
@@ -248,7 +261,7 @@ def test_a_thinned_report_says_so_and_keeps_its_numbers(town):
     assert "7 of the 12 steps" in report.page.inner_text("main")
     assert "only one is drawn" in report.page.inner_text("main")
     report.click_on(result.locations.iloc[3])
-    report.page.press("#slider", "ArrowLeft")
+    report.page.fill("#slider", "2")
     prices = result.steps.query("location == '$x$'").set_index("step")["price"]
     here = report.traces("#place-history")["Here"]
     assert (here["x"], numbers(here["y"])) == ([1, 5, 10, 12], rounded(prices[[1, 5, 10, 12]]))
