@@ -33,6 +33,13 @@ def _unsettled(found: Evidence, after: int) -> Floats:
     return percent_change(price[:, after : after + 25].mean(axis=1), price[:, 100:150].mean(axis=1))
 
 
+def _outer_lag(found: Evidence) -> Floats:
+    """A price may overshoot, so a gap of either sign counts."""
+    gap = _unsettled(found, 25)
+    size = gap * np.sign(gap.mean(axis=0))
+    return np.asarray(size[:, _OUTER] - size[:, _CENTRE])
+
+
 def _swings(found: Evidence) -> dict[str, Floats]:
     scenario = found.design.scenario
     price = found.over_time("price")[:, scenario.run.burn_in :] / scenario.buyers.budget_multiple
@@ -44,9 +51,10 @@ def _intrinsic(found: Evidence) -> Floats:
 
 
 def _gain(found: Evidence, watched: int) -> Floats:
-    """A - A0."""
+    """A - A0. Without the social factor they are equal, and rounding must not give it a sign."""
     place = found.layout.watched[watched]
-    return np.asarray(found.ten_classes().attractiveness[:, place] - _intrinsic(found)[place])
+    total, intrinsic = found.ten_classes().attractiveness[:, place], _intrinsic(found)[place]
+    return np.where(np.isclose(total, intrinsic, rtol=1e-9, atol=0), 0.0, total - intrinsic)
 
 
 def _social_spread(found: Evidence) -> Floats:
@@ -88,9 +96,10 @@ CLAIMS = [
     Claim(
         "The price at (4,4) takes longer to settle",
         "longer (§4.1)",
-        "The price in steps 26-50, in % over that in steps 101-150, at (4,4) less at (0,0),",
-        NEGATIVE,
-        lambda found: _unsettled(found, 25)[:, _OUTER] - _unsettled(found, 25)[:, _CENTRE],
+        "The size of the gap, in %, between the prices of steps 26-50 and 101-150, at (4,4) less "
+        "at (0,0),",
+        POSITIVE,
+        _outer_lag,
     ),
     Claim(
         "The price at (4,4) has settled by step 75",
