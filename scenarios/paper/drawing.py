@@ -10,12 +10,13 @@ from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from scenarios.paper.curves import MISPRINT, ONE_RUN, SIMULATION, THEORY
 from scenarios.paper.experiments import DEFAULT, EARLY, NO_POLICY, POLICIES
-from scenarios.paper.figures import CLASS, CV, STEP
+from scenarios.paper.figures import CLASS, CV, R_S, STEP
 from scenarios.plots.style import BLACK, COLOURS, GREY, MARKERS, new_figure, save_figure
 
 FORMATS = ("png", "pdf")
@@ -36,9 +37,11 @@ _DASHES = ("-", "--", ":")
 def save_plate(table: pd.DataFrame, folder: Path, name: str) -> None:
     with rc_context(_FOR_PRINT):
         figure = _draw(table)
+        # Laid out once here, since each save would otherwise draw everything twice.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         for suffix in FORMATS:
             save_figure(figure, folder / f"{name}.{suffix}")
-            figure.set_layout_engine("none")  # It is laid out now, and that is the slow part.
 
 
 def _draw(table: pd.DataFrame) -> Figure:
@@ -53,7 +56,10 @@ def _draw(table: pd.DataFrame) -> Figure:
             if row == 0:
                 _head(ax, READING_TITLES[reading])
         beside[0].set_title(f"{ascii_uppercase[row]}. {_typeset(title)}", loc="left")
-        beside[0].set_ylabel(_typeset(panel["y_axis"].iloc[0]))
+        beside[0].set_ylabel(_typeset(y_axis := panel["y_axis"].iloc[0]))
+        if y_axis == R_S:  # On a close scale, one step of the grid would look like a wide gap.
+            beside[0].update_datalim([(panel["x"].min(), 0)])
+            beside[0].autoscale_view()
         if len(legend) > 1:
             place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
             beside[-1].legend(legend.values(), legend.keys(), frameon=False, **place)

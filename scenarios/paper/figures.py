@@ -23,8 +23,8 @@ from scenarios.paper.theory import segregated_radii, steady_state, why_no_theory
 
 Curves = Iterator[pd.DataFrame]
 
-STEP, CLASS, CV = "step", "income class k", "CV (above 0: a loss)"
-_DISTANCE, _PRICE = "distance from the centre r", "price P"
+STEP, CLASS, CV, R_S = "step", "income class k", "CV (above 0: a loss)", "segregated radius r_s"
+_DISTANCE, _PRICE, _APPEAL = "distance from the centre r", "price P", "attractiveness A"
 _FORMS = {"as printed": False, "exact": True}
 _SWEPT_AXES = {
     RADIUS: "reach of attractiveness R",
@@ -48,7 +48,7 @@ def _theory_prices(found: Evidence) -> Curves:
 
 def _segregated_radius(found: Evidence) -> Curves:
     for parameter, axis in _SWEPT_AXES.items():
-        panel, swept = Panel(f"Against {parameter}", axis, "r_s"), found.design.swept(parameter)
+        panel, swept = Panel(f"Against {parameter}", axis, R_S), found.design.swept(parameter)
         radii = np.column_stack([found.segregated_radius(each) for each in swept.values()])
         yield panel.simulated("r_s", list(swept), radii)
         if why_no_theory(found.design):
@@ -64,14 +64,14 @@ def _dynamics(found: Evidence) -> Curves:
     names = [found.layout.names[place] for place in found.layout.watched]
     price, attractiveness = found.over_time("price"), found.over_time("attractiveness")
     steps = np.arange(1, price.shape[1] + 1)
-    prices, appeal = Panel("Price", STEP, _PRICE), Panel("Attractiveness", STEP, "A")
+    prices, appeal = Panel("Price", STEP, _PRICE), Panel("Attractiveness", STEP, _APPEAL)
     for place, name in enumerate(names):
         yield prices.simulated(name, steps, price[..., place])
         yield prices.line(name, ONE_RUN, steps, price[0, :, place])
     for place, name in enumerate(names):
         yield appeal.simulated(name, steps, attractiveness[..., place])
     # The outer place's A is too small to be seen moving on the scale of the centre's.
-    outer = Panel(f"Attractiveness at {names[-1]}", STEP, "A")
+    outer = Panel(f"Attractiveness at {names[-1]}", STEP, _APPEAL)
     yield outer.simulated(names[-1], steps, attractiveness[..., -1])
     for place, name in enumerate(names):
         panel = Panel(f"Classes at {name}", STEP, "households")
@@ -89,7 +89,7 @@ def _classes(found: Evidence) -> Curves:
 
 
 def _segregation_by_gini(found: Evidence, policies: Sequence[str]) -> Curves:
-    panel = Panel("Segregation", "Gini index of the buyers", "H^R")
+    panel = Panel("Segregation", "Gini index of the buyers", "segregation H^R")
     for policy in policies:
         cities = [found.ten_classes(gini, policy) for gini in DISTRIBUTIONS]
         segregation = np.column_stack([runs.segregation for runs in cities])

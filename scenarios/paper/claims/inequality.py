@@ -92,7 +92,7 @@ CLAIMS = [
     ),
     Claim(
         "Inequality lowers the mean price by about 4%",
-        "-4% (§4.2)",
+        "a fall of 4% (§4.2)",
         _MEAN_PRICE,
         about(-4),
         _mean_price_change,

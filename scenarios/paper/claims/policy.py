@@ -116,14 +116,14 @@ CLAIMS = [
     ),
     Claim(
         "Subsidies raise the mean price by 4 to 6",
-        "+4 to +6 (§4.3)",
+        "a rise of 4 to 6 (§4.3)",
         "The change in the mean of P/ζ",
         _PRICE_RISE,
         lambda found: _price_change(found, "subsidies").mean(axis=1),
     ),
     Claim(
         "Subsidies raise prices by 4 to 6 at every distance",
-        "+4 to +6 (§4.3)",
+        "a rise of 4 to 6 (§4.3)",
         "The change in P/ζ at each distance",
         _PRICE_RISE,
         _rise_by_distance,

@@ -113,7 +113,7 @@ CLAIMS = [
     ),
     Claim(
         "The fixed point gives the simulated prices (β < 1)",
-        "agreement (§3.3)",
+        "agreement (§3.1, §3.3)",
         _ERROR,
         Range(below=MATCH),
         lambda found: {f"β = {weight:g}": _error(found, weight) for weight in WEIGHTS[:-1]},

@@ -66,7 +66,7 @@ CLAIMS = [
     Claim(
         "The formula for r_s, as printed, gives the simulated radius",
         "agreement (§3.4)",
-        f"{_ERROR} the values of R,",
+        f"{_ERROR} figure 2's values of R,",
         Range(below=_HALF_A_STEP),
         partial(_error, parameter=RADIUS, as_printed=True),
     ),
@@ -74,7 +74,7 @@ CLAIMS = [
         Claim(
             f"The corrected formula gives the simulated r_s as {parameter} varies",
             "agreement (§3.4)",
-            f"{_ERROR} the values of {parameter},",
+            f"{_ERROR} figure 2's values of {parameter},",
             Range(below=_HALF_A_STEP),
             partial(_error, parameter=parameter),
         )
