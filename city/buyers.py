@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from city.places import Places
 from market.arrays import Floats, Ints
+from market.compiling import at, compiled
 
 
 class Search(NamedTuple):
@@ -49,19 +50,14 @@ class Buyers:
         """P^d = ζ·Y/(1+ξ)."""
         return self.budget_multiple * self.incomes / (1 + self.rates)
 
-    def consumption(self, price: Floats) -> Floats:
-        """z = Y - (1+ξ)·P/ζ by domestic class and place, or 0.
-
-        It is worked out from the bid, so that a price equal to the bid leaves exactly nothing.
-        """
-        left = self.bids[:-1, None] - price
-        np.maximum(left, 0.0, out=left)
-        left *= self._cost_of_price
-        return left
-
     @cached_property
-    def _cost_of_price(self) -> Floats:
-        return (1 + self.rates[:-1, None]) / self.budget_multiple
+    def cost_of_price(self) -> Floats:
+        """(1+ξ)/ζ: what a unit of price takes out of a step's income."""
+        return (1 + self.rates) / self.budget_multiple
+
+    def consumption(self, price: Floats) -> Floats:
+        """z by domestic class and place."""
+        return consumption(self.bids[:-1, None], price, self.cost_of_price[:-1, None])
 
 
 def apportion(total: int, shares: ArrayLike) -> Ints:
@@ -80,11 +76,36 @@ def apportion(total: int, shares: ArrayLike) -> Ints:
     return rounded
 
 
-def utility(consumption: Floats, attractiveness: Floats, attractiveness_weight: float) -> Floats:
+def consumption(bid: Floats, price: Floats, cost_of_price: Floats) -> Floats:
+    """z = Y - (1+ξ)·P/ζ, or 0. It starts from the bid, so that P = P^d leaves exactly nothing."""
+    left: Floats = np.maximum(bid - price, 0.0) * cost_of_price
+    return left
+
+
+def utility(consumption: Floats, attractiveness: Floats, weight: float) -> Floats:
     """V = z^(1-β)·A^β where z is positive, and 0 elsewhere, at β = 1 too."""
-    if attractiveness_weight == 1:
-        return (consumption > 0) * attractiveness
-    return consumption ** (1 - attractiveness_weight) * attractiveness**attractiveness_weight
+    return (consumption > 0) * _power(consumption, 1 - weight) * _power(attractiveness, weight)
+
+
+def _power(base: Floats, exponent: float) -> Floats:
+    return np.sqrt(base) if exponent == 0.5 else base**exponent
+
+
+@compiled
+def weigh_places(
+    weights: Floats,
+    bids: Floats,
+    cost_of_price: Floats,
+    price: Floats,
+    attractiveness: Floats,
+    weight: float,
+    dwellings: Ints,
+) -> None:
+    """Fill in each domestic class's row: V once for each dwelling, as each is an alternative."""
+    for k in range(len(bids) - 1):
+        appeal = utility(consumption(bids[k], price, cost_of_price[k]), attractiveness, weight)
+        for place in range(len(price)):
+            weights[k, place] = appeal[place] * dwellings[place]
 
 
 def faint_utility(consumption: Floats, places: Places, social: Floats, weight: float) -> Floats:
@@ -101,20 +122,36 @@ def pick_places(weights: Floats, counts: Ints, rng: np.random.Generator) -> tupl
 
     Gives the class and the place of each buyer, and by class those who had nowhere to go.
     """
-    classes = np.arange(len(weights))
-    cumulative = weights.cumsum(axis=1)
-    total = cumulative[:, -1:]
-    can_buy = total > 0
-    coming = counts * can_buy[:, 0]
-    # Class k's distribution is laid out on [k, k+1), so one search serves every class. Sorted
-    # draws make that search several times as quick.
-    ladder = cumulative / np.where(can_buy, total, 1.0)
-    ladder += classes[:, None]
-    buyer_class = classes.repeat(coming)
-    draws = rng.random(len(buyer_class))
-    draws *= 1 - 2.0**-40  # So that k + draw never rounds up to k + 1.
-    draws += buyer_class
-    draws.sort()
-    place = ladder.ravel().searchsorted(draws, side="right")
-    place -= buyer_class * weights.shape[1]
-    return buyer_class, place, counts - coming
+    return _pick(weights, counts, rng.random(sum(counts.tolist())))
+
+
+@compiled
+def _pick(weights: Floats, counts: Ints, draws: Floats) -> tuple[Ints, Ints, Ints]:
+    buyer_class, buyer_place = np.empty(len(draws), np.int64), np.empty(len(draws), np.int64)
+    priced_out, cumulative = np.zeros(len(counts), np.int64), np.empty(weights.shape[1])
+    buyers = 0
+    for k, count in enumerate(counts):
+        total = 0.0
+        for place in range(len(cumulative)):
+            total += weights[k, place]
+            cumulative[place] = total
+        if not total > 0:
+            priced_out[k] = count
+            continue
+        for place in range(len(cumulative)):
+            cumulative[place] /= total
+        mine = slice(buyers, buyers + count)
+        buyer_class[mine] = k
+        _find_first_above(cumulative, draws[mine], buyer_place[mine])
+        buyers += count
+    return buyer_class[:buyers], buyer_place[:buyers], priced_out
+
+
+def _find_first_above(rising: Floats, values: Floats, found: Ints) -> None:
+    """Binary searches in step, and without a branch, which random values would send astray."""
+    found[:], size = 0, len(rising)
+    while size > 1:
+        half = size >> 1
+        for each in range(len(values)):
+            found[each] += half * (rising[at(found[each] + half - 1)] <= values[each])
+        size -= half

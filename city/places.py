@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.arrays import Floats, Ints
+from market.compiling import compiled
 
 
 class Centre(NamedTuple):
@@ -74,10 +75,14 @@ def log_intrinsic_attractiveness(x: Floats, y: Floats, centres: Sequence[Centre]
     return total
 
 
+@compiled
 def social_attractiveness(households: Ints, incomes: Floats, dwellings: Ints) -> Floats:
     """A^S: the mean income at each location over the city's. It is 1 where nobody lives."""
-    local_income = np.einsum("pk,k->p", households, incomes)
-    even_income = dwellings * (local_income.sum() / dwellings.sum())
-    social = np.ones(len(dwellings))
-    np.divide(local_income, even_income, out=social, where=even_income > 0)
+    social = np.zeros(len(dwellings))
+    for place in range(len(social)):
+        for k in range(len(incomes)):
+            social[place] += households[place, k] * incomes[k]
+    city_mean = social.sum() / dwellings.sum()
+    for place, size in enumerate(dwellings):
+        social[place] = social[place] / size / city_mean if size else 1.0
     return social

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from city.buyers import Buyers, Search, faint_utility, utility
+from city.buyers import Buyers, Search, faint_utility, weigh_places
 from city.errors import checked
 from city.places import Places, social_attractiveness
 from city.sellers import Listings, Sellers
 from market.arrays import Floats, Ints
+from market.compiling import compiled
 
 # One dwelling or many: the two clocks call the same methods, one event or one step at a time.
 Dwellings = Ints | int
@@ -58,25 +59,24 @@ class City:
         self.buyers, self.sellers, self.social = behaviour
         self._weights = np.zeros((len(self.buyers.incomes), len(self.places)))
         self._weights[-1] = self.places.dwellings_within(self.buyers.foreign_radius)
-        self._size = self.places.dwellings.astype(float)
         self._update_attractiveness()
 
     def search_weights(self) -> Floats:
-        """By class and place, numbers in proportion to the chance π of looking there.
-
-        Every dwelling is an alternative, so V counts once for each. Foreigners ignore V.
-        """
-        buyers, weight = self.buyers, self.buyers.attractiveness_weight
-        consumption = buyers.consumption(self.price)
+        """By class and place, numbers in proportion to the chance π of looking there."""
+        buyers, places, weight = self.buyers, self.places, self.buyers.attractiveness_weight
         if buyers.choice is not None:
-            given = checked(buyers.choice, self._search(consumption), consumption.shape)
+            search = self._search(buyers.consumption(self.price))
+            given = checked(buyers.choice, search, self._weights[:-1].shape)
             greatest = given.max(axis=1, keepdims=True)  # Scaled, so that no sum overflows.
-            appeal = given / np.where(greatest > 0, greatest, 1.0)
-        elif self.places.underflows:
-            appeal = faint_utility(consumption, self.places, self._social_factor, weight)
+            self._weights[:-1] = given / np.where(greatest > 0, greatest, 1.0) * places.dwellings
+        elif places.underflows:
+            faint = faint_utility(
+                buyers.consumption(self.price), places, self._social_factor, weight
+            )
+            self._weights[:-1] = faint * places.dwellings
         else:
-            appeal = utility(consumption, self.attractiveness, weight)
-        np.multiply(appeal, self._size, out=self._weights[:-1])
+            means = buyers.bids, buyers.cost_of_price, self.price
+            weigh_places(self._weights, *means, self.attractiveness, weight, places.dwellings)
         return self._weights
 
     def put_on_sale(self, dwellings: Dwellings, now: float) -> None:
@@ -100,15 +100,12 @@ class City:
         self.listed[dwellings] = False
         return seller_class
 
-    def publish(self, sales: Sales) -> Ints:
-        """Bring prices, households and attractiveness up to date. Gives the sales by place."""
-        cells, row = self.households.reshape(-1), sales.place * self.households.shape[1]
-        np.add.at(cells, row + sales.buyer_class, 1)
-        np.subtract.at(cells, row + sales.seller_class, 1)
-        volume = np.bincount(sales.place, minlength=len(self.places))
-        self.price = market_price(self.price, sales, volume)
+    def publish(self, sales: Sales) -> tuple[Ints, Ints]:
+        """Update prices, households and attractiveness. Gives the sales by place and by class."""
+        volume, housed = _count_moves(self.households, *sales[:3])
+        self.price = market_price(self.price, sales.place, sales.price, volume)
         self._update_attractiveness()
-        return volume
+        return volume, housed
 
     def _update_attractiveness(self) -> None:
         """A = A0·A^S."""
@@ -150,16 +147,33 @@ class City:
         self.ask[selling] = checked(self.sellers.pricing, listings, selling.shape)
 
 
-def market_price(last_price: Floats, sales: Sales, volume: Ints) -> Floats:
+@compiled
+def _count_moves(
+    households: Ints, place: Ints, buyer_class: Ints, seller_class: Ints
+) -> tuple[Ints, Ints]:
+    volume, housed = np.zeros(len(households), np.int64), np.zeros(households.shape[1], np.int64)
+    for sale, at in enumerate(place):
+        households[at, buyer_class[sale]] += 1
+        households[at, seller_class[sale]] -= 1
+        volume[at] += 1
+        housed[buyer_class[sale]] += 1
+    return volume, housed
+
+
+@compiled
+def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:
     """P: the mean of each location's trade prices, or its last price if nothing traded.
 
     The mean is taken around one of the prices, so that equal prices give exactly that price.
     Whether a class can afford a place may hang on it.
     """
-    price = last_price.copy()
-    price[sales.place] = sales.price
-    excess = np.bincount(sales.place, sales.price - price[sales.place], len(price))
-    price += excess / np.maximum(volume, 1)
+    price, excess = last_price.copy(), np.zeros(len(last_price))
+    for sale, at in enumerate(place):
+        price[at] = paid[sale]
+    for sale, at in enumerate(place):
+        excess[at] += paid[sale] - price[at]
+    for at, trades in enumerate(volume):
+        price[at] += excess[at] / max(trades, 1)
     return price
 
 

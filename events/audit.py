@@ -5,25 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from events.books import located
-from events.queueing import Orders
+from events.queueing import Queue
 from market import Fills, Property, Rule, RuleError
 from market.arrays import Flags, Ints
 
 
 def audit(
-    fills: Fills, orders: Orders, ids: Ints, rule: Rule, now: float, names: Sequence[str]
+    fills: Fills, orders: Queue, ids: Ints, rule: Rule, now: float, names: Sequence[str]
 ) -> None:
-    """Raise `RuleError` for the first impossible trade. An order that was never placed is -1.
+    """Raise `RuleError` for the first impossible trade. An order that was never placed is below 0.
 
     A book checks each trade itself, but cannot see what a kernel does, or that a rule has
     rewritten an order.
     """
     bid, ask, price, seller_price = fills
+    place = orders.place
 
     def describe(order: int) -> str:
         if order < 0:
             return "an unknown order"
-        side = "buy" if order >= orders.asks else "sell"
+        side = "buy" if orders.is_bid[order] else "sell"
         return f"{side} {ids[order]} (limit {orders.limit.item(order)!r})"
 
     def refuse(faulty: Flags, what: str, broken: Property = Property.CONSERVATION) -> None:
@@ -36,11 +37,11 @@ def audit(
             f"{describe(ask[trade])}, at {price.item(trade)!r}",
             broken,
         )
-        raise error if known < 0 else located(error, names[orders.place[known]])
+        raise error if known < 0 else located(error, names[place[known]])
 
     refuse((bid < 0) | (ask < 0), "an order that is not in the book")
-    refuse((bid < orders.asks) | (ask >= orders.asks), "orders on the wrong sides")
-    refuse(orders.place[bid] != orders.place[ask], "orders from two locations")
+    refuse(~orders.is_bid[bid] | orders.is_bid[ask], "orders on the wrong sides")
+    refuse(place[bid] != place[ask], "orders from two locations")
     uses = np.bincount(np.concatenate((bid, ask)))
     refuse((uses[bid] > 1) | (uses[ask] > 1), "an order twice")
     low, high = orders.limit[ask], orders.limit[bid]

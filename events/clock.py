@@ -56,6 +56,9 @@ class Clock(ABC):
             setup.prices,
             self._streams.behaviour,
         )
+        # When each dwelling will next be listed or, if it is on sale, have its ask cut.
+        self._due = np.zeros(len(self.city.occupant))
+        self._start_listing_timers(0.0)
         self._ask_id = np.zeros(len(self.city.occupant), np.int64)
         self._next_id = 1
         self._plans = self._changes_made = 0
@@ -107,9 +110,15 @@ class Clock(ABC):
             self._adapt(old)
             self._tell(Event(time, "change"))
 
+    def _start_listing_timers(self, since: float) -> None:
+        (housed,) = (~self.city.listed).nonzero()
+        waits = self.city.sellers.times_to_listing(len(housed), self._streams.listing)
+        self._due[housed] = since + waits
+
     def _publish(self, sales: Sales, asks: Ints, seller_price: Floats) -> None:
-        volume = self.city.publish(sales)
-        self.recorder.record_step(self.city, sales, volume, asks, seller_price)
+        volume, housed = self.city.publish(sales)
+        revenue = 0.0 if seller_price is sales.price else float(np.sum(sales.price - seller_price))
+        self.recorder.record_step(self.city, asks, volume, housed, revenue)
         if self.recorder.wants_detail:
             self.recorder.record_detail(self._detail())
         if self.watchers:

@@ -1,9 +1,10 @@
 """Continuous time: every arrival, listing, revision and expiry is a SimPy event of its own."""
 
 from collections.abc import Callable, Iterator
-from itertools import count
-from math import floor, inf
-from typing import Any
+from functools import partial
+from itertools import chain, count
+from math import floor
+from typing import cast
 
 import numpy as np
 import simpy
@@ -12,13 +13,16 @@ from city.buyers import pick_places
 from city.state import Sales
 from events.books import change_rule, located, open_books
 from events.clock import Clock, Event
-from events.engines import AGGRESSOR
 from events.interval import Interval
-from events.recording import Detail, Offers
+from events.recording import Detail
 from events.setup import Regime
 from events.timing import Moment, Phase, Process
 from market import OrderBook, Property, Rule, RuleError, Trade
 from market.orders import BUY, SELL
+
+# In the agenda, in place of a place: a buyer who is priced out, and a dwelling's timer.
+_NOWHERE, _AT_HOME = -1, -2
+_WAITS_A_DRAW = 256
 
 
 class ContinuousClock(Clock):
@@ -33,15 +37,12 @@ class ContinuousClock(Clock):
             len(city.places), self.regime.rule, self._streams.rule, on_order_event
         )
         self._place_of: list[int] = city.place_of.tolist()
-        # SimPy cannot withdraw an event, so one that is no longer a dwelling's timer does nothing.
-        self._timer: list[simpy.Event | None] = [None] * len(city.occupant)
         self._dwelling_of: dict[object, int] = {}
         self._buyers: dict[object, tuple[int, int, float]] = {}  # Place, class and bid, by id.
         self._interval = Interval(len(city.places), len(city.buyers.incomes))
-        self._where = self._cohort = 0
-        self._start_listing_timers()
+        self._where, self._horizon = 0, 0.0
         self.env.process(self._publications())
-        self.env.process(self._arrivals())
+        self.env.process(self._planning())
         self._auctions = self.env.process(self._clearings())
 
     def advance(self, until: float) -> None:
@@ -50,87 +51,88 @@ class ContinuousClock(Clock):
         except RuleError as error:
             raise located(error, self.city.places.names[self._where]) from error
 
-    def _after(self, delay: float, action: Callable[[Any], None], value: object) -> simpy.Event:
-        event = simpy.Timeout(self.env, delay, value)
-        event.callbacks.append(action)
-        return event
+    def _planning(self) -> Process:
+        for step in range(self.setup.steps):
+            yield Moment(self.env, float(step), Phase.PLANNING)
+            self._plan()
 
-    def _start_listing_timers(self) -> None:
-        (housed,) = (~self.city.listed).nonzero()
-        waits = self.city.sellers.times_to_listing(len(housed), self._streams.listing)
-        for dwelling, wait in zip(housed.tolist(), waits.tolist(), strict=True):
-            self._list_after(wait, dwelling)
+    def _plan(self) -> None:
+        """Line up the buyers and the timers until the next publication.
 
-    def _list_after(self, wait: float, dwelling: int) -> None:
-        self._timer[dwelling] = self._after(wait, self._list, dwelling) if wait < inf else None
-
-    def _list(self, event: Any) -> None:
-        dwelling = event.value
-        if self._timer[dwelling] is not event:
-            return
-        city, now = self.city, self.env.now
-        city.put_on_sale(dwelling, now)
-        id = self._ask_id[dwelling] = self._next_id
-        self._next_id += 1
-        self._dwelling_of[id] = dwelling
-        self._timer[dwelling] = self._after(city.sellers.first_cut, self._revise, dwelling)
-        if self.watchers:
-            self._tell_of_seller("listing", dwelling)
-        self._where = self._place_of[dwelling]
-        book = self.books[self._where]
-        book.advance(now)
-        if trades := book.limit(id, SELL, city.ask.item(dwelling)):
-            self._settle(trades)
-
-    def _revise(self, event: Any) -> None:
-        dwelling = event.value
-        if self._timer[dwelling] is not event:
-            return
-        city, now = self.city, self.env.now
-        city.revise(dwelling, now)
-        self._timer[dwelling] = self._after(city.sellers.patience, self._revise, dwelling)
-        if self.watchers:
-            self._tell_of_seller("revision", dwelling)
-        self._where = self._place_of[dwelling]
-        book, id, ask = (
-            self.books[self._where],
-            self._ask_id.item(dwelling),
-            city.ask.item(dwelling),
+        Nothing that buyers look at changes before it, and a Poisson number of them at independent,
+        uniform times is a Poisson process.
+        """
+        now, rng = self.env.now, self._streams.arrival
+        self._horizon = min(floor(now) + 1, self.setup.steps)
+        counts = rng.poisson(self.city.buyers.arrivals * (self._horizon - now))
+        classes, places, priced_out = pick_places(self.city.search_weights(), counts, rng)
+        (dwellings,) = (self._due < self._horizon).nonzero()
+        times = np.append(rng.uniform(now, self._horizon, counts.sum()), self._due[dwellings])
+        who = np.concatenate((classes, np.arange(len(counts)).repeat(priced_out), dwellings))
+        where = np.append(
+            places, np.repeat([_NOWHERE, _AT_HOME], [priced_out.sum(), len(dwellings)])
         )
+        turn = times.argsort(kind="stable")
+        agenda = (each[turn].tolist() for each in (times, who, where))
+        self._agenda = self.env.process(self._follow(*agenda))
+
+    def _follow(self, times: list[float], who: list[int], where: list[int]) -> Process:
+        """Each event is scheduled as its turn comes, which keeps SimPy's queue short and quick."""
+        env, me = self.env, self.env.active_process
+        for time, one, place in zip(times, who, where, strict=True):
+            if place == _AT_HOME and self._due.item(one) != time:
+                continue
+            delay = time - env.now
+            yield simpy.Timeout(env, delay if delay > 0 else 0.0)
+            if self._agenda is not me:
+                return
+            if place == _AT_HOME:
+                self._wake(one, time)
+            else:
+                self._arrive(one, place)
+
+    def _after(self, delay: float, action: Callable[..., None], *arguments: object) -> None:
+        simpy.Timeout(self.env, delay).callbacks.append(lambda _: action(*arguments))
+
+    def _start_listing_timers(self, since: float) -> None:
+        super()._start_listing_timers(since)
+        draw = partial(self.city.sellers.times_to_listing, rng=self._streams.listing)
+        self._waits = chain.from_iterable(draw(_WAITS_A_DRAW).tolist() for _ in count())
+
+    def _set_timer(self, dwelling: int, now: float, wait: float) -> None:
+        time = self._due[dwelling] = now + wait
+        if time < self._horizon:  # Too late for the agenda.
+            self._after(wait, self._wake, dwelling, time)
+
+    def _wake(self, dwelling: int, time: float) -> None:
+        """A household lists, or a seller cuts its ask, unless a sale has reset its timer."""
+        if self._due.item(dwelling) != time:
+            return
+        city, now, revising = self.city, self.env.now, self.city.listed.item(dwelling)
+        if revising:
+            city.revise(dwelling, now)
+            id = self._ask_id.item(dwelling)
+        else:
+            city.put_on_sale(dwelling, now)
+            id = self._ask_id[dwelling] = self._next_id
+            self._next_id += 1
+            self._dwelling_of[id] = dwelling
+        self._set_timer(
+            dwelling, now, city.sellers.patience if revising else city.sellers.first_cut
+        )
+        if self.watchers:
+            self._tell_of_seller("revision" if revising else "listing", dwelling)
+        place = self._where = self._place_of[dwelling]
+        book, ask = self.books[place], city.ask.item(dwelling)
         book.advance(now)
         # If the rule withdrew the ask, the seller comes back with the new one.
-        if trades := book.amend(id, ask) if id in book else book.limit(id, SELL, ask):
+        if trades := book.amend(id, ask) if revising and id in book else book.limit(id, SELL, ask):
             self._settle(trades)
 
-    def _arrivals(self) -> Process:
-        for step in range(self.setup.steps):
-            yield Moment(self.env, float(step), Phase.NEXT_ARRIVALS)
-            self._draw_arrivals()
-
-    def _draw_arrivals(self) -> None:
-        """The buyers until the next publication, before which nothing that they look at changes.
-
-        A Poisson number at independent, uniform times is a Poisson process.
-        """
-        rng, span = self._streams.arrival, floor(self.env.now) + 1 - self.env.now
-        counts = rng.poisson(self.city.buyers.arrivals * span)
-        classes, places, priced_out = pick_places(self.city.search_weights(), counts, rng)
-        nowhere = np.arange(len(counts)).repeat(priced_out)
-        classes, places = np.append(classes, nowhere), np.append(places, np.full_like(nowhere, -1))
-        delays = span * rng.random(len(classes))
-        self._cohort += 1
-        for delay, buyer, place in zip(
-            delays.tolist(), classes.tolist(), places.tolist(), strict=True
-        ):
-            self._after(delay, self._arrive, (self._cohort, buyer, place))
-
-    def _arrive(self, event: Any) -> None:
-        cohort, buyer, place = event.value
-        if cohort != self._cohort:
-            return
+    def _arrive(self, buyer: int, place: int) -> None:
         interval = self._interval
         interval.arrivals[buyer] += 1
-        if place < 0:
+        if place == _NOWHERE:
             interval.priced_out[buyer] += 1
             return
         interval.bids[place] += 1
@@ -146,13 +148,13 @@ class ContinuousClock(Clock):
         if id in self._buyers:
             self._after(patience, self._expire, id)
 
-    def _expire(self, event: Any) -> None:
-        if gone := self._buyers.pop(event.value, None):
+    def _expire(self, id: int) -> None:
+        if gone := self._buyers.pop(id, None):
             place, _, bid = gone
             self.books[place].advance(self.env.now)
             self._interval.expired.append((place, bid))
             if self.watchers:
-                self._tell_of_buyer("expiry", event.value, *gone)
+                self._tell_of_buyer("expiry", id, *gone)
 
     def _clearings(self) -> Process:
         me, start, interval = self.env.active_process, self.env.now, self.regime.interval
@@ -175,18 +177,13 @@ class ContinuousClock(Clock):
         city, place = self.city, self._where
         for trade in trades:
             buyer, dwelling = self._parties(trade)
-            seller = city.settle(dwelling, buyer)
+            seller = int(city.settle(dwelling, buyer))
             on_market = trade.time - city.listed_at.item(dwelling)
-            who = place, dwelling, trade.bid_id, trade.ask_id, buyer, seller
-            prices = trade.price, trade.seller_price, trade.bid, trade.ask
-            how = AGGRESSOR[trade.aggressor], on_market
-            self._interval.deals.append((trade.time, *who, *prices, *how))
-            wait = city.sellers.times_to_listing(1, self._streams.listing).item()
-            self._list_after(wait, dwelling)
+            self._interval.add_deal(trade, place, dwelling, buyer, seller, on_market)
+            self._set_timer(dwelling, trade.time, next(self._waits))
             if self.watchers:
-                bid_id, ask_id = self._interval.deals[-1][3:5]
-                paid = trade.price
-                self._tell(Event(trade.time, "trade", place, bid_id, ask_id, paid, buyer + 1))
+                ids = cast(int, trade.bid_id), cast(int, trade.ask_id)
+                self._tell(Event(trade.time, "trade", place, *ids, trade.price, buyer + 1))
 
     def _parties(self, trade: Trade) -> tuple[int, int]:
         """The buyer's class and the dwelling. The book cannot see that a rule rewrote an order."""
@@ -217,25 +214,19 @@ class ContinuousClock(Clock):
             self._interval = Interval(len(city.places), len(city.buyers.incomes))
 
     def _detail(self) -> Detail:
-        """As on the stepped clock, a bid counts in one step, the one in which it trades or
-        expires, and an ask in every step in which it is on sale."""
-        city, deals = self.city, self._deals
-        unsold = list(zip(city.place_of[city.listed], city.ask[city.listed], strict=True))
-        bids = [*self._interval.expired, *zip(deals.place, deals.bid, strict=True)]
-        asks = [*unsold, *zip(deals.place, deals.ask, strict=True)]
         resting = [(place, bid) for place, _, bid in self._buyers.values()]
-        return Detail(deals, _offers(bids, asks), _offers(resting, unsold))
+        return self._interval.detail(self._deals, self.city, resting)
 
     def _adapt(self, old: Regime) -> None:
         if self.city.sellers.listing_rate != old.behaviour.sellers.listing_rate:
-            self._start_listing_timers()
+            self._start_listing_timers(self.env.now)
         if self.regime.interval != old.interval:
             self._auctions = self.env.process(self._clearings())
         if self.regime.rule_identity != old.rule_identity:
             change_rule(self.books, self.regime.rule)
             if not self.regime.rule.sealed:
                 self._uncross()
-        self._draw_arrivals()
+        self._plan()
 
     def _uncross(self) -> None:
         """A sealed rule lets orders cross. They meet its continuous successor in their order."""
@@ -245,8 +236,3 @@ class ContinuousClock(Clock):
                 book.cancel_all()
                 for order in orders:
                     self._settle(book.limit(order.id, order.side, order.price, 1, order.expires))
-
-
-def _offers(bids: list[tuple[int, float]], asks: list[tuple[int, float]]) -> Offers:
-    place, limit = np.array(bids + asks, float).reshape(-1, 2).T
-    return Offers(place.astype(np.int64), np.arange(len(place)) < len(bids), limit)

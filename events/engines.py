@@ -1,37 +1,24 @@
 """The two ways to clear a step. From the same draws they make the same trades, bit for bit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
 from events.audit import audit
 from events.books import located
-from events.queueing import Draws, Orders, line_up
+from events.queueing import Queue
+from events.recording import AGGRESSOR
 from market import Fills, OrderBook, Rounds, Rule, RuleError, Side, Trade
 from market.arrays import Ints
 from market.rules import RULES
 
-
-class Step(NamedTuple):
-    """What there is to clear. `ids` is a function, since kernels have no need of them."""
-
-    now: float
-    orders: Orders
-    starts: Ints
-    draws: Draws
-    ids: Callable[[], Ints]
+_SIDES = np.array([Side.SELL, Side.BUY], object)
 
 
-class Outcome(NamedTuple):
-    """Positions are those of `Orders`."""
-
-    queue: Ints
-    fills: Fills
-    aggressor: Ints | None
-    """None if it follows from the queue."""
+Outcome = tuple[Fills, Ints | None]
+"""The trades, and their aggressors unless those follow from the queue."""
 
 
 class BookEngine:
@@ -42,52 +29,43 @@ class BookEngine:
     def __init__(self, books: Sequence[OrderBook], names: Sequence[str], keep_asks: bool) -> None:
         self.books, self._names, self._keep_asks = books, names, keep_asks
 
-    def clear(self, step: Step) -> Outcome:
-        orders, ids = step.orders, step.ids()
-        queue = line_up(orders, step.starts, step.draws)
-        sides = np.array([Side.SELL, Side.BUY], object)[(queue >= orders.asks).astype(np.intp)]
-        flow = list(
-            zip(ids[queue].tolist(), sides.tolist(), orders.limit[queue].tolist(), strict=True)
-        )
-        kept = np.bincount(orders.place[: orders.kept], minlength=len(self.books)).tolist()
+    def clear(self, queue: Queue, now: float, find_ids: Callable[[], Ints]) -> Outcome:
+        ids, sides = find_ids(), _SIDES[queue.is_bid.astype(np.intp)]
+        flow = zip(ids.tolist(), sides.tolist(), queue.limit.tolist(), strict=True)
+        kept, new = queue.kept, queue.asks + queue.bids - queue.kept
         trades: list[Trade] = []
-        for place, (start, end) in enumerate(pairwise(step.starts.tolist())):
-            new = start + kept[place]
+        for book, name, *counts in zip(
+            self.books, self._names, kept.tolist(), new.tolist(), strict=True
+        ):
             try:
-                self._run_round(self.books[place], step.now, flow[start:new], flow[new:end], trades)
+                book.advance(now)
+                trades += self._run_round(book, flow, *counts)
             except RuleError as error:
-                raise located(error, self._names[place]) from error
+                raise located(error, name) from error
         fills = Fills(
             *_positions(ids, [t.bid_id for t in trades], [t.ask_id for t in trades]),
             np.array([trade.price for trade in trades]),
             np.array([trade.seller_price for trade in trades]),
         )
-        audit(fills, orders, ids, self.books[0].rule, step.now, self._names)
-        return Outcome(queue, fills, np.array([AGGRESSOR[t.aggressor] for t in trades], np.int64))
+        audit(fills, queue, ids, self.books[0].rule, now, self._names)
+        return fills, np.array([AGGRESSOR[t.aggressor] for t in trades], np.int64)
 
     def _run_round(
-        self,
-        book: OrderBook,
-        now: float,
-        kept: list[tuple[int, Side, float]],
-        new: list[tuple[int, Side, float]],
-        trades: list[Trade],
-    ) -> None:
-        book.advance(now)
-        for id, side, price in kept:
+        self, book: OrderBook, flow: Iterator[tuple[int, Side, float]], kept: int, new: int
+    ) -> list[Trade]:
+        """Takes the location's kept asks from `flow`, and then its new orders."""
+        for id, side, price in islice(flow, kept):
             if (standing := book.get(id)) is None:
                 book.limit(id, side, price)
             elif standing.price != price:
                 book.amend(id, price)
-        for id, side, price in new:
-            if made := book.limit(id, side, price):
-                trades += made
-        trades += book.clear()
+        trades = book._limit_units(islice(flow, new)) + book.clear()
         if self._keep_asks:
             for bid in book.bids:
                 book.cancel(bid.id)
         else:
             book.cancel_all()
+        return trades
 
 
 class CompiledEngine:
@@ -97,38 +75,29 @@ class CompiledEngine:
     books: Sequence[OrderBook] = ()
 
     def __init__(self, rule: Rule, names: Sequence[str]) -> None:
-        from market.kernels import arrival
-
-        self._line_up, self._rule, self._names = arrival.line_up, deepcopy(rule), names
+        self._rule, self._names = deepcopy(rule), names
         # The test suite holds the built-in kernels to the book, so only others are audited.
         self._trusted = type(rule) in RULES.values()
 
-    def clear(self, step: Step) -> Outcome:
-        queue, is_bid, limit = self._line_up(*step.orders, step.starts, step.draws)
+    def clear(self, queue: Queue, now: float, find_ids: Callable[[], Ints]) -> Outcome:
+        rounds = Rounds(queue.starts, queue.is_bid, queue.limit)
         if self._trusted:
-            bid, ask, *prices = self._rule.kernel(Rounds(step.starts, is_bid, limit))
-            return Outcome(queue, Fills(queue[bid], queue[ask], *prices), None)
-        given = self._rule.kernel(Rounds(step.starts.copy(), is_bid, limit))
-        fills = self._as_fills(given, queue, step.now)
-        audit(fills, step.orders, step.ids(), self._rule, step.now, self._names)
-        return Outcome(queue, fills, None)
+            return self._rule.kernel(rounds), None
+        given = self._rule.kernel(deepcopy(rounds))
+        fills = self._as_fills(given, len(queue.limit), now)
+        audit(fills, queue, find_ids(), self._rule, now, self._names)
+        return fills, None
 
-    def _as_fills(self, given: object, queue: Ints, now: float) -> Fills:
+    def _as_fills(self, given: object, orders: int, now: float) -> Fills:
         arrays = [np.asarray(each) for each in given] if isinstance(given, tuple) else []
         if len(arrays) != 4 or any(each.shape != (arrays[0].size,) for each in arrays):
             problem = "must return Fills, four arrays of one length"
         elif arrays[0].size and any(each.dtype.kind not in "iu" for each in arrays[:2]):
             problem = "must return whole numbers in Fills.bid and Fills.ask"
         else:
-            or_unknown = np.append(queue, -1)
-            bid, ask = (
-                or_unknown[each.astype(np.int64).clip(-1, len(queue))] for each in arrays[:2]
-            )
+            bid, ask = (np.where(each < orders, each.astype(np.int64), -1) for each in arrays[:2])
             return Fills(bid, ask, arrays[2].astype(float), arrays[3].astype(float))
         raise RuleError(f"the kernel of rule {self._rule.name} {problem} (time {now:g})")
-
-
-AGGRESSOR = {Side.BUY: 1, Side.SELL: -1, None: 0}
 
 
 def _positions(ids: Ints, bid_ids: list[object], ask_ids: list[object]) -> tuple[Ints, Ints]:

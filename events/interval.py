@@ -4,26 +4,52 @@ from typing import Any
 
 import numpy as np
 
-from events.recording import Deals
+from city.state import City
+from events.recording import AGGRESSOR, Deals, Detail, Offers
+from market import Trade
 from market.arrays import Floats, Ints
 
-_DEAL = np.dtype(
-    [(name, float if kind == Floats else np.int64) for name, kind in Deals.__annotations__.items()]
-)
+Limits = list[tuple[int, float]]
+"""The place and the limit of each of some orders."""
 
 
 class Interval:
     def __init__(self, places: int, classes: int) -> None:
         self.arrivals, self.priced_out, self.bids = [0] * classes, [0] * classes, [0] * places
-        self.deals: list[tuple[Any, ...]] = []
-        """Each has the fields of `Deals`."""
-        self.expired: list[tuple[int, float]] = []
-        """The place and the limit of each bid that ran out."""
+        self.expired: Limits = []
+        self._deals: list[object] = []  # The fields of `Deals`, trade after trade.
+
+    def add_deal(
+        self, trade: Trade, place: int, dwelling: int, buyer: int, seller: int, on_market: float
+    ) -> None:
+        time, bid_id, ask_id, _, price, seller_price, bid, ask, aggressor, _ = trade
+        self._deals += time, place, dwelling, bid_id, ask_id, buyer, seller
+        self._deals += price, seller_price, bid, ask, AGGRESSOR[aggressor], on_market
 
     def demand(self) -> tuple[Ints, Ints, Ints]:
         return np.array(self.arrivals), np.array(self.priced_out), np.array(self.bids)
 
     def tape(self) -> Deals:
-        rows = np.array(self.deals, _DEAL)
-        columns: list[Any] = [rows[name].copy() for name in Deals._fields]
+        width = len(Deals._fields)
+        columns: list[Any] = [
+            np.array(self._deals[field::width], float if kind == Floats else np.int64)
+            for field, kind in enumerate(Deals.__annotations__.values())
+        ]
         return Deals(*columns)
+
+    def detail(self, deals: Deals, city: City, resting_bids: Limits) -> Detail:
+        """As on the stepped clock, a bid counts in one step, the one in which it trades or
+        expires, and an ask in every step in which it is on sale."""
+        unsold = _limits(city.place_of[city.listed], city.ask[city.listed])
+        bids = self.expired + _limits(deals.place, deals.bid)
+        asks = unsold + _limits(deals.place, deals.ask)
+        return Detail(deals, _offers(bids, asks), _offers(resting_bids, unsold))
+
+
+def _limits(place: Ints, limit: Floats) -> Limits:
+    return list(zip(place.tolist(), limit.tolist(), strict=True))
+
+
+def _offers(bids: Limits, asks: Limits) -> Offers:
+    place, limit = np.array(bids + asks, float).reshape(-1, 2).T
+    return Offers(place.astype(np.int64), np.arange(len(place)) < len(bids), limit)

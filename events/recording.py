@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from city.state import City, Sales
-from market import OrderEvent
+from city.state import City
+from market import OrderEvent, Side
 from market.arrays import Flags, Floats, Ints
 from market.measures import Schedules, Tape, measure_rounds
+
+AGGRESSOR = {Side.BUY: 1, Side.SELL: -1, None: 0}
 
 
 class Deals(NamedTuple):
@@ -26,7 +28,7 @@ class Deals(NamedTuple):
     bid: Floats
     ask: Floats
     aggressor: Ints
-    """1 for the buyer, -1 for the seller, 0 in a clearing."""
+    """As `AGGRESSOR` codes it: 0 in a clearing."""
     time_on_market: Floats
 
 
@@ -77,15 +79,13 @@ class Recorder:
         self.arrivals[row], self.priced_out[row], self.bids[row] = arrivals, priced_out, bids
 
     def record_step(
-        self, city: City, sales: Sales, volume: Ints, asks: Ints, seller_price: Floats
+        self, city: City, asks: Ints, trades: Ints, housed: Ints, auctioneer_revenue: float
     ) -> None:
         row = self.done
         self.price[row], self.attractiveness[row] = city.price, city.attractiveness
         self.households[row], self.incomes[row] = city.households, city.buyers.incomes
-        self.asks[row], self.trades[row] = asks, volume
-        self.housed[row] = np.bincount(sales.buyer_class, minlength=self.housed.shape[1])
-        if seller_price is not sales.price:
-            self.auctioneer_revenue[row] = np.sum(sales.price - seller_price)
+        self.asks[row], self.trades[row], self.housed[row] = asks, trades, housed
+        self.auctioneer_revenue[row] = auctioneer_revenue
         self.done += 1
 
     def record_detail(self, detail: Detail) -> None:

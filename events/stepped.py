@@ -8,12 +8,13 @@ from city.buyers import pick_places
 from city.state import Sales
 from events.books import change_rule, open_books
 from events.clock import Clock, Event, Kind
-from events.engines import BookEngine, CompiledEngine, Outcome, Step
-from events.queueing import Orders, draw_for_queue
+from events.engines import BookEngine, CompiledEngine
+from events.queueing import line_up
 from events.recording import Deals, Detail, Offers
 from events.setup import Regime
 from events.timing import Moment, Phase, Process
-from market.arrays import Ints
+from market.arrays import Flags, Floats, Ints
+from market.compiling import at, compiled
 
 
 class SteppedClock(Clock):
@@ -22,9 +23,6 @@ class SteppedClock(Clock):
     change_phase = Phase.CHANGE_BEFORE_STEP
 
     def _start(self) -> None:
-        dwellings = len(self.city.occupant)
-        self._lists_at = self.city.sellers.times_to_listing(dwellings, self._streams.listing)
-        self._cuts_at = np.full(dwellings, np.inf)
         self._kept, self._kept_limit = np.empty(0, np.int64), np.empty(0)
         self.books = ()
         self._choose_engine()
@@ -42,17 +40,14 @@ class SteppedClock(Clock):
             action(now)
 
     def _revise(self, now: float) -> None:
-        (due,) = (self._cuts_at <= now).nonzero()
+        due = _take_due(self._due, self.city.listed, True, now, self.city.sellers.patience)
         self.city.revise(due, now)
-        self._cuts_at[due] = now + self.city.sellers.patience
         if self.watchers:
             self._tell_of_sellers("revision", due)
 
     def _list(self, now: float) -> None:
-        (due,) = (self._lists_at <= now).nonzero()
+        due = _take_due(self._due, self.city.listed, False, now, self.city.sellers.first_cut)
         self.city.put_on_sale(due, now)
-        self._lists_at[due] = np.inf
-        self._cuts_at[due] = now + self.city.sellers.first_cut
         self._ask_id[due] = np.arange(self._next_id, self._next_id + len(due))
         self._next_id += len(due)
         self._just_listed = due
@@ -61,32 +56,23 @@ class SteppedClock(Clock):
 
     def _arrive(self, now: float) -> None:
         city, arrivals = self.city, self.city.buyers.arrivals
-        self._buyer_class, self._buyer_place, priced_out = pick_places(
+        self._buyer_class, self._buyer_place, self._priced_out = pick_places(
             city.search_weights(), arrivals, self._streams.arrival
         )
         self._first_bid_id = self._next_id
         self._next_id += len(self._buyer_class)
-        self._bids = np.bincount(self._buyer_place, minlength=len(city.places))
-        self.recorder.record_demand(arrivals, priced_out, self._bids)
         if self.watchers:
             self._tell_of_buyers("arrival", np.arange(len(self._buyer_class)))
 
     def _hold_auctions(self, now: float) -> None:
-        city = self.city
-        selling = self._selling = self._sellers_in_line()
-        orders = self._orders = Orders(
-            np.concatenate((city.place_of[selling], self._buyer_place)),
-            np.concatenate((city.ask[selling], city.buyers.bids[self._buyer_class])),
-            kept=len(self._kept),
-            asks=len(selling),
+        city, buyers = self.city, (self._buyer_place, self._buyer_class)
+        queue = self._queue = line_up(
+            city, self._sellers_in_line(), len(self._kept), *buyers, self._streams.queue
         )
-        asks = np.bincount(orders.place[: orders.asks], minlength=len(city.places))
-        starts = np.zeros(len(asks) + 1, np.int64)
-        np.cumsum(asks + self._bids, out=starts[1:])
-        draws = draw_for_queue(len(orders.place), self._streams.queue)
-        outcome = self._outcome = self._engine.clear(Step(now, orders, starts, draws, self._ids))
-        self._settle(outcome, now)
-        self._publish(self._sales, asks, outcome.fills.seller_price)
+        self._fills, self._aggressor = self._engine.clear(queue, now, self._ids)
+        self._settle(now)
+        self.recorder.record_demand(city.buyers.arrivals, self._priced_out, queue.bids)
+        self._publish(self._sales, queue.asks, self._fills.seller_price)
 
     def _sellers_in_line(self) -> Ints:
         """The dwellings on sale. A kept ask that was cut goes behind those that weren't."""
@@ -95,15 +81,15 @@ class SteppedClock(Clock):
         cut = self.city.ask[self._kept] != self._kept_limit
         return np.concatenate((self._kept[~cut], self._kept[cut], self._just_listed))
 
-    def _settle(self, outcome: Outcome, now: float) -> None:
-        city, fills, asks = self.city, outcome.fills, self._orders.asks
-        sold, buyer_class = self._selling[fills.ask], self._buyer_class[fills.bid - asks]
-        seller_class = city.settle(sold, buyer_class)
-        self._sales = Sales(city.place_of[sold], buyer_class, seller_class, fills.price)
-        self._cuts_at[sold] = np.inf
-        self._lists_at[sold] = now + city.sellers.times_to_listing(len(sold), self._streams.listing)
+    def _settle(self, now: float) -> None:
+        city, queue, fills = self.city, self._queue, self._fills
+        sold, place, buyer_class = _parties(
+            queue.trader, fills.bid, fills.ask, self._buyer_place, self._buyer_class
+        )
+        self._sales = Sales(place, buyer_class, city.settle(sold, buyer_class), fills.price)
+        self._due[sold] = now + city.sellers.times_to_listing(len(sold), self._streams.listing)
         if self.setup.keep_asks:
-            in_line = self._selling[outcome.queue[outcome.queue < asks]]
+            in_line = queue.trader[~queue.is_bid]
             self._kept = in_line[city.listed[in_line]]
             self._kept_limit = city.ask[self._kept]
         if self.watchers:
@@ -111,17 +97,13 @@ class SteppedClock(Clock):
             columns = deals.place, deals.bid_id, deals.ask_id, deals.price, deals.buyer_class + 1
             for trade in zip(*(column.tolist() for column in columns), strict=True):
                 self._tell(Event(now, "trade", *trade))
-            self._tell_of_buyers(
-                "expiry", np.setdiff1d(range(len(self._buyer_class)), fills.bid - asks)
-            )
+            unmatched = np.setdiff1d(queue.trader[queue.is_bid], queue.trader[fills.bid])
+            self._tell_of_buyers("expiry", -1 - unmatched[::-1])
 
     def _adapt(self, old: Regime) -> None:
-        city = self.city
-        if city.sellers.listing_rate != old.behaviour.sellers.listing_rate:
-            (housed,) = (~city.listed).nonzero()
-            waits = city.sellers.times_to_listing(len(housed), self._streams.listing)
-            # Counted from the step before, so that this step's chance is the new one.
-            self._lists_at[housed] = max(self.env.now - 1, 0) + waits
+        if self.city.sellers.listing_rate != old.behaviour.sellers.listing_rate:
+            # From the step before, so that this step's chance is the new one.
+            self._start_listing_timers(max(self.env.now - 1, 0.0))
         if self.regime.rule_identity != old.rule_identity:
             self._choose_engine()
 
@@ -139,16 +121,19 @@ class SteppedClock(Clock):
         self.engine, self.books = self._engine.name, self._engine.books
 
     def _ids(self) -> Ints:
-        bids = self._first_bid_id + np.arange(len(self._buyer_class))
-        return np.concatenate((self._ask_id[self._selling], bids))
+        """Each queued order's id."""
+        trader, is_bid = self._queue.trader, self._queue.is_bid
+        return np.where(is_bid, self._first_bid_id - 1 - trader, self._ask_id[trader * ~is_bid])
 
     def _deals(self) -> Deals:
-        queue, (bid, ask, price, seller_price), aggressor = self._outcome
+        queue, (bid, ask, price, seller_price), aggressor = (
+            self._queue,
+            self._fills,
+            self._aggressor,
+        )
         if aggressor is None:
-            turn = np.empty_like(queue)
-            turn[queue] = np.arange(len(queue))
-            aggressor = np.sign(turn[bid] - turn[ask]) * (not self.regime.rule.sealed)
-        ids, sold, now = self._ids(), self._selling[ask], self.env.now
+            aggressor = np.sign(bid - ask) * (not self.regime.rule.sealed)
+        ids, sold, now = self._ids(), queue.trader[ask], self.env.now
         return Deals(
             time=np.full(len(sold), now),
             place=self._sales.place,
@@ -159,16 +144,15 @@ class SteppedClock(Clock):
             seller_class=self._sales.seller_class,
             price=price,
             seller_price=seller_price,
-            bid=self._orders.limit[bid],
-            ask=self._orders.limit[ask],
+            bid=queue.limit[bid],
+            ask=queue.limit[ask],
             aggressor=aggressor,
             time_on_market=now - self.city.listed_at[sold],
         )
 
     def _detail(self) -> Detail:
-        orders, fills = self._orders, self._outcome.fills
-        offers = Offers(orders.place, np.arange(len(orders.place)) >= orders.asks, orders.limit)
-        left = np.ones(len(orders.place), bool)
+        queue, fills = self._queue, self._fills
+        offers, left = Offers(queue.place, queue.is_bid, queue.limit), np.ones_like(queue.is_bid)
         left[fills.bid] = left[fills.ask] = False
         unmatched = Offers(offers.place[left], offers.is_bid[left], offers.limit[left])
         return Detail(self._deals(), offers, unmatched)
@@ -183,3 +167,30 @@ class SteppedClock(Clock):
             place, income_class = self._buyer_place.item(buyer), self._buyer_class.item(buyer)
             id = self._first_bid_id + buyer
             self._tell_of_buyer(kind, id, place, income_class, bids.item(income_class))
+
+
+@compiled
+def _take_due(due_at: Floats, listed: Flags, on_sale: bool, now: float, wait: float) -> Ints:
+    """The dwellings on sale, or those not, whose time has come. Their next is after `wait`."""
+    is_due = np.empty(len(due_at), np.uint8)
+    for dwelling in range(len(due_at)):
+        is_due[dwelling] = (due_at[dwelling] <= now) & (listed[dwelling] == on_sale)
+    due, count = np.empty(len(due_at) + 1, np.int64), 0
+    for dwelling in range(len(due_at)):
+        due[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
+        count += is_due[dwelling]
+    for dwelling in due[:count]:
+        due_at[at(dwelling)] = now + wait
+    return due[:count]
+
+
+@compiled
+def _parties(
+    trader: Ints, bid: Ints, ask: Ints, buyer_place: Ints, buyer_class: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """The dwelling, the place and the buyer's class of each trade."""
+    sold, place, bought_by = np.empty_like(ask), np.empty_like(ask), np.empty_like(ask)
+    for trade in range(len(ask)):
+        sold[trade], buyer = trader[ask[trade]], -1 - trader[bid[trade]]
+        place[trade], bought_by[trade] = buyer_place[buyer], buyer_class[buyer]
+    return sold, place, bought_by

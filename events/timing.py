@@ -20,7 +20,7 @@ class Phase(IntEnum):
     ARRIVAL = -5
     AUCTION = -4
     PUBLICATION = -3
-    NEXT_ARRIVALS = -2
+    PLANNING = -2
     CHANGE_AFTER_PUBLICATION = -1
     PAUSE = 2
 

@@ -1,6 +1,6 @@
 """The limit order book."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from heapq import heappop, heappush
 from math import inf
 
@@ -13,6 +13,7 @@ from market.orders import (
     Order,
     OrderError,
     OrderEvent,
+    Side,
     Trade,
     as_float,
     checked_price,
@@ -66,7 +67,7 @@ class OrderBook(TradingFloor):
         self._sequence += 1
         order = Order(id, side, price, quantity, self.now, self._sequence)
         if expires is not None:
-            order.expires = as_float(expires)
+            order.expires = expires if type(expires) is float else as_float(expires)
             if not order.expires > self.now:
                 raise OrderError(f"an order must expire after now ({self.now}), not at {expires!r}")
             heappush(self._expiries, (order.expires, order.sequence, order))
@@ -74,6 +75,21 @@ class OrderBook(TradingFloor):
         trades = self._enter(order)
         if self._watchers:
             self._announce("limit", order, price, quantity)
+        return trades
+
+    def _limit_units(self, orders: Iterable[tuple[Hashable, Side, float]]) -> list[Trade]:
+        """For engines: `limit` for one unit each, without its checks on ids, sides and prices."""
+        if self._watchers:
+            return [trade for order in orders for trade in self.limit(*order)]
+        trades = self._trades = []
+        live, now, sequence, on_order = self._live, self.now, self._sequence, self.rule.on_order
+        for id, side, price in orders:
+            sequence += 1
+            order = live[id] = self._arriving = Order(id, side, price, 1, now, sequence)
+            on_order(self, order)
+            if order.quantity:
+                self._rest(order)
+        self._sequence, self._arriving = sequence, None
         return trades
 
     def market(self, id: Hashable, side: str, quantity: int = 1) -> list[Trade]:

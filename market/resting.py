@@ -125,6 +125,4 @@ class RestingOrders:
 def _drop_first(entries: SortedList[Entry]) -> Order | None:
     """Remove the best entry, and return the order that is best now."""
     entries.pop(0)
-    for entry in entries:
-        return entry[2]
-    return None
+    return entries[0][2] if entries else None

@@ -57,11 +57,8 @@ class TradingFloor(RestingOrders):
             raise self._fault(what, bid, ask, Property.WITHIN_LIMITS)
         arriving, now = self._arriving, self.now
         aggressor = BUY if bid is arriving else SELL if ask is arriving else None
-        self._trades.append(
-            Trade(
-                now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
-            )
-        )
+        line = now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
+        self._trades.append(tuple.__new__(Trade, line))  # Twice as quick as Trade(*line).
         self._take(bid, quantity)
         self._take(ask, quantity)
 

@@ -1,1 +1,1 @@
-"""Numba kernels. Importing a module of this package imports Numba, so do it only when needed."""
+"""The compiled loops behind the built-in rules' kernels."""

@@ -3,37 +3,73 @@
 import numpy as np
 
 from market.arrays import Flags, Floats, Ints
+from market.compiling import at, compiled
 from market.kernels.heap import pop, push
-from market.kernels.jit import kernel
+
+# Most asks never trade, so up to this many of the latest stay unsorted, and each bid scans them.
+_UNSORTED = 64
 
 
-@kernel
+@compiled
 def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, Ints]:
     """The bid and the ask of each trade, when every arrival meets the best opposite order."""
-    room = len(limit)
+    room = len(limit) + 1
     bid_of, ask_of = np.empty(room // 2, np.int64), np.empty(room // 2, np.int64)
-    bid_keys, bids = np.empty(room), np.empty(room, np.int64)
-    ask_keys, asks = np.empty(room), np.empty(room, np.int64)
+    bids, asks, asking = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    bid_keys, bid_heap = np.empty(room), np.empty(room, np.int64)
+    ask_keys, ask_heap = np.empty(room), np.empty(room, np.int64)
     trades = 0
     for round_ in range(len(starts) - 1):
-        n_bids = n_asks = 0
-        for order in range(starts[round_], starts[round_ + 1]):
-            price = limit[order]
-            if is_bid[order]:
-                if n_asks and price >= ask_keys[0]:
-                    bid_of[trades], ask_of[trades] = order, asks[0]
-                    trades += 1
-                    pop(ask_keys, asks, n_asks)
-                    n_asks -= 1
-                else:
-                    push(bid_keys, bids, n_bids, -price, order)
-                    n_bids += 1
-            elif n_bids and -bid_keys[0] >= price:
-                bid_of[trades], ask_of[trades] = bids[0], order
-                trades += 1
-                pop(bid_keys, bids, n_bids)
-                n_bids -= 1
-            else:
-                push(ask_keys, asks, n_asks, price, order)
-                n_asks += 1
+        start, end = starts[round_], starts[round_ + 1]
+        n_bids = _split(start, end, is_bid, limit, bids, asks, asking)
+        heaped_bids = heaped_asks = unsorted = arrived = 0
+        for number in range(n_bids + 1):
+            bid = bids[at(number)]
+            before = bid - start - number  # How many asks arrive before this bid.
+            while heaped_bids and arrived < before:
+                if -bid_keys[0] >= asking[at(arrived)]:
+                    bid_of[at(trades)], ask_of[at(trades)] = bid_heap[0], asks[at(arrived)]
+                    trades, asking[at(arrived)] = trades + 1, np.inf
+                    heaped_bids = pop(bid_keys, bid_heap, heaped_bids)
+                arrived += 1
+            if bid == end:
+                break
+            arrived = before
+            if arrived - unsorted > _UNSORTED:
+                for ask in range(unsorted, arrived):
+                    heaped_asks = push(ask_keys, ask_heap, heaped_asks, asking[at(ask)], ask)
+                unsorted = arrived
+            ask, price = _cheapest(asking, unsorted, arrived)
+            if heaped_asks and ask_keys[0] <= price:
+                ask, price = ask_heap[0], ask_keys[0]
+            if limit[at(bid)] < price:
+                heaped_bids = push(bid_keys, bid_heap, heaped_bids, -limit[at(bid)], bid)
+                continue
+            bid_of[at(trades)], ask_of[at(trades)] = bid, asks[at(ask)]
+            trades, asking[at(ask)] = trades + 1, np.inf
+            if ask < unsorted:
+                heaped_asks = pop(ask_keys, ask_heap, heaped_asks)
     return bid_of[:trades], ask_of[:trades]
+
+
+def _split(
+    start: int, end: int, is_bid: Flags, limit: Floats, bids: Ints, asks: Ints, asking: Floats
+) -> int:
+    """List a round's bids, with `end` after them, and its asks with their limits. No branches."""
+    n_bids = 0
+    for order in range(start, end):
+        n_asks = order - start - n_bids
+        bids[at(n_bids)], asks[at(n_asks)], asking[at(n_asks)] = order, order, limit[at(order)]
+        n_bids += is_bid[at(order)]
+    bids[n_bids] = end
+    return n_bids
+
+
+def _cheapest(asking: Floats, first: int, end: int) -> tuple[int, float]:
+    """The earliest of the lowest asks, and its limit: infinity if all are sold."""
+    best, lowest = first, np.inf
+    for ask in range(first, end):
+        lowest = min(lowest, asking[at(ask)])
+    while best < end and asking[at(best)] != lowest:  # In one loop, the branch would cost more.
+        best += 1
+    return best, lowest

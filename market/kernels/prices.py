@@ -3,14 +3,11 @@
 import numpy as np
 
 from market.arrays import Floats, Ints
-from market.kernels.jit import helper, kernel
+from market.compiling import compiled
 from market.pricing import call_price, mcafee_prices, weighted_price
 
-for formula in (weighted_price, call_price, mcafee_prices):
-    helper(formula)
 
-
-@kernel
+@compiled
 def pairwise_prices(limit: Floats, bid: Ints, ask: Ints, power: float) -> Floats:
     price = np.empty(len(bid))
     for pair in range(len(bid)):
@@ -18,7 +15,7 @@ def pairwise_prices(limit: Floats, bid: Ints, ask: Ints, power: float) -> Floats
     return price
 
 
-@kernel
+@compiled
 def call_prices(
     limit: Floats,
     bid: Ints,
@@ -40,7 +37,7 @@ def call_prices(
     return price
 
 
-@kernel
+@compiled
 def mcafee_fills(
     limit: Floats, bid: Ints, ask: Ints, ends: Ints, next_bid: Floats, next_ask: Floats
 ) -> tuple[Ints, Ints, Floats, Floats]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from market.arrays import Flags, Floats, Ints
+from market.compiling import at, compiled
 from market.kernels.heap import pop, push
-from market.kernels.jit import kernel
 
 
-@kernel
+@compiled
 def match_by_rank(
     starts: Ints, is_bid: Flags, limit: Floats
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
@@ -25,19 +25,15 @@ def match_by_rank(
     for round_ in range(rounds):
         n_bids = n_asks = 0
         for order in range(starts[round_], starts[round_ + 1]):
-            if is_bid[order]:
-                push(bid_keys, bids, n_bids, -limit[order], order)
-                n_bids += 1
+            if is_bid[at(order)]:
+                n_bids = push(bid_keys, bids, n_bids, -limit[at(order)], order)
             else:
-                push(ask_keys, asks, n_asks, limit[order], order)
-                n_asks += 1
+                n_asks = push(ask_keys, asks, n_asks, limit[at(order)], order)
         while n_bids and n_asks and -bid_keys[0] >= ask_keys[0]:
             bid_of[pairs], ask_of[pairs] = bids[0], asks[0]
             pairs += 1
-            pop(bid_keys, bids, n_bids)
-            pop(ask_keys, asks, n_asks)
-            n_bids -= 1
-            n_asks -= 1
+            n_bids = pop(bid_keys, bids, n_bids)
+            n_asks = pop(ask_keys, asks, n_asks)
         ends[round_] = pairs
         next_bid[round_] = -bid_keys[0] if n_bids else -np.inf
         next_ask[round_] = ask_keys[0] if n_asks else np.inf

@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from market.kernels.prices import call_prices
+from market.kernels.sealed import match_by_rank
 from market.pricing import call_price
 from market.ranking import crossing
 from market.rounds import Fills, Rounds
@@ -34,9 +36,6 @@ class Call(Rule):
             book.trade(bid, ask, price, quantity=quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
-        from market.kernels.prices import call_prices
-        from market.kernels.sealed import match_by_rank
-
         bid, ask, ends, next_bid, next_ask = match_by_rank(*rounds)
         price = call_prices(rounds.limit, bid, ask, ends, next_bid, next_ask, self.seller_power)
         return Fills(bid, ask, price, price)

@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from market.kernels.prices import pairwise_prices
+from market.kernels.sealed import match_by_rank
 from market.pricing import weighted_price
 from market.ranking import crossing
 from market.rounds import Fills, Rounds
@@ -29,9 +31,6 @@ class CallPairwise(Rule):
             book.trade(bid, ask, price, quantity=quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
-        from market.kernels.prices import pairwise_prices
-        from market.kernels.sealed import match_by_rank
-
         bid, ask, *_ = match_by_rank(*rounds)
         price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
         return Fills(bid, ask, price, price)

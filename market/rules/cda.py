@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from market.kernels.continuous import match_on_arrival
+from market.kernels.prices import pairwise_prices
 from market.orders import BUY, Order
 from market.pricing import weighted_price
 from market.rounds import Fills, Rounds
@@ -25,9 +27,6 @@ class Cda(Rule):
                 book.trade(bid, order, weighted_price(bid.price, order.price, self.seller_power))
 
     def kernel(self, rounds: Rounds) -> Fills:
-        from market.kernels.continuous import match_on_arrival
-        from market.kernels.prices import pairwise_prices
-
         bid, ask = match_on_arrival(*rounds)
         price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
         return Fills(bid, ask, price, price)

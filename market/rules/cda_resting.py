@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from market.kernels.continuous import match_on_arrival
 from market.orders import BUY, Order
 from market.rounds import Fills, Rounds
 from market.rule import Rule
@@ -26,8 +27,6 @@ class CdaResting(Rule):
                 book.trade(bid, order, bid.price)
 
     def kernel(self, rounds: Rounds) -> Fills:
-        from market.kernels.continuous import match_on_arrival
-
         bid, ask = match_on_arrival(*rounds)
         price = rounds.limit[np.minimum(bid, ask)]
         return Fills(bid, ask, price, price)

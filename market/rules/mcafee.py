@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from market.kernels.prices import mcafee_fills
+from market.kernels.sealed import match_by_rank
 from market.pricing import mcafee_prices
 from market.ranking import crossing
 from market.rounds import Fills, Rounds
@@ -40,7 +42,4 @@ class McAfee(Rule):
                 book.trade(bid, ask, paid, received, quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
-        from market.kernels.prices import mcafee_fills
-        from market.kernels.sealed import match_by_rank
-
         return Fills(*mcafee_fills(rounds.limit, *match_by_rank(*rounds)))

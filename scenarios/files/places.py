@@ -17,6 +17,8 @@ from scenarios.files.table import Table, read_table
 _ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
 # Far above any real count, and low enough for sums of counts to stay exact.
 _MOST = 1e12
+# Low enough for asks and weights to stay finite.
+_DEAREST = 1e60
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def read_places(path: str | Path, need_positions: bool = True) -> PlacesTable:
         _refuse_totals(table, names, households)
     x, y, origin = _positions(table, need_positions)
     attractiveness, price = (
-        _column(table, name, 0, inf) if name in table.names else None
+        _column(table, name, 0, _DEAREST) if name in table.names else None
         for name in ("attractiveness", "price")
     )
     dwellings = _dwellings(table, households if need_positions else None)

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from city.state import Sales, draw_occupants, market_price, occupants
+from city.state import draw_occupants, market_price, occupants
 
 
 def price_after(last, deals):
     place = np.array([place for place, _ in deals], np.int64)
-    sales = Sales(place, place * 0, place * 0, np.array([price for _, price in deals], float))
-    return market_price(last, sales, np.bincount(place, minlength=len(last)))
+    paid = np.array([price for _, price in deals], float)
+    return market_price(last, place, paid, np.bincount(place, minlength=len(last)))
 
 
 @settings(max_examples=50)

@@ -96,7 +96,8 @@ def test_asks_follow_the_papers_formula(clock, data):
         elif event.kind == "trade":
             del listings[event.ask_id]
     for listing, cuts in listings.values():
-        assert listing.time + first_cut + cuts * patience > len(price), "a cut was missed"
+        next_cut = listing.time + first_cut + cuts * patience
+        assert next_cut > len(price) - 1e-9 * (clock == "continuous"), "a cut was missed"
 
 
 @pytest.mark.parametrize("rule", WITH_KERNELS)

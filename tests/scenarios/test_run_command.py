@@ -71,11 +71,12 @@ def test_scenarios_lists_each_bundled_one(citybook):
 @pytest.mark.parametrize(
     ("program", "unwanted"),
     [
+        ("import city, market, scenarios; scenarios.load()", "numba pandas"),
         ("import scenarios.cli", "numpy pandas pydantic numba hypothesis matplotlib"),
         (
             "from scenarios import load, run; "
             "run(load('baseline', dict(city={'size': 1}, run={'engine': 'book'})))",
-            "numba matplotlib plotly dask hypothesis",
+            "matplotlib plotly dask hypothesis",
         ),
     ],
 )
