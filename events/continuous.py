@@ -78,21 +78,21 @@ class ContinuousClock(Clock):
 
     def _follow(self, times: list[float], who: list[int], where: list[int]) -> Process:
         """Each event is scheduled as its turn comes, which keeps SimPy's queue short and quick."""
-        env, me = self.env, self.env.active_process
+        env, me, now = self.env, self.env.active_process, self.env.now
         for time, one, place in zip(times, who, where, strict=True):
             if place == _AT_HOME and self._due.item(one) != time:
                 continue
-            delay = time - env.now
-            yield simpy.Timeout(env, delay if delay > 0 else 0.0)
+            yield simpy.Timeout(env, time - now if time > now else 0.0)
+            now = env.now
             if self._agenda is not me:
                 return
             if place == _AT_HOME:
-                self._wake(one, time)
+                self._wake(now, one, time)
             else:
-                self._arrive(one, place)
+                self._arrive(now, one, place)
 
     def _after(self, delay: float, action: Callable[..., None], *arguments: object) -> None:
-        simpy.Timeout(self.env, delay).callbacks.append(lambda _: action(*arguments))
+        simpy.Timeout(self.env, delay).callbacks.append(lambda _: action(self.env.now, *arguments))
 
     def _start_listing_timers(self, since: float) -> None:
         super()._start_listing_timers(since)
@@ -104,11 +104,11 @@ class ContinuousClock(Clock):
         if time < self._horizon:  # Too late for the agenda.
             self._after(wait, self._wake, dwelling, time)
 
-    def _wake(self, dwelling: int, time: float) -> None:
+    def _wake(self, now: float, dwelling: int, time: float) -> None:
         """A household lists, or a seller cuts its ask, unless a sale has reset its timer."""
         if self._due.item(dwelling) != time:
             return
-        city, now, revising = self.city, self.env.now, self.city.listed.item(dwelling)
+        city, revising = self.city, self.city.listed.item(dwelling)
         if revising:
             city.revise(dwelling, now)
             id = self._ask_id.item(dwelling)
@@ -129,14 +129,14 @@ class ContinuousClock(Clock):
         if trades := book.amend(id, ask) if revising and id in book else book.limit(id, SELL, ask):
             self._settle(trades)
 
-    def _arrive(self, buyer: int, place: int) -> None:
+    def _arrive(self, now: float, buyer: int, place: int) -> None:
         interval = self._interval
         interval.arrivals[buyer] += 1
         if place == _NOWHERE:
             interval.priced_out[buyer] += 1
             return
         interval.bids[place] += 1
-        id, bid, now = self._next_id, self.city.buyers.bids.item(buyer), self.env.now
+        id, bid = self._next_id, self.city.buyers.bids.item(buyer)
         self._next_id += 1
         self._buyers[id] = place, buyer, bid
         if self.watchers:
@@ -148,10 +148,10 @@ class ContinuousClock(Clock):
         if id in self._buyers:
             self._after(patience, self._expire, id)
 
-    def _expire(self, id: int) -> None:
+    def _expire(self, now: float, id: int) -> None:
         if gone := self._buyers.pop(id, None):
             place, _, bid = gone
-            self.books[place].advance(self.env.now)
+            self.books[place].advance(now)
             self._interval.expired.append((place, bid))
             if self.watchers:
                 self._tell_of_buyer("expiry", id, *gone)

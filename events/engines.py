@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -42,13 +43,12 @@ class BookEngine:
                 trades += self._run_round(book, flow, *counts)
             except RuleError as error:
                 raise located(error, name) from error
-        fills = Fills(
-            *_positions(ids, [t.bid_id for t in trades], [t.ask_id for t in trades]),
-            np.array([trade.price for trade in trades]),
-            np.array([trade.seller_price for trade in trades]),
-        )
+        tape: Any = Trade(*(list(zip(*trades, strict=True)) or [()] * len(Trade._fields)))
+        positions = _positions(ids, tape.bid_id + tape.ask_id)
+        prices = np.array(tape.price, float), np.array(tape.seller_price, float)
+        fills = Fills(positions[: len(trades)], positions[len(trades) :], *prices)
         audit(fills, queue, ids, self.books[0].rule, now, self._names)
-        return fills, np.array([AGGRESSOR[t.aggressor] for t in trades], np.int64)
+        return fills, np.array([AGGRESSOR[side] for side in tape.aggressor], np.int64)
 
     def _run_round(
         self, book: OrderBook, flow: Iterator[tuple[int, Side, float]], kept: int, new: int
@@ -100,10 +100,10 @@ class CompiledEngine:
         raise RuleError(f"the kernel of rule {self._rule.name} {problem} (time {now:g})")
 
 
-def _positions(ids: Ints, bid_ids: list[object], ask_ids: list[object]) -> tuple[Ints, Ints]:
+def _positions(ids: Ints, traded: Sequence[object]) -> Ints:
     """Where each id stands in `ids`; -1 for one that a rule made up."""
     rising = np.append(np.argsort(ids), -1)
-    wanted = np.array([id if type(id) is int else -1 for id in bid_ids + ask_ids], np.int64)
+    wanted = np.array([id if type(id) is int else -1 for id in traded], np.int64)
     found = rising[ids.searchsorted(wanted, sorter=rising[:-1])]
     found[np.append(ids, 0)[found] != wanted] = -1
-    return found[: len(bid_ids)], found[len(bid_ids) :]
+    return found

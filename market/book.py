@@ -26,6 +26,7 @@ from market.trading import TradingFloor
 
 # Taken off a market order's sequence in a clearing, so that it goes before every limit order.
 _HEAD_START = 1 << 62
+_blank = object.__new__
 
 
 class OrderBook(TradingFloor):
@@ -70,9 +71,10 @@ class OrderBook(TradingFloor):
             order.expires = expires if type(expires) is float else as_float(expires)
             if not order.expires > self.now:
                 raise OrderError(f"an order must expire after now ({self.now}), not at {expires!r}")
-            heappush(self._expiries, (order.expires, order.sequence, order))
         self._live[id] = order
         trades = self._enter(order)
+        if order.expires is not None and order.quantity:
+            heappush(self._expiries, (order.expires, order.sequence, order))
         if self._watchers:
             self._announce("limit", order, price, quantity)
         return trades
@@ -85,7 +87,11 @@ class OrderBook(TradingFloor):
         live, now, sequence, on_order = self._live, self.now, self._sequence, self.rule.on_order
         for id, side, price in orders:
             sequence += 1
-            order = live[id] = self._arriving = Order(id, side, price, 1, now, sequence)
+            # Calling the class instead would make a whole run a tenth slower.
+            order = live[id] = self._arriving = _blank(Order)
+            order.id, order.side, order.price = id, side, price
+            order.quantity, order.time, order.sequence = 1, now, sequence
+            order.expires = None
             on_order(self, order)
             if order.quantity:
                 self._rest(order)
@@ -227,11 +233,10 @@ class OrderBook(TradingFloor):
         if limits:
             self._waiting.clear()
             lowest, highest = min(limits), max(limits)
-            for order in waiting:
+            for order in reversed(waiting):
                 order.price = highest if order.side is BUY else lowest
                 order.sequence -= _HEAD_START
-                self._rest(order)
-            self._find_best()
+                self._rest_first(order)
         return waiting
 
     def _announce(

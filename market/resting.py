@@ -1,7 +1,8 @@
 """The resting orders of a book, in price-time priority."""
 
-from collections.abc import Hashable
-from itertools import groupby, islice
+from collections.abc import Hashable, Iterable
+from itertools import chain, groupby, islice
+from operator import itemgetter
 
 from sortedcontainers import SortedList
 
@@ -13,7 +14,10 @@ Entry = tuple[float, int, Order]
 
 
 class RestingOrders:
-    """The storage under `OrderBook`: one sorted list a side, and an index by id."""
+    """The storage under `OrderBook`: on each side the best order, and a sorted list of the rest.
+
+    Most requests touch only the best, and then cost no work on the list.
+    """
 
     def __init__(self) -> None:
         self.best_bid: Order | None = None
@@ -37,12 +41,12 @@ class RestingOrders:
     @property
     def bids(self) -> list[Order]:
         """The resting bids, best first, as a copy that is safe to trade from. O(n)."""
-        return [entry[2] for entry in self._bids]
+        return list(_in_line(self.best_bid, self._bids))
 
     @property
     def asks(self) -> list[Order]:
         """The resting asks, best first, as a copy that is safe to trade from. O(n)."""
-        return [entry[2] for entry in self._asks]
+        return list(_in_line(self.best_ask, self._asks))
 
     @property
     def spread(self) -> float | None:
@@ -53,8 +57,9 @@ class RestingOrders:
 
     def depth(self, side: str, levels: int | None = None) -> list[tuple[float, int]]:
         """(price, quantity) for the best `levels` prices of a side. O(orders at those prices)."""
-        entries = self._bids if checked_side(side) is BUY else self._asks
-        by_price = groupby((entry[2] for entry in entries), key=lambda order: order.price)
+        buying = checked_side(side) is BUY
+        best, behind = (self.best_bid, self._bids) if buying else (self.best_ask, self._asks)
+        by_price = groupby(_in_line(best, behind), key=lambda order: order.price)
         return [
             (price, sum(order.quantity for order in orders))
             for price, orders in islice(by_price, levels)
@@ -66,27 +71,44 @@ class RestingOrders:
             (BUY, -1, self._bids, self.best_bid, self._bid_depth),
             (SELL, 1, self._asks, self.best_ask, self._ask_depth),
         ):
-            orders = [entry[2] for entry in entries]
+            orders = list(_in_line(best, entries))
             keys = [(sign * order.price, order.sequence) for order in orders]
-            assert keys == sorted(keys) == [entry[:2] for entry in entries], "a key was changed"
+            assert keys == sorted(keys), "a key was changed"
+            assert keys[1:] == [entry[:2] for entry in entries], "a key was changed"
             assert all(order.side is side for order in orders), "an order is on the wrong side"
             assert all(order.quantity > 0 for order in orders), "a filled order rests"
             assert all(self._live.get(order.id) is order for order in orders), "an id was lost"
-            assert best is (orders[0] if orders else None), "the best quote is stale"
             assert depth == sum(order.quantity for order in orders), "a quantity was changed"
 
     def _rest(self, order: Order) -> None:
-        price = order.price
+        """Put an order last at its price."""
         if order.side is BUY:
-            self._bids.add((-price, order.sequence, order))
             self._bid_depth += order.quantity
-            if self.best_bid is None or price > self.best_bid.price:
+            if (best := self.best_bid) is None or order.price > best.price:
                 self.best_bid = order
+                if best is None:
+                    return
+                order = best
+            self._bids.add((-order.price, order.sequence, order))
         else:
-            self._asks.add((price, order.sequence, order))
             self._ask_depth += order.quantity
-            if self.best_ask is None or price < self.best_ask.price:
+            if (best := self.best_ask) is None or order.price < best.price:
                 self.best_ask = order
+                if best is None:
+                    return
+                order = best
+            self._asks.add((order.price, order.sequence, order))
+
+    def _rest_first(self, order: Order) -> None:
+        """Put an order before all others. None on its side may have a better key."""
+        if order.side is BUY:
+            self._bid_depth += order.quantity
+            self.best_bid, second, sign, behind = order, self.best_bid, -1, self._bids
+        else:
+            self._ask_depth += order.quantity
+            self.best_ask, second, sign, behind = order, self.best_ask, 1, self._asks
+        if second is not None:
+            behind.add((sign * second.price, second.sequence, second))
 
     def _shrink(self, order: Order, quantity: int) -> None:
         """Take `quantity` off a resting order, and the order out of its queue if none is left."""
@@ -96,7 +118,7 @@ class RestingOrders:
             if order.quantity:
                 return
             if order is self.best_bid:
-                self.best_bid = _drop_first(self._bids)
+                self.best_bid = self._bids.pop(0)[2] if self._bid_depth else None
             else:
                 self._bids.remove((-order.price, order.sequence, order))
         else:
@@ -104,13 +126,9 @@ class RestingOrders:
             if order.quantity:
                 return
             if order is self.best_ask:
-                self.best_ask = _drop_first(self._asks)
+                self.best_ask = self._asks.pop(0)[2] if self._ask_depth else None
             else:
                 self._asks.remove((order.price, order.sequence, order))
-
-    def _find_best(self) -> None:
-        self.best_bid = self._bids[0][2] if self._bids else None
-        self.best_ask = self._asks[0][2] if self._asks else None
 
     def _drop_everything(self) -> None:
         for order in self._live.values():
@@ -122,7 +140,5 @@ class RestingOrders:
         self._bid_depth = self._ask_depth = 0
 
 
-def _drop_first(entries: SortedList[Entry]) -> Order | None:
-    """Remove the best entry, and return the order that is best now."""
-    entries.pop(0)
-    return entries[0][2] if entries else None
+def _in_line(best: Order | None, behind: SortedList[Entry]) -> Iterable[Order]:
+    return () if best is None else chain([best], map(itemgetter(2), behind))
