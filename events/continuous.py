@@ -36,7 +36,10 @@ class ContinuousClock(Clock):
         self.books = open_books(
             len(city.places), self.regime.rule, self._streams.rule, on_order_event
         )
-        self._place_of: list[int] = city.place_of.tolist()
+        # Views of arrays that never move: one value comes out of them far more quickly.
+        self._place_of, self._listed = city.place_of.data, city.listed.data
+        self._id_of, self._due_at = self._ask_id.data, cast("memoryview[float]", self._due.data)
+        self._ask = cast("memoryview[float]", city.ask.data)
         self._dwelling_of: dict[object, int] = {}
         self._buyers: dict[object, tuple[int, int, float]] = {}  # Place, class and bid, by id.
         self._interval = Interval(len(city.places), len(city.buyers.incomes))
@@ -80,7 +83,7 @@ class ContinuousClock(Clock):
         """Each event is scheduled as its turn comes, which keeps SimPy's queue short and quick."""
         env, me, now = self.env, self.env.active_process, self.env.now
         for time, one, place in zip(times, who, where, strict=True):
-            if place == _AT_HOME and self._due.item(one) != time:
+            if place == _AT_HOME and self._due_at[one] != time:
                 continue
             yield simpy.Timeout(env, time - now if time > now else 0.0)
             now = env.now
@@ -100,21 +103,21 @@ class ContinuousClock(Clock):
         self._waits = chain.from_iterable(draw(_WAITS_A_DRAW).tolist() for _ in count())
 
     def _set_timer(self, dwelling: int, now: float, wait: float) -> None:
-        time = self._due[dwelling] = now + wait
+        time = self._due_at[dwelling] = now + wait
         if time < self._horizon:  # Too late for the agenda.
             self._after(wait, self._wake, dwelling, time)
 
     def _wake(self, now: float, dwelling: int, time: float) -> None:
         """A household lists, or a seller cuts its ask, unless a sale has reset its timer."""
-        if self._due.item(dwelling) != time:
+        if self._due_at[dwelling] != time:
             return
-        city, revising = self.city, self.city.listed.item(dwelling)
+        city, revising = self.city, self._listed[dwelling]
         if revising:
             city.revise(dwelling, now)
-            id = self._ask_id.item(dwelling)
+            id = self._id_of[dwelling]
         else:
             city.put_on_sale(dwelling, now)
-            id = self._ask_id[dwelling] = self._next_id
+            id = self._id_of[dwelling] = self._next_id
             self._next_id += 1
             self._dwelling_of[id] = dwelling
         self._set_timer(
@@ -123,7 +126,7 @@ class ContinuousClock(Clock):
         if self.watchers:
             self._tell_of_seller("revision" if revising else "listing", dwelling)
         place = self._where = self._place_of[dwelling]
-        book, ask = self.books[place], city.ask.item(dwelling)
+        book, ask = self.books[place], self._ask[dwelling]
         book.advance(now)
         # If the rule withdrew the ask, the seller comes back with the new one.
         if trades := book.amend(id, ask) if revising and id in book else book.limit(id, SELL, ask):
@@ -193,7 +196,7 @@ class ContinuousClock(Clock):
         )
         if buyer is None or dwelling < 0:
             what, broken = "an order twice, or one that was never placed,", Property.CONSERVATION
-        elif trade.bid != buyer[2] or trade.ask != self.city.ask.item(dwelling):
+        elif trade.bid != buyer[2] or trade.ask != self._ask[dwelling]:
             what, broken = "at limits that it had rewritten", Property.WITHIN_LIMITS
         else:
             return buyer[1], dwelling

@@ -43,7 +43,7 @@ class BookEngine:
                 trades += self._run_round(book, flow, *counts)
             except RuleError as error:
                 raise located(error, name) from error
-        tape: Any = Trade(*(list(zip(*trades, strict=True)) or [()] * len(Trade._fields)))
+        tape: Any = Trade._make(list(zip(*trades, strict=True)) or [()] * len(Trade._fields))
         positions = _positions(ids, tape.bid_id + tape.ask_id)
         prices = np.array(tape.price, float), np.array(tape.seller_price, float)
         fills = Fills(positions[: len(trades)], positions[len(trades) :], *prices)

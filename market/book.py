@@ -26,6 +26,7 @@ from market.trading import TradingFloor
 
 # Taken off a market order's sequence in a clearing, so that it goes before every limit order.
 _HEAD_START = 1 << 62
+# Where orders are made by the million: calling their class would cost a tenth of the time.
 _blank = object.__new__
 
 
@@ -62,18 +63,20 @@ class OrderBook(TradingFloor):
         if type(quantity) is not int or quantity < 1:
             quantity = checked_quantity(quantity)
         if side is not SELL and side is not BUY:
-            side = checked_side(side)
+            side = BUY if side == "buy" else SELL if side == "sell" else checked_side(side)
         if id in self._live:
             raise _duplicate(id)
-        self._sequence += 1
-        order = Order(id, side, price, quantity, self.now, self._sequence)
+        order = _blank(Order)
+        order.id, order.side, order.price = id, side, price
+        order.quantity, order.time, order.expires = quantity, self.now, None
+        order.sequence = self._sequence = self._sequence + 1
         if expires is not None:
             order.expires = expires if type(expires) is float else as_float(expires)
             if not order.expires > self.now:
                 raise OrderError(f"an order must expire after now ({self.now}), not at {expires!r}")
         self._live[id] = order
         trades = self._enter(order)
-        if order.expires is not None and order.quantity:
+        if order.expires and order.quantity:
             heappush(self._expiries, (order.expires, order.sequence, order))
         if self._watchers:
             self._announce("limit", order, price, quantity)
@@ -87,7 +90,6 @@ class OrderBook(TradingFloor):
         live, now, sequence, on_order = self._live, self.now, self._sequence, self.rule.on_order
         for id, side, price in orders:
             sequence += 1
-            # Calling the class instead would make a whole run a tenth slower.
             order = live[id] = self._arriving = _blank(Order)
             order.id, order.side, order.price = id, side, price
             order.quantity, order.time, order.sequence = 1, now, sequence
@@ -155,17 +157,17 @@ class OrderBook(TradingFloor):
         if order is None:
             return []
         trades: list[Trade] = []
-        left = quantity or order.quantity
-        stays_market = price is None and id in self._waiting
-        same_price = price is None or (price == order.price and id not in self._waiting)
-        if same_price and left <= order.quantity:
+        left, is_market = quantity or order.quantity, id in self._waiting
+        if left <= order.quantity and (price is None or (price == order.price and not is_market)):
             self._take(order, order.quantity - left)
         else:
-            self._take(order, order.quantity)
-            self._sequence += 1
-            order.quantity, order.sequence = left, self._sequence
-            self._live[id] = order
-            if stays_market:
+            if is_market:
+                del self._waiting[id]
+            else:
+                self._shrink(order, order.quantity)
+            order.quantity = left
+            order.sequence = self._sequence = self._sequence + 1
+            if price is None and is_market:
                 self._waiting[id] = order
             else:
                 order.price = order.price if price is None else price

@@ -59,8 +59,18 @@ class TradingFloor(RestingOrders):
         aggressor = BUY if bid is arriving else SELL if ask is arriving else None
         line = now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
         self._trades.append(tuple.__new__(Trade, line))  # Twice as quick as Trade(*line).
-        self._take(bid, quantity)
-        self._take(ask, quantity)
+        if aggressor is None or arriving is None or self._waiting:
+            self._take(bid, quantity)
+            self._take(ask, quantity)
+            return
+        # The usual case, spelt out for speed.
+        resting = ask if aggressor is BUY else bid
+        arriving.quantity -= quantity
+        self._shrink(resting, quantity)
+        if not arriving.quantity:
+            del live[arriving.id]
+        if not resting.quantity:
+            del live[resting.id]
 
     def _take(self, order: Order, quantity: int) -> None:
         """Take `quantity` off a live order, wherever it is."""

@@ -9,24 +9,26 @@ from tests.benchmarks.timing import side_by_side
 REQUESTS = 100_000
 
 
-def make_flow(ticks):
-    """(id, side, price, quantity) with uniform prices; a fifth are cancels, with no side.
+def make_flow(ticks, always_cancel):
+    """(id, side, price, quantity), with uniform prices; a cancel has no side.
 
-    Only resting orders are cancelled, since both libraries raise for one that has traded.
+    One turn in five picks an earlier order and cancels it if it still rests (both libraries raise
+    otherwise). `always_cancel` picks until it finds one, which keeps the book all but empty.
     """
     rng, book, placed, flow = random.Random(0), OrderBook("cda-resting"), [], []
     while len(flow) < REQUESTS:
-        if placed and rng.random() < 0.2:
-            while placed and not book.cancel(id := placed.pop(rng.randrange(len(placed)))):
-                id = None
-            if id is not None:
-                flow.append((id, None, None, None))
-        else:
+        if rng.random() >= 0.2:
             side, price = rng.choice(("buy", "sell")), float(rng.randint(1, ticks))
             flow.append((len(flow), side, price, rng.randint(1, 10)))
             placed.append(flow[-1][0])
             book.limit(*flow[-1])
-    return flow
+            continue
+        while placed:
+            if cancelled := book.cancel(id := placed.pop(rng.randrange(len(placed)))):
+                flow.append((id, None, None, None))
+            if cancelled or not always_cancel:
+                break
+    return flow, len(book)
 
 
 def citybook(flow):
@@ -91,8 +93,8 @@ def pyorderbook(flow):
 
 def measure():
     contenders = (citybook, lightmatchingengine, pyorderbook)
-    for ticks in (500, 50_000):
-        flow = make_flow(ticks)
+    for ticks, always_cancel in ((500, False), (50_000, False), (500, True)):
+        flow, resting = make_flow(ticks, always_cancel)
         ours, *theirs = (contender(flow)() for contender in contenders)
         if any(tape != ours for tape in theirs):
             raise SystemExit("the three books made different trades")
@@ -100,4 +102,5 @@ def measure():
         rates = {name: REQUESTS / time for name, time in times.items()}
         shown = ", ".join(f"{name} {rate:,.0f}/s" for name, rate in rates.items())
         lead = rates.pop("citybook") / max(rates.values())
-        print(f"{ticks:,} ticks, {len(ours):,} equal trades: {shown}; {lead:.1f} times the faster")
+        print(f"{ticks:,} ticks, {resting:,} orders left resting, {len(ours):,} equal trades")
+        print(f"  {shown}: {lead:.1f} times the faster")
