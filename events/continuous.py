@@ -1,16 +1,16 @@
 """Continuous time: every arrival, listing, revision and expiry is a SimPy event of its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain, count
 from math import floor
 from typing import cast
 
 import numpy as np
-import simpy
 
 from city.buyers import pick_places
 from city.state import Sales
+from events.agenda import NOWHERE, Agenda
 from events.books import change_rule, located, open_books
 from events.clock import Clock, Event
 from events.interval import Interval
@@ -20,8 +20,6 @@ from events.timing import Moment, Phase, Process
 from market import OrderBook, Property, Rule, RuleError, Trade
 from market.orders import BUY, SELL
 
-# In the agenda, in place of a place: a buyer who is priced out, and a dwelling's timer.
-_NOWHERE, _AT_HOME = -1, -2
 _WAITS_A_DRAW = 256
 
 
@@ -36,14 +34,14 @@ class ContinuousClock(Clock):
         self.books = open_books(
             len(city.places), self.regime.rule, self._streams.rule, on_order_event
         )
+        self._agenda = Agenda(self.env, self._due, self._wake, self._arrive)
         # Views of arrays that never move: one value comes out of them far more quickly.
         self._place_of, self._listed = city.place_of.data, city.listed.data
-        self._id_of, self._due_at = self._ask_id.data, cast("memoryview[float]", self._due.data)
-        self._ask = cast("memoryview[float]", city.ask.data)
+        self._id_of, self._ask = self._ask_id.data, cast("memoryview[float]", city.ask.data)
         self._dwelling_of: dict[object, int] = {}
         self._buyers: dict[object, tuple[int, int, float]] = {}  # Place, class and bid, by id.
         self._interval = Interval(len(city.places), len(city.buyers.incomes))
-        self._where, self._horizon = 0, 0.0
+        self._where = 0  # The place that is trading, for a rule's error.
         self.env.process(self._publications())
         self.env.process(self._planning())
         self._auctions = self.env.process(self._clearings())
@@ -60,69 +58,35 @@ class ContinuousClock(Clock):
             self._plan()
 
     def _plan(self) -> None:
-        """Line up the buyers and the timers until the next publication.
+        """The buyers until the next publication, before which nothing that they look at changes.
 
-        Nothing that buyers look at changes before it, and a Poisson number of them at independent,
-        uniform times is a Poisson process.
+        A Poisson number of them at independent, uniform times is a Poisson process.
         """
         now, rng = self.env.now, self._streams.arrival
-        self._horizon = min(floor(now) + 1, self.setup.steps)
-        counts = rng.poisson(self.city.buyers.arrivals * (self._horizon - now))
+        horizon = min(floor(now) + 1, self.setup.steps)
+        counts = rng.poisson(self.city.buyers.arrivals * (horizon - now))
         classes, places, priced_out = pick_places(self.city.search_weights(), counts, rng)
-        (dwellings,) = (self._due < self._horizon).nonzero()
-        times = np.append(rng.uniform(now, self._horizon, counts.sum()), self._due[dwellings])
-        who = np.concatenate((classes, np.arange(len(counts)).repeat(priced_out), dwellings))
-        where = np.append(
-            places, np.repeat([_NOWHERE, _AT_HOME], [priced_out.sum(), len(dwellings)])
-        )
-        turn = times.argsort(kind="stable")
-        agenda = (each[turn].tolist() for each in (times, who, where))
-        self._agenda = self.env.process(self._follow(*agenda))
-
-    def _follow(self, times: list[float], who: list[int], where: list[int]) -> Process:
-        """Each event is scheduled as its turn comes, which keeps SimPy's queue short and quick."""
-        env, me, now = self.env, self.env.active_process, self.env.now
-        for time, one, place in zip(times, who, where, strict=True):
-            if place == _AT_HOME and self._due_at[one] != time:
-                continue
-            yield simpy.Timeout(env, time - now if time > now else 0.0)
-            now = env.now
-            if self._agenda is not me:
-                return
-            if place == _AT_HOME:
-                self._wake(now, one, time)
-            else:
-                self._arrive(now, one, place)
-
-    def _after(self, delay: float, action: Callable[..., None], *arguments: object) -> None:
-        simpy.Timeout(self.env, delay).callbacks.append(lambda _: action(self.env.now, *arguments))
+        away = np.arange(len(counts)).repeat(priced_out)
+        classes, places = np.append(classes, away), np.append(places, np.full_like(away, NOWHERE))
+        self._agenda.plan(horizon, rng.uniform(now, horizon, len(classes)), classes, places)
 
     def _start_listing_timers(self, since: float) -> None:
         super()._start_listing_timers(since)
         draw = partial(self.city.sellers.times_to_listing, rng=self._streams.listing)
         self._waits = chain.from_iterable(draw(_WAITS_A_DRAW).tolist() for _ in count())
 
-    def _set_timer(self, dwelling: int, now: float, wait: float) -> None:
-        time = self._due_at[dwelling] = now + wait
-        if time < self._horizon:  # Too late for the agenda.
-            self._after(wait, self._wake, dwelling, time)
-
-    def _wake(self, now: float, dwelling: int, time: float) -> None:
-        """A household lists, or a seller cuts its ask, unless a sale has reset its timer."""
-        if self._due_at[dwelling] != time:
-            return
+    def _wake(self, now: float, dwelling: int) -> None:
+        """A household lists, or a seller cuts its ask."""
         city, revising = self.city, self._listed[dwelling]
         if revising:
             city.revise(dwelling, now)
-            id = self._id_of[dwelling]
+            id, wait = self._id_of[dwelling], city.sellers.patience
         else:
             city.put_on_sale(dwelling, now)
-            id = self._id_of[dwelling] = self._next_id
+            id, wait = self._next_id, city.sellers.first_cut
+            self._id_of[dwelling], self._dwelling_of[id] = id, dwelling
             self._next_id += 1
-            self._dwelling_of[id] = dwelling
-        self._set_timer(
-            dwelling, now, city.sellers.patience if revising else city.sellers.first_cut
-        )
+        self._agenda.set_timer(dwelling, now, wait)
         if self.watchers:
             self._tell_of_seller("revision" if revising else "listing", dwelling)
         place = self._where = self._place_of[dwelling]
@@ -135,7 +99,7 @@ class ContinuousClock(Clock):
     def _arrive(self, now: float, buyer: int, place: int) -> None:
         interval = self._interval
         interval.arrivals[buyer] += 1
-        if place == _NOWHERE:
+        if place == NOWHERE:
             interval.priced_out[buyer] += 1
             return
         interval.bids[place] += 1
@@ -149,7 +113,7 @@ class ContinuousClock(Clock):
         if trades := book.limit(id, BUY, bid, 1, now + patience):
             self._settle(trades)
         if id in self._buyers:
-            self._after(patience, self._expire, id)
+            self._agenda.after(patience, self._expire, id)
 
     def _expire(self, now: float, id: int) -> None:
         if gone := self._buyers.pop(id, None):
@@ -183,7 +147,7 @@ class ContinuousClock(Clock):
             seller = int(city.settle(dwelling, buyer))
             on_market = trade.time - city.listed_at.item(dwelling)
             self._interval.add_deal(trade, place, dwelling, buyer, seller, on_market)
-            self._set_timer(dwelling, trade.time, next(self._waits))
+            self._agenda.set_timer(dwelling, trade.time, next(self._waits))
             if self.watchers:
                 ids = cast(int, trade.bid_id), cast(int, trade.ask_id)
                 self._tell(Event(trade.time, "trade", place, *ids, trade.price, buyer + 1))

@@ -33,20 +33,19 @@ class BookEngine:
     def clear(self, queue: Queue, now: float, find_ids: Callable[[], Ints]) -> Outcome:
         ids, sides = find_ids(), _SIDES[queue.is_bid.astype(np.intp)]
         flow = zip(ids.tolist(), sides.tolist(), queue.limit.tolist(), strict=True)
-        kept, new = queue.kept, queue.asks + queue.bids - queue.kept
-        trades: list[Trade] = []
-        for book, name, *counts in zip(
-            self.books, self._names, kept.tolist(), new.tolist(), strict=True
-        ):
+        kept, new = queue.kept.tolist(), (queue.asks + queue.bids - queue.kept).tolist()
+        fields: list[Any] = []  # Flat, so that the garbage collector has no trades to look at.
+        for book, name, *counts in zip(self.books, self._names, kept, new, strict=True):
             try:
                 book.advance(now)
-                trades += self._run_round(book, flow, *counts)
+                for trade in self._run_round(book, flow, *counts):
+                    fields += trade
             except RuleError as error:
                 raise located(error, name) from error
-        tape: Any = Trade._make(list(zip(*trades, strict=True)) or [()] * len(Trade._fields))
-        positions = _positions(ids, tape.bid_id + tape.ask_id)
-        prices = np.array(tape.price, float), np.array(tape.seller_price, float)
-        fills = Fills(positions[: len(trades)], positions[len(trades) :], *prices)
+        width = len(Trade._fields)
+        tape: Any = Trade._make(fields[field::width] for field in range(width))
+        bid, ask = np.split(_positions(ids, tape.bid_id + tape.ask_id), 2)
+        fills = Fills(bid, ask, np.array(tape.price, float), np.array(tape.seller_price, float))
         audit(fills, queue, ids, self.books[0].rule, now, self._names)
         return fills, np.array([AGGRESSOR[side] for side in tape.aggressor], np.int64)
 

@@ -85,6 +85,10 @@ class TradingFloor(RestingOrders):
         if not order.quantity:
             del self._live[order.id]
 
+    def _rewritten(self, order: Order) -> RuleError:
+        message = f"rule {self.rule.name} rewrote an order, as found at time {self.now:g}: {order}"
+        return RuleError(message, Property.WITHIN_LIMITS)
+
     def _fault(
         self, what: str, bid: Order, ask: Order, broken: Property = Property.CONSERVATION
     ) -> RuleError:
