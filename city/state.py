@@ -1,6 +1,6 @@
 """The city as it stands, and the few ways in which it changes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class City:
         self.occupant = occupant
         self.listed = np.zeros(len(occupant), bool)
         self.ask = np.zeros(len(occupant))
+        self.one_ask = cast("memoryview[float]", self.ask.data)
+        """`ask` again, through a view that is several times as quick for a single dwelling."""
         self.listed_at = np.zeros(len(occupant))
         classes = len(behaviour.buyers.incomes)
         cells = np.bincount(self.place_of * classes + occupant, minlength=len(places) * classes)
@@ -89,7 +91,8 @@ class City:
 
     def revise(self, dwellings: Dwellings, now: float) -> None:
         if self.sellers.pricing is None:
-            self.ask[dwellings] = self.sellers.revised_ask(self.ask[dwellings])
+            ask: Any = self.one_ask if type(dwellings) is int else self.ask
+            ask[dwellings] = self.sellers.revised_ask(ask[dwellings])
         else:
             self._price_as_told(dwellings, now, new=False)
 

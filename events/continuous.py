@@ -34,10 +34,10 @@ class ContinuousClock(Clock):
         self.books = open_books(
             len(city.places), self.regime.rule, self._streams.rule, on_order_event
         )
-        self._agenda = Agenda(self.env, self._due, self._wake, self._arrive)
+        self._agenda = Agenda(self.env, self._due, self._wake, self._arrive, self._expire)
         # Views of arrays that never move: one value comes out of them far more quickly.
         self._place_of, self._listed = city.place_of.data, city.listed.data
-        self._id_of, self._ask = self._ask_id.data, cast("memoryview[float]", city.ask.data)
+        self._id_of, self._ask = self._ask_id.data, city.one_ask
         self._dwelling_of: dict[object, int] = {}
         self._buyers: dict[object, tuple[int, int, float]] = {}  # Place, class and bid, by id.
         self._interval = Interval(len(city.places), len(city.buyers.incomes))
@@ -113,7 +113,7 @@ class ContinuousClock(Clock):
         if trades := book.limit(id, BUY, bid, 1, now + patience):
             self._settle(trades)
         if id in self._buyers:
-            self._agenda.after(patience, self._expire, id)
+            self._agenda.set_expiry(id, now, patience)
 
     def _expire(self, now: float, id: int) -> None:
         if gone := self._buyers.pop(id, None):
