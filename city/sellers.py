@@ -42,16 +42,18 @@ class Sellers:
     first_cut: float
     pricing: Pricing | None = None
 
-    def opening_ask(self, market_price: Floats) -> Floats:
-        """(1+μ)·P."""
-        return (1 + self.markup) * market_price
-
-    def revised_ask(self, ask: Floats) -> Floats:
-        """One more factor λ, so that after m cuts the ask is (1+μ)·P·λ^m."""
-        return self.discount * ask
-
     def times_to_listing(self, count: int, rng: np.random.Generator) -> Floats:
         """Exponential waits at the rate -ln(1-α), which end in any unit of time with chance α."""
         if self.listing_rate in (0, 1):
             return np.full(count, 0.0 if self.listing_rate else np.inf)
-        return rng.exponential(-1 / log1p(-self.listing_rate), count)
+        return rng.standard_exponential(count) / -log1p(-self.listing_rate)
+
+
+def opening_ask(market_price: float, markup: float) -> float:
+    """(1+μ)·P."""
+    return (1 + markup) * market_price
+
+
+def revised_ask(ask: float, discount: float) -> float:
+    """One more factor λ, so that after m cuts the ask is (1+μ)·P·λ^m."""
+    return discount * ask

@@ -1,15 +1,15 @@
 """The city as it stands, and the few ways in which it changes."""
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from city.buyers import Buyers, Search, faint_utility, weigh_places
 from city.errors import checked
 from city.places import Places, social_attractiveness
-from city.sellers import Listings, Sellers
+from city.sellers import Listings, Sellers, opening_ask, revised_ask
 from market.arrays import Floats, Ints
-from market.compiling import compiled
+from market.compiling import at, compiled
 
 # One dwelling or many: the two clocks call the same methods, one event or one step at a time.
 Dwellings = Ints | int
@@ -82,19 +82,22 @@ class City:
         return self._weights
 
     def put_on_sale(self, dwellings: Dwellings, now: float) -> None:
-        self.listed[dwellings] = True
-        self.listed_at[dwellings] = now
-        if self.sellers.pricing is None:
-            self.ask[dwellings] = self.sellers.opening_ask(self.price[self.place_of[dwellings]])
-        else:
+        self.listed[dwellings], self.listed_at[dwellings] = True, now
+        if self.sellers.pricing is not None:
             self._price_as_told(dwellings, now, new=True)
+        elif isinstance(dwellings, int):
+            price = self.price.item(self.place_of.item(dwellings))
+            self.one_ask[dwellings] = opening_ask(price, self.sellers.markup)
+        else:
+            _open_asks(dwellings, self.place_of, self.price, self.sellers.markup, self.ask)
 
     def revise(self, dwellings: Dwellings, now: float) -> None:
-        if self.sellers.pricing is None:
-            ask: Any = self.one_ask if type(dwellings) is int else self.ask
-            ask[dwellings] = self.sellers.revised_ask(ask[dwellings])
-        else:
+        if self.sellers.pricing is not None:
             self._price_as_told(dwellings, now, new=False)
+        elif isinstance(dwellings, int):
+            self.one_ask[dwellings] = revised_ask(self.one_ask[dwellings], self.sellers.discount)
+        else:
+            _revise_asks(dwellings, self.sellers.discount, self.ask)
 
     def settle(self, dwellings: Dwellings, buyer_class: Ints | int) -> Ints:
         """The buyers move in. Gives the classes of the sellers, who leave."""
@@ -151,14 +154,26 @@ class City:
 
 
 @compiled
+def _open_asks(dwellings: Ints, place_of: Ints, price: Floats, markup: float, ask: Floats) -> None:
+    for dwelling in dwellings:
+        ask[at(dwelling)] = opening_ask(price[at(place_of[at(dwelling)])], markup)
+
+
+@compiled
+def _revise_asks(dwellings: Ints, discount: float, ask: Floats) -> None:
+    for dwelling in dwellings:
+        ask[at(dwelling)] = revised_ask(ask[at(dwelling)], discount)
+
+
+@compiled
 def _count_moves(
     households: Ints, place: Ints, buyer_class: Ints, seller_class: Ints
 ) -> tuple[Ints, Ints]:
     volume, housed = np.zeros(len(households), np.int64), np.zeros(households.shape[1], np.int64)
-    for sale, at in enumerate(place):
-        households[at, buyer_class[sale]] += 1
-        households[at, seller_class[sale]] -= 1
-        volume[at] += 1
+    for sale, here in enumerate(place):
+        households[here, buyer_class[sale]] += 1
+        households[here, seller_class[sale]] -= 1
+        volume[here] += 1
         housed[buyer_class[sale]] += 1
     return volume, housed
 
@@ -171,12 +186,12 @@ def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) ->
     Whether a class can afford a place may hang on it.
     """
     price, excess = last_price.copy(), np.zeros(len(last_price))
-    for sale, at in enumerate(place):
-        price[at] = paid[sale]
-    for sale, at in enumerate(place):
-        excess[at] += paid[sale] - price[at]
-    for at, trades in enumerate(volume):
-        price[at] += excess[at] / max(trades, 1)
+    for sale, here in enumerate(place):
+        price[here] = paid[sale]
+    for sale, here in enumerate(place):
+        excess[here] += paid[sale] - price[here]
+    for here, trades in enumerate(volume):
+        price[here] += excess[here] / max(trades, 1)
     return price
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from city.buyers import pick_places
 from city.state import Sales
+from events import bulk
 from events.books import change_rule, open_books
 from events.clock import Clock, Event, Kind
 from events.engines import BookEngine, CompiledEngine
@@ -13,8 +14,7 @@ from events.queueing import line_up
 from events.recording import Deals, Detail, Offers
 from events.setup import Regime
 from events.timing import Moment, Phase, Process
-from market.arrays import Flags, Floats, Ints
-from market.compiling import at, compiled
+from market.arrays import Ints
 
 
 class SteppedClock(Clock):
@@ -40,15 +40,15 @@ class SteppedClock(Clock):
             action(now)
 
     def _revise(self, now: float) -> None:
-        due = _take_due(self._due, self.city.listed, True, now, self.city.sellers.patience)
+        due = bulk.take_due(self._due, self.city.listed, True, now, self.city.sellers.patience)
         self.city.revise(due, now)
         if self.watchers:
             self._tell_of_sellers("revision", due)
 
     def _list(self, now: float) -> None:
-        due = _take_due(self._due, self.city.listed, False, now, self.city.sellers.first_cut)
+        due = bulk.take_due(self._due, self.city.listed, False, now, self.city.sellers.first_cut)
         self.city.put_on_sale(due, now)
-        self._ask_id[due] = np.arange(self._next_id, self._next_id + len(due))
+        bulk.number(self._ask_id, due, self._next_id)
         self._next_id += len(due)
         self._just_listed = due
         if self.watchers:
@@ -83,11 +83,12 @@ class SteppedClock(Clock):
 
     def _settle(self, now: float) -> None:
         city, queue, fills = self.city, self._queue, self._fills
-        sold, place, buyer_class = _parties(
+        sold, place, buyer_class = bulk.parties(
             queue.trader, fills.bid, fills.ask, self._buyer_place, self._buyer_class
         )
         self._sales = Sales(place, buyer_class, city.settle(sold, buyer_class), fills.price)
-        self._due[sold] = now + city.sellers.times_to_listing(len(sold), self._streams.listing)
+        waits = city.sellers.times_to_listing(len(sold), self._streams.listing)
+        bulk.set_timers(self._due, sold, now, waits)
         if self.setup.keep_asks:
             in_line = queue.trader[~queue.is_bid]
             self._kept = in_line[city.listed[in_line]]
@@ -167,30 +168,3 @@ class SteppedClock(Clock):
             place, income_class = self._buyer_place.item(buyer), self._buyer_class.item(buyer)
             id = self._first_bid_id + buyer
             self._tell_of_buyer(kind, id, place, income_class, bids.item(income_class))
-
-
-@compiled
-def _take_due(due_at: Floats, listed: Flags, on_sale: bool, now: float, wait: float) -> Ints:
-    """The dwellings on sale, or those not, whose time has come. Their next is after `wait`."""
-    is_due = np.empty(len(due_at), np.uint8)
-    for dwelling in range(len(due_at)):
-        is_due[dwelling] = (due_at[dwelling] <= now) & (listed[dwelling] == on_sale)
-    due, count = np.empty(len(due_at) + 1, np.int64), 0
-    for dwelling in range(len(due_at)):
-        due[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
-        count += is_due[dwelling]
-    for dwelling in due[:count]:
-        due_at[at(dwelling)] = now + wait
-    return due[:count]
-
-
-@compiled
-def _parties(
-    trader: Ints, bid: Ints, ask: Ints, buyer_place: Ints, buyer_class: Ints
-) -> tuple[Ints, Ints, Ints]:
-    """The dwelling, the place and the buyer's class of each trade."""
-    sold, place, bought_by = np.empty_like(ask), np.empty_like(ask), np.empty_like(ask)
-    for trade in range(len(ask)):
-        sold[trade], buyer = trader[ask[trade]], -1 - trader[bid[trade]]
-        place[trade], bought_by[trade] = buyer_place[buyer], buyer_class[buyer]
-    return sold, place, bought_by

@@ -29,8 +29,8 @@ class Moment(simpy.Event):
     """A timeout until `time` exactly, which takes its turn by `phase`."""
 
     def __init__(self, env: simpy.Environment, time: float, phase: Phase) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None  # As simpy.Timeout triggers itself.
+        self.env, self.callbacks = env, []
+        self._ok, self._value = True, None  # As simpy.Timeout sets itself up.
         now = env.now
         delay = time - now
         if now + delay != time:  # SimPy adds the delay to the time, and that rounds.

@@ -37,7 +37,8 @@ class Record:
         return cls(plan, seed, clock.recorder, clock.regime, clock.engine)
 
     def average(self, by_step: Floats | Ints) -> Floats:
-        mean: Floats = by_step[self.plan.burn_in :].mean(axis=0)
+        window = by_step[self.plan.burn_in :]
+        mean: Floats = window.sum(axis=0) / len(window)
         return mean
 
     @cached_property

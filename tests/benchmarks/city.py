@@ -19,7 +19,7 @@ def repeated(overrides, count):
 def measure():
     scenarios.run("baseline")
     works = {name: repeated(*way) for name, way in WAYS.items()}
-    times = side_by_side({"yardstick": yardstick.run, **works})
+    times = side_by_side({"yardstick": yardstick.run, **works}, rounds=9)
     print(f"yardstick: {times['yardstick']:.2f} s")
     for name, (_, count) in WAYS.items():
         each = times[name] / count

@@ -1,7 +1,12 @@
-"""The cost of a request as the book deepens."""
+"""The cost of a request as the book deepens, with every order at a price of its own."""
 
+import bisect
 import random
-from math import log
+from functools import partial
+from itertools import count
+from unittest.mock import patch
+
+from sortedcontainers import sortedlist
 
 from market import OrderBook
 from tests.benchmarks.timing import side_by_side
@@ -29,9 +34,24 @@ def busy_book(depth):
     return work
 
 
+def comparisons(work):
+    """The steps of all the binary searches in `work`, which no cache makes quicker or slower."""
+    steps = count()
+
+    def counted(price):
+        next(steps)
+        return price
+
+    searches = ("bisect_left", "bisect_right", "insort")
+    with patch.multiple(
+        sortedlist, **{n: partial(getattr(bisect, n), key=counted) for n in searches}
+    ):
+        work()
+    return next(steps)
+
+
 def measure():
-    times = side_by_side({depth: busy_book(depth) for depth in DEPTHS})
-    for depth, time in times.items():
-        growth, allowed = time / times[DEPTHS[0]], log(depth) / log(DEPTHS[0])
-        cost = f"{1e6 * time / (4 * CYCLES):.2f} µs a request"
-        print(f"{depth:,} resting: {cost}, {growth:.2f} times the first (logarithm: {allowed:.2f})")
+    works = {depth: busy_book(depth) for depth in DEPTHS}
+    for depth, time in side_by_side(works).items():
+        micros, steps = (each / (4 * CYCLES) for each in (1e6 * time, comparisons(works[depth])))
+        print(f"{depth:,} resting: {micros:.1f} µs and {steps:.1f} comparisons a request")

@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from city.sellers import Sellers
+from city.sellers import Sellers, opening_ask, revised_ask
 
 SELLERS = Sellers(listing_rate=0.1, markup=0.2, discount=0.9, patience=2, first_cut=2)
 
 
 def test_an_ask_is_marked_up_once_and_discounted_at_each_cut():
-    ask = SELLERS.opening_ask(np.array([50.0, 0]))
-    assert ask == pytest.approx([60, 0])
-    assert SELLERS.revised_ask(SELLERS.revised_ask(ask)) == pytest.approx([48.6, 0])
+    ask = opening_ask(50, 0.2)
+    assert ask == pytest.approx(60)
+    assert revised_ask(revised_ask(ask, 0.9), 0.9) == pytest.approx(48.6)
 
 
 @pytest.mark.parametrize("rate", [0, 0.1, 0.7, 1])

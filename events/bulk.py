@@ -1,0 +1,45 @@
+"""The stepped clock's bookkeeping for many dwellings at once: NumPy's calls would cost more."""
+
+import numpy as np
+
+from market.arrays import Flags, Floats, Ints
+from market.compiling import at, compiled
+
+
+@compiled
+def take_due(due_at: Floats, listed: Flags, on_sale: bool, now: float, wait: float) -> Ints:
+    """The dwellings on sale, or those not, whose time has come. Their next is after `wait`."""
+    is_due = np.empty(len(due_at), np.uint8)
+    for dwelling in range(len(due_at)):
+        is_due[dwelling] = (due_at[dwelling] <= now) & (listed[dwelling] == on_sale)
+    due, count = np.empty(len(due_at) + 1, np.int64), 0
+    for dwelling in range(len(due_at)):
+        due[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
+        count += is_due[dwelling]
+    for dwelling in due[:count]:
+        due_at[at(dwelling)] = now + wait
+    return due[:count]
+
+
+@compiled
+def parties(
+    trader: Ints, bid: Ints, ask: Ints, buyer_place: Ints, buyer_class: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """The dwelling, the place and the buyer's class of each trade."""
+    sold, place, bought_by = np.empty_like(ask), np.empty_like(ask), np.empty_like(ask)
+    for trade in range(len(ask)):
+        sold[trade], buyer = trader[at(ask[trade])], at(-1 - trader[at(bid[trade])])
+        place[trade], bought_by[trade] = buyer_place[buyer], buyer_class[buyer]
+    return sold, place, bought_by
+
+
+@compiled
+def number(ids: Ints, dwellings: Ints, first_id: int) -> None:
+    for turn, dwelling in enumerate(dwellings):
+        ids[at(dwelling)] = first_id + turn
+
+
+@compiled
+def set_timers(due_at: Floats, dwellings: Ints, now: float, waits: Floats) -> None:
+    for turn, dwelling in enumerate(dwellings):
+        due_at[at(dwelling)] = now + waits[at(turn)]
