@@ -34,6 +34,8 @@ class Agenda:
         self._due_at = cast("memoryview[float]", due.data)  # Quicker for one value.
         self._expiries: dict[int, float] = {}
         self._horizon = 0.0
+        self.latest = -1.0
+        """The time of the last event."""
         self._entries: Iterator[tuple[float, int, int]] = iter(())
         self._entry = 0.0, 0, _NOTHING
         self._next: Event | None = None
@@ -64,7 +66,11 @@ class Agenda:
             self._expiries[bid_id] = now + wait
 
     def _after(self, wait: float, action: Callable[..., None], *arguments: object) -> None:
-        Timeout(self._env, wait).callbacks.append(lambda _: action(self._env.now, *arguments))
+        def happen(_: Event) -> None:
+            self.latest = self._env.now
+            action(self.latest, *arguments)
+
+        Timeout(self._env, wait).callbacks.append(happen)
 
     def _ring(self, now: float, dwelling: int, time: float) -> None:
         if self._due_at[dwelling] == time:  # SimPy cannot withdraw the event of an old timer.
@@ -76,6 +82,8 @@ class Agenda:
             return
         now = self._env.now
         time, who, where = self._entry
+        if event is not None:
+            self.latest = now
         if where == _TIMER:
             if self._due_at[who] == time:
                 self._wake(now, who)

@@ -87,6 +87,10 @@ class Clock(ABC):
         self.env.process(self._make_changes(changes[self._changes_made :], self._plans))
 
     @abstractmethod
+    def next_change_time(self) -> float:
+        """The earliest time at which a change leaves all that has happened as it is."""
+
+    @abstractmethod
     def _start(self) -> None:
         """Start this clock's processes."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, count
-from math import floor
+from math import floor, inf, nextafter
 from typing import cast
 
 import numpy as np
@@ -51,6 +51,10 @@ class ContinuousClock(Clock):
             super().advance(until)
         except RuleError as error:
             raise located(error, self.city.places.names[self._where]) from error
+
+    def next_change_time(self) -> float:
+        now = self.env.now
+        return nextafter(now, inf) if self._agenda.latest == now else now
 
     def _planning(self) -> Process:
         for step in range(self.setup.steps):

@@ -1,6 +1,7 @@
 """The paper's clock: everybody moves in lockstep, at times 1, 2, 3 ..."""
 
 from collections.abc import Callable
+from math import floor
 
 import numpy as np
 
@@ -33,6 +34,9 @@ class SteppedClock(Clock):
             (Phase.AUCTION, self._hold_auctions),
         ):
             self.env.process(self._every_step(phase, action))
+
+    def next_change_time(self) -> float:
+        return floor(self.env.now) + 1
 
     def _every_step(self, phase: Phase, action: Callable[[float], None]) -> Process:
         for now in map(float, range(1, self.setup.steps + 1)):

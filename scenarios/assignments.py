@@ -14,6 +14,8 @@ def parse_value(text: str) -> Any:
     try:
         parsed = tomllib.loads(f"value = {text}")
     except tomllib.TOMLDecodeError:
+        if re.fullmatch(r"[-+]?(\d+\.|\.\d+)([eE][-+]?\d+)?", text):  # As TOML does not allow.
+            return float(text)
         return {"true": True, "false": False}.get(text.lower(), text)
     return parsed["value"] if len(parsed) == 1 else text
 

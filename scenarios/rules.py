@@ -11,6 +11,7 @@ from scenarios import usercode
 from scenarios.errors import InputError, suggestion
 
 ENTRY_POINTS = "citybook.rules"
+_HOOKS = {"on_order": ("book", "order"), "on_clear": ("book",), "kernel": ("rounds",)}
 
 
 def build_rule(
@@ -23,7 +24,7 @@ def build_rule(
     given = dict(parameters or {})
     if isinstance(found, Rule):
         _check_names(type(found), given, list(vars(found)))
-        built = deepcopy(found)
+        built = _copy(found)
         vars(built).update(given)
     elif isinstance(found, type) and issubclass(found, Rule):
         built = _construct(found, given, seller_power)
@@ -39,6 +40,10 @@ def build_rule(
         raise InputError(f"rule {built.name}: {error}") from None
     if built.sealed and type(built).on_clear is Rule.on_clear:
         raise InputError(f"rule {built.name} never trades: define on_order or on_clear")
+    for hook, arguments in _HOOKS.items():
+        label = f"rule {built.name}: after self, {hook}"
+        usercode.check_arguments(getattr(built, hook), label, *arguments)
+    _copy(built)
     return built
 
 
@@ -59,6 +64,23 @@ def parameters_of(rule: Rule) -> dict[str, Any]:
         for name in names
         if name != "seller_power" and hasattr(rule, name)
     }
+
+
+def defaults_of(kind: type[Rule]) -> dict[str, Any]:
+    """The defaults of a rule's own parameters, where they are plain numbers or words."""
+    return {
+        name: each.default
+        for name, each in inspect.signature(kind).parameters.items()
+        if name != "seller_power" and type(each.default) in (bool, int, float, str)
+    }
+
+
+def _copy(rule: Rule) -> Rule:
+    try:
+        return deepcopy(rule)
+    except Exception as error:
+        cause = f"each book needs a copy of it, and deepcopy failed: {error}"
+        raise InputError(f"rule {rule.name}: {cause}") from error
 
 
 def _construct(kind: type[Rule], given: dict[str, Any], seller_power: float | None) -> Rule:

@@ -44,10 +44,11 @@ def _finish(simulation: Simulation, progress: bool) -> Result:
 def _finish_into(simulation: Simulation, folder: Path, force: bool, progress: bool) -> Result:
     from scenarios.files.folders import make_folder
     from scenarios.files.writing import partial_path
-    from scenarios.results.folder import TABLES, claim_for, write_folder
+    from scenarios.results.folder import FILES, TABLES, claim_for, spare_inputs, write_folder
 
     # A refusal comes before the work, but old results go only once the new ones exist.
     if force:
+        spare_inputs(simulation._source, folder, FILES)
         make_folder(folder)
     else:
         claim_for(simulation._source, folder, force=False)

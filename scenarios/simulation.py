@@ -1,7 +1,6 @@
 """A run that its caller advances piece by piece."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import floor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -99,7 +98,7 @@ class Simulation:
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Set keys as `[[changes]]` would: from now on, or on the stepped clock the next step."""
-        time = floor(self.now) + 1 if self._plan.clock == "stepped" else self.now
+        time = self._clock.next_change_time()
         new = flatten({"changes": [{**values, "time": time}]}, Path.cwd())["changes"]
         changes = sorted((*self._scenario.changes, *new), key=lambda change: change.time)
         scenario = validated(settings_of(self._scenario) | {"changes": tuple(changes)})

@@ -4,11 +4,13 @@ import hashlib
 import importlib
 import inspect
 import os
+import site
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -87,20 +89,42 @@ def source_files(reference: str) -> list[Path]:
 def where_it_failed(error: BaseException) -> str:
     """An exception in a user's code on one line, with the place that raised it."""
     place = users_line(error)
-    return f"{type(error).__name__}: {error}" + (f" ({place})" if place else "")
+    said = f"{type(error).__name__}: {error}" + (f" ({place})" if place else "")
+    if isinstance(error, ModuleNotFoundError) and place:
+        said += "; a file beside yours is found only by an import at the top"
+    return said
 
 
 def users_line(error: BaseException) -> str | None:
-    """The last line of a traceback that is neither ours, nor Python's, nor a library's."""
-    ours = (f"{Path(__file__).parents[1] / package}{os.sep}" for package in _PACKAGES)
-    libraries = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib", "scripts"))
-    known = (*ours, *libraries)
+    """The last line of a traceback that is in a user's file."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         # Not the code's own file name, which is lost on the way to a worker.
         file = frame.f_globals.get("__file__") or frame.f_code.co_filename
-        if Path(file).is_absolute() and not file.startswith(known):
+        if is_users_file(file):
             return f"{Path(file).name}, line {line}"
     return None
+
+
+def is_users_file(file: str) -> bool:
+    """Whether a file is neither ours, nor Python's, nor a library's."""
+    return Path(file).is_absolute() and not file.startswith(_known_folders())
+
+
+def check_arguments(function: Callable[..., Any], label: str, *names: str) -> None:
+    """Refuse a function now, by name, that would fail deep inside a run."""
+    try:
+        inspect.signature(function).bind(*names)
+    except TypeError as error:
+        raise InputError(f"{label} must take {' and '.join(names)}: {error}") from None
+    except ValueError:
+        pass  # Some compiled functions do not say what they take.
+
+
+@cache
+def _known_folders() -> tuple[str, ...]:
+    ours = [f"{Path(__file__).parents[1] / package}{os.sep}" for package in _PACKAGES]
+    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib", "scripts")]
+    return *ours, *libraries, site.getusersitepackages()
 
 
 def _digest(file: Path) -> str:

@@ -1,5 +1,6 @@
 """The `citybook` command. Each command imports what it needs when it runs, so help is quick."""
 
+import io
 import os
 import sys
 
@@ -45,6 +46,8 @@ for command in (
 
 def main() -> None:
     """Bad input exits 2 and a failed run exits 1, each with one message and no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has ± or β.
     try:
         app()
     except InputError as error:

@@ -31,6 +31,8 @@ def with_interval(cell: Mapping[Any, Any], name: str, sign: str = "") -> str:
     mean, half = cell[name], cell[f"{name}_high"] - cell[name]
     if isnan(mean):
         return "-"
+    if isnan(half) and cell.get("runs", 1) > 1:
+        return f"{mean:{sign}.5g} (one run)"
     if abs(mean) < 1e-12 and not half > 1e-12:  # All that rounding leaves of no difference.
         return "0"
     if not half > 1e-9 * abs(mean):
@@ -40,13 +42,10 @@ def with_interval(cell: Mapping[Any, Any], name: str, sign: str = "") -> str:
 
 
 def conclude(sweep: "Sweep", out: Path | None) -> None:
-    """Warn of drift, say where the results are, and exit 1 if a run failed."""
+    """Give the warnings, say where the results are, and exit 1 if a run failed."""
     runs, failed = len(sweep.runs), sweep.failed
-    if drifting := int(sweep.runs["drifting"].eq(True).sum()):
-        note(
-            f"warning: prices still drift in the averaging window of {drifting:,} of {runs:,} "
-            "runs (column drifting); raise run.burn_in and run.steps"
-        )
+    for warning in sweep.warnings:
+        note(f"warning: {warning}")
     note(f"Wrote the results to {out}" if out else "Nothing was written; --out DIR keeps the runs.")
     if len(failed):
         for *values, error in failed.head(_ERRORS_SHOWN).itertuples(index=False):

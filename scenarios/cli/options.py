@@ -6,14 +6,29 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.assignments import parse_assignments
+from scenarios.cli.terminal import note
 
 if TYPE_CHECKING:
     from market import Rule
 
 RULE_HELP = "A built-in name, file.py:Class, module:Class or an entry point."
 
+
+def _tell_names_apart(name: str) -> str:
+    from scenarios.spec.loading import bundled
+
+    if name in bundled() and Path(name).exists():
+        note(f"Running the bundled scenario {name}; write ./{name} for the one in this folder.")
+    return name
+
+
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name, or the path of a TOML file.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A bundled name, a TOML file or a results folder.",
+        callback=_tell_names_apart,
+    ),
 ]
 Settings = Annotated[
     list[str] | None,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from scenarios.paper.layout import Layout
 from scenarios.paper.overrides import accepted, check_large_enough
 from scenarios.spec.keys import Settings, layered
-from scenarios.spec.loading import gather, read_settings
+from scenarios.spec.loading import gather
 from scenarios.spec.plan import make_plan
 from scenarios.spec.validation import validated
 from scenarios.sweeps.grid import Cell
@@ -57,8 +57,7 @@ class Design:
         self.rule = make_plan(self.scenario).setup.regime.rule
         self.layout = Layout(self.scenario.city.size, self.scenario.city.spacing)
         self.rates: dict[str, list[float]] = {
-            policy: read_settings(name)["policy.rates"]
-            for policy, name in _BUNDLED_POLICIES.items()
+            policy: gather(name)["policy.rates"] for policy, name in _BUNDLED_POLICIES.items()
         }
 
     def ten_classes(

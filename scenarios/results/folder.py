@@ -1,7 +1,7 @@
 """A results folder. `summary.json` is written last, so a folder that has one is whole."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from glob import escape
 from os import PathLike
@@ -22,11 +22,25 @@ _REQUIRED = {name: f"{name}.csv" for name in ("locations", "classes", "totals")}
 }
 _OPTIONAL = {name: f"{name}.parquet" for name in ("trades", "orders", "measures", "last_round")}
 TABLES = _REQUIRED | _OPTIONAL
+FILES = (SUMMARY, SCENARIO, REPORT, PICTURE, *TABLES.values())
+_OF_RESULTS = (SUMMARY, "runs.csv")
 
 
 def claim_for(source: Portable, folder: Path, *, force: bool, keep: tuple[Path, ...] = ()) -> None:
-    owned = [SUMMARY, SCENARIO, REPORT, PICTURE, *TABLES.values(), *map(escape, source.inputs)]
-    claim(folder, source.digest, owned, force, keep)
+    spare_inputs(source, folder, FILES)
+    claim(folder, source.digest, [*FILES, *map(escape, source.inputs)], force, keep)
+
+
+def spare_inputs(source: Portable, folder: Path, results: Iterable[str]) -> None:
+    """Not even by force do results replace the user's own scenario, table or code."""
+    if identity_of(folder) is not None:
+        return
+    targets = {(folder / name).resolve() for name in (*results, *source.inputs)}
+    own = [file for file in source.originals if file.resolve() in targets]
+    if (folder / SCENARIO).exists() and not any((folder / name).exists() for name in _OF_RESULTS):
+        own.append(folder / SCENARIO)
+    if own:
+        raise InputError(f"the results would replace your {own[0]}: choose another folder")
 
 
 def write_folder(

@@ -25,6 +25,7 @@ COMPARED = {
     "auctioneer_share": "Auctioneer's share of surplus",
     "time_on_market": "Time on the market",
     "price_dispersion": "Price dispersion",
+    "priced_out_per_step": "Buyers priced out per step",
     "housed_share": "Share of buyers housed",
 }
 """What a comparison shows, by column."""

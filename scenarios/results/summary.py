@@ -30,6 +30,7 @@ FIGURES = (
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
 # The share of buyers priced out beyond which the averages say little about a market.
 _FROZEN = 0.9
+_FAINT = "; attractiveness is all but 0 in places, so check that distances and radii are in km"
 
 
 def summarise(record: Record) -> dict[str, Any]:
@@ -78,6 +79,7 @@ def _observed_segregation(record: Record) -> float | None:
 
 
 def _warnings(record: Record, drift: float | None) -> list[str]:
+    """Up to its colon, a warning is the same for every seed, so that a sweep can count it."""
     first, last = record.plan.burn_in + 1, record.plan.setup.steps
     warnings = []
     if drift is not None:
@@ -91,6 +93,13 @@ def _warnings(record: Record, drift: float | None) -> list[str]:
             f"the market has all but frozen: {away.sum() / arrivals.sum():.1%} of buyers can "
             "afford no location and stay away, and a price without trades does not move"
         )
+    elif idle := np.count_nonzero(record.inhabited & (record.average(record.history.trades) == 0)):
+        places = record.plan.setup.places
+        warnings.append(
+            f"some places had no trade in the averaging window: the prices of {idle:,} of "
+            f"{record.inhabited.sum():,} are left from before it"
+            + (_FAINT if places.underflows else "")
+        )
     # A change at time t first acts in step t on the stepped clock, and in step t + 1 otherwise.
     lag = record.plan.clock == "continuous"
     for time in sorted({time for time, _ in record.plan.setup.changes}):
@@ -98,7 +107,7 @@ def _warnings(record: Record, drift: float | None) -> list[str]:
             warnings.append(f"the change at time {time:g} has no effect: the run ends at {last}")
         elif time + lag > first:
             warnings.append(
-                f"the change at time {time:g} lies inside the averaging window (steps {first} to "
-                f"{last}), so the averages mix before and after"
+                f"the change at time {time:g} lies inside the averaging window: the averages of "
+                f"steps {first} to {last} mix before and after"
             )
     return warnings

@@ -137,8 +137,11 @@ def _change(entry: Mapping[str, Any], number: int, folder: Path) -> Change:
     if len(times) != 1 or type(time) not in (int, float) or not 0 <= (time or 0) < np.inf:
         got = f", not {time!r}" if times else ""
         raise InputError(f"changes, entry {number}: it needs a time, a number from 0 up{got}")
+    rest = {canonical(key): value for key, value in entry.items() if key not in times}
     try:
-        values = flatten({k: v for k, v in entry.items() if k not in times}, folder)
+        if not isinstance(unset := rest.pop("unset", []), list | tuple):
+            raise InputError(f"unset must be a list of keys, not {unset!r}")
+        values = flatten(dict.fromkeys(map(str, unset)), folder) | flatten(rest, folder)
     except InputError as error:
         raise InputError(f"changes, entry {number}: {error}") from None
     for key in values:

@@ -10,7 +10,7 @@ from scenarios.errors import InputError, suggestion
 from scenarios.files.text import read_text
 from scenarios.spec.keys import Settings, canonical, flatten, layered, settings_of
 from scenarios.spec.plan import make_plan
-from scenarios.spec.schema import FORMAT, Scenario
+from scenarios.spec.schema import FORMAT, UNSTORED, Scenario
 from scenarios.spec.validation import validated
 
 Source = str | PathLike[str] | Scenario
@@ -30,19 +30,31 @@ def load(scenario: Source = "baseline", overrides: Mapping[str, Any] | None = No
 
 def gather(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Settings:
     """The settings of a scenario with the overrides on top, not yet validated."""
-    base = settings_of(scenario) if isinstance(scenario, Scenario) else read_settings(scenario)
-    return layered(base, flatten(overrides or {}, Path.cwd()))
+    if not isinstance(scenario, str | PathLike | Scenario):
+        wanted = "a bundled name, a path or a Scenario; keys and values go in overrides"
+        raise InputError(f"a scenario must be {wanted}, not {scenario!r}")
+    later = flatten(overrides or {}, Path.cwd())
+    base = settings_of(scenario) if isinstance(scenario, Scenario) else _read(scenario, later)
+    return layered(base, later)
 
 
 def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
 
 
-def read_settings(name: str | PathLike[str]) -> Settings:
+def _read(name: str | PathLike[str], overrides: Settings) -> Settings:
     path = _find(name)
     document = read_toml(path)
+    unstored = document.pop(UNSTORED, [])
     try:
-        return flatten(document, path.parent)
+        if not isinstance(unstored, list) or not all(isinstance(key, str) for key in unstored):
+            raise InputError(f"{UNSTORED} must be a list of keys")
+        if missing := [key for key in unstored if key not in overrides]:
+            raise InputError(
+                f"its run had Python objects for {', '.join(missing)}, which a file cannot hold; "
+                "give them again as overrides"
+            )
+        return flatten(document, path.parent) | {key: overrides[key] for key in unstored}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -54,7 +66,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     for key in [key for key in document if canonical(key) == "format"]:
-        if (version := document.pop(key)) != FORMAT:
+        if (version := document.pop(key)) not in (FORMAT, str(FORMAT)):
             raise InputError(f"{path} has format {version!r}, and this citybook reads {FORMAT}")
     return document
 

@@ -1,23 +1,21 @@
 """Resolved settings as a TOML file and the files that it names, which can move together."""
 
 import hashlib
-import inspect
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
-from types import CodeType
 from typing import Any, NamedTuple
 
-import cloudpickle
 import tomli_w
 
+from market import Rule
 from market.rules import RULES
 from scenarios import usercode
+from scenarios.errors import InputError
 from scenarios.files.text import read_bytes
-from scenarios.rules import ENTRY_POINTS
+from scenarios.rules import ENTRY_POINTS, build_rule, parameters_of
+from scenarios.spec.digests import digest_of
 from scenarios.spec.keys import CODE_KEYS, KEYS, PARAMETER, Settings, nested
-from scenarios.spec.schema import FORMAT
+from scenarios.spec.schema import FORMAT, UNSTORED
 from scenarios.version import citybook_version
 
 INPUTS = "inputs"
@@ -29,48 +27,55 @@ class Portable(NamedTuple):
     """By the relative path that `toml` knows them under."""
     digest: str
     """Changes with citybook's version, the settings, the inputs, and any other code of a user's."""
+    originals: tuple[Path, ...] = ()
+    """Where the inputs were read from."""
 
 
 def make_portable(resolved: Settings) -> Portable:
     packer = _Packer()
-    settings = {key: value for key, value in resolved.items() if key != "changes"}
-    document = {"format": FORMAT, **nested(packer.pack(settings))}
-    changes = [
-        {"time": time, **nested(packer.pack(values))} for time, values in resolved["changes"]
-    ]
-    toml = tomli_w.dumps(document | ({"changes": changes} if changes else {}))
+    tables, unstored = packer.pack({k: v for k, v in resolved.items() if k != "changes"})
+    changes = []
+    for time, values in resolved["changes"]:
+        packed, lost = packer.pack({k: v for k, v in values.items() if v is not None})
+        unset = [key for key, value in values.items() if value is None]
+        changes.append({"time": time, **({"unset": unset} if unset else {}), **packed})
+        unstored += ["changes"] if lost and "changes" not in unstored else []
+    document = {"format": FORMAT, UNSTORED: unstored, **tables, "changes": changes}
+    toml = tomli_w.dumps({key: value for key, value in document.items() if value != []})
     content = repr((citybook_version(), toml, sorted(packer.inputs.items()), packer.outside))
-    return Portable(toml, packer.inputs, hashlib.sha256(content.encode()).hexdigest())
-
-
-def reference_to(code: Any) -> str:
-    """How a scenario file would name a rule, class or function that was given as an object."""
-    named = code if hasattr(code, "__qualname__") else type(code)
-    for name, kind in RULES.items():
-        if named is kind:
-            return name
-    return f"{named.__module__}:{named.__qualname__}"
+    digest = hashlib.sha256(content.encode()).hexdigest()
+    return Portable(toml, packer.inputs, digest, tuple(packer.originals))
 
 
 class _Packer:
     def __init__(self) -> None:
         self.inputs: dict[str, bytes] = {}
-        self.outside: list[object] = []
+        self.originals: list[Path] = []
+        self.outside: list[str] = []
         self._folders: list[Path] = []
 
-    def pack(self, settings: Settings) -> Settings:
-        packed = {}
+    def pack(self, settings: Settings) -> tuple[dict[str, Any], list[str]]:
+        """The settings as TOML's tables, and the keys that those do not give back."""
+        packed: Settings = {}
+        lost: list[str] = []
         for key in sorted(settings, key=_in_schema_order):
             value = settings[key]
             if key == "city.table":
                 packed[key] = self._include(Path(value))
-            elif key in CODE_KEYS and value is not None:
-                packed[key] = self._code(value)
+            elif key in CODE_KEYS and isinstance(value, str):
+                packed[key] = self._reference(value)
+            elif key in CODE_KEYS:
+                self.outside.append(digest_of(value))
+                packed[key] = _name_of(value)
+                lost += [] if _found_by_name(value) else [key]
+            elif "market.rule" in lost and _is_own(settings["market.rule"], key, value):
+                continue  # The object will bring it again.
             elif _fits_toml(value):
                 packed[key] = value
             else:
-                self.outside.append((key, cloudpickle.dumps(value)))
-        return packed
+                self.outside.append(digest_of((key, value)))
+                lost.append(key)
+        return nested(packed), lost
 
     def _include(self, file: Path, root: Path | None = None) -> str:
         """Files that were neighbours stay so, for they may import each other."""
@@ -80,21 +85,49 @@ class _Packer:
         number = self._folders.index(root)
         name = Path(INPUTS, str(number + 1) if number else "", file.relative_to(root)).as_posix()
         self.inputs[name] = read_bytes(file)
+        self.originals.append(file)
         return name
 
-    def _code(self, value: Any) -> str:
-        if isinstance(value, str):
-            file, name = usercode.split(value)
-            if file is not None:
-                for each in usercode.source_files(value):
-                    self._include(each, file.parent)
-                return f"{self._include(file)}:{name}"
-            if value not in RULES:
-                found = usercode.find(value, "rule", RULES, ENTRY_POINTS)
-                self.outside.extend(_content_of(found))
-            return value
-        self.outside.extend(_content_of(value))
-        return reference_to(value)
+    def _reference(self, reference: str) -> str:
+        file, name = usercode.split(reference)
+        if file is not None:
+            for each in usercode.source_files(reference):
+                self._include(each, file.parent)
+            return f"{self._include(file)}:{name}"
+        if reference not in RULES:
+            self.outside.append(digest_of(usercode.find(reference, "rule", RULES, ENTRY_POINTS)))
+        return reference
+
+
+def _name_of(code: Any) -> str:
+    """How a scenario file would name a rule, class or function that was given in Python."""
+    named = code if hasattr(code, "__qualname__") else type(code)
+    built_in = {kind: name for name, kind in RULES.items()}
+    return built_in.get(named) or f"{named.__module__}:{named.__qualname__}"
+
+
+def _found_by_name(code: Any) -> bool:
+    """Whether that name, with a rule's parameters, gives the same again in another process."""
+    named: Any = type(code) if isinstance(code, Rule) else code
+    home = getattr(named, "__module__", "__main__")
+    found = getattr(sys.modules.get(home), getattr(named, "__qualname__", ""), None)
+    if home == "__main__" or found is not named:
+        return False
+    if not isinstance(code, Rule):
+        return True
+    given = {name: value for name, value in parameters_of(code).items() if value is not None}
+    try:
+        again = build_rule(type(code), code.seller_power, given)
+    except InputError:
+        return False
+    return digest_of(sorted(vars(again).items())) == digest_of(sorted(vars(code).items()))
+
+
+def _is_own(rule: Any, key: str, value: Any) -> bool:
+    """Whether a key only spells out a parameter of a rule that was given as an object."""
+    if not (isinstance(rule, Rule) and key.startswith(PARAMETER)):
+        return False
+    return digest_of(getattr(rule, key.removeprefix(PARAMETER), None)) == digest_of(value)
 
 
 def _in_schema_order(key: str) -> tuple[int, str]:
@@ -107,46 +140,3 @@ def _fits_toml(value: Any) -> bool:
     if isinstance(value, dict):
         return all(isinstance(key, str) and _fits_toml(each) for key, each in value.items())
     return type(value) in (bool, int, float, str)
-
-
-def _content_of(code: Any) -> Iterator[object]:
-    """What a user's function, class or object is made of, the same in every process."""
-    if inspect.isfunction(code):
-        cells = [cell.cell_contents for cell in code.__closure__ or ()]
-        names = [code.__globals__.get(name) for name in code.__code__.co_names]
-        yield (
-            _instructions(code.__code__),
-            code.__defaults__ if _fits_toml(code.__defaults__) else 0,
-        )
-        yield [value for value in cells + names if _fits_toml(value)]
-    elif inspect.isclass(code):
-        for kind in code.__mro__:
-            if kind.__module__.partition(".")[0] not in ("builtins", "market"):
-                members = sorted(vars(kind).items())
-                yield [
-                    (name, each) for name, each in members if name[:2] != "__" and _fits_toml(each)
-                ]
-                for _, member in members:
-                    if inspect.isfunction(member):
-                        yield from _content_of(member)
-    else:
-        state = getattr(code, "__dict__", {})
-        yield [(name, each) for name, each in sorted(state.items()) if _fits_toml(each)]
-        yield from _content_of(type(code))
-        return
-    module = sys.modules.get(code.__module__)
-    if module is not None and code.__module__.partition(".")[0] not in ("__main__", "market"):
-        with suppress(OSError, TypeError):
-            yield inspect.getsource(module)
-
-
-def _instructions(code: CodeType) -> object:
-    constants = [
-        _instructions(each)
-        if isinstance(each, CodeType)
-        else sorted(map(repr, each))
-        if isinstance(each, frozenset)
-        else each
-        for each in code.co_consts
-    ]
-    return code.co_code, code.co_names, constants

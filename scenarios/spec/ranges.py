@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 # Far beyond any real value, and small enough for products of several to stay finite.
-_HUGE = 1e60
+_TINY, _HUGE = 1e-60, 1e60
 
 
 def within(low: float, high: float) -> AfterValidator:
@@ -55,7 +55,7 @@ Whole = Annotated[int, BeforeValidator(_as_whole)]
 Fraction = Annotated[float, within(0, 1)]
 Positive = Annotated[float, above(0)]
 NonNegative = Annotated[float, within(0, _HUGE)]
-Scale = Annotated[float, within(1 / _HUGE, _HUGE)]
+Scale = Annotated[float, within(_TINY, _HUGE)]
 Coordinate = Annotated[float, within(-1e12, 1e12)]
 Duration = Annotated[float, within(0.001, 1e9)]
 Function = Annotated[Any, BeforeValidator(_as_function)]

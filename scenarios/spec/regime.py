@@ -13,7 +13,7 @@ from events.setup import Regime
 from market import Rule
 from scenarios import usercode
 from scenarios.errors import InputError
-from scenarios.rules import build_rule, parameters_of
+from scenarios.rules import build_rule, defaults_of, parameters_of
 from scenarios.spec.keys import PARAMETER, Settings, settings_of
 from scenarios.spec.schema import Scenario
 
@@ -50,7 +50,9 @@ def build_regime(scenario: Scenario, places: Places, classes: int) -> tuple[Regi
         ),
         scenario.city.social,
     )
-    parameters = parameters_of(rule) | market.parameters
+    # A class may store a parameter in another form, so its attributes are no guide.
+    own = parameters_of(rule) if isinstance(market.rule, Rule) else defaults_of(type(rule))
+    parameters = own | market.parameters
     resolved = settings_of(scenario, defaults=True) | {
         "sellers.first_cut": first_cut,
         "market.seller_power": rule.seller_power,
@@ -105,4 +107,6 @@ def _function(given: Any, key: str) -> Any:
     found = usercode.find(given, key, {}) if isinstance(given, str) else given
     if given is not None and not callable(found):
         raise InputError(f"{key} must name a function, and {given!r} is not one")
+    if given is not None:
+        usercode.check_arguments(found, key, "one argument")
     return found

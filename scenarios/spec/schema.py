@@ -20,6 +20,8 @@ from scenarios.spec.ranges import (
 )
 
 FORMAT = 1
+UNSTORED = "unstored"
+"""In a stored scenario, the keys whose Python objects a file cannot hold."""
 
 Arrivals = Annotated[Whole, within(0, limits.ARRIVALS)]
 

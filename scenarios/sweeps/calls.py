@@ -64,9 +64,13 @@ def compare(
     (axis,) = axes_of({"market.rule": rules})
     if len(axis) < 2:
         raise InputError("a comparison needs at least two rules")
+    base = gather(scenario, overrides)
+    for time, values in base.get("changes", ()):
+        if "market.rule" in values:
+            raise InputError(f"the change at time {time:g} would replace every rule compared")
     named = [Cell({"rule": labels["market.rule"]}, settings) for labels, settings in axis]
     return run_cells(
-        cells_of(gather(scenario, overrides), [named], seeds),
+        cells_of(base, [named], seeds),
         seeds,
         measures=True,
         jobs=jobs,

@@ -9,7 +9,8 @@ from scenarios.results.summary import summarise
 from scenarios.usercode import where_it_failed
 from scenarios.version import citybook_version
 
-_NOT_FIGURES = ("seed", "rule", "clock", "warnings", "version", "format")
+BETWEEN_WARNINGS = " | "
+_NOT_FIGURES = ("seed", "rule", "clock", "version", "format")
 
 
 class Task(NamedTuple):
@@ -41,6 +42,7 @@ def replicate(task: Task) -> Outcome:
         clock.advance(plan.setup.steps)
         record = Record.of(plan, task.seed, clock)
         figures = {k: v for k, v in summarise(record).items() if k not in _NOT_FIGURES}
+        figures["warnings"] = BETWEEN_WARNINGS.join(figures["warnings"]) or None
         figures |= _market_figures(record) if task.measures else {}
         return Outcome(task.cell, task.seed, figures, _packed(record) if task.locations else None)
     except (Exception, SystemExit) as error:

@@ -11,7 +11,9 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.files.stored import read_frame, read_versioned, write_frame
 from scenarios.files.writing import write_text
+from scenarios.sweeps.cautions import cautions
 from scenarios.sweeps.store import FORMAT, STORE
+from scenarios.sweeps.tables import TEXT_COLUMNS
 from scenarios.version import citybook_version
 
 if TYPE_CHECKING:
@@ -41,6 +43,11 @@ class Sweep:
     def failed(self) -> pd.DataFrame:
         """The runs that failed, with their errors."""
         return self.runs.loc[self.runs["error"].notna(), [*self.keys, "seed", "error"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the means must know."""
+        return cautions(self.runs, self.keys)
 
     @property
     def locations(self) -> pd.DataFrame:
@@ -87,7 +94,7 @@ def read_sweep(folder: str | PathLike[str]) -> Sweep:
             raise InputError(f"the sweep in {folder} is unfinished: repeat its command to go on")
         raise InputError(f"{folder} is not the folder of a sweep: it has no {INDEX}")
     index = read_versioned(folder / INDEX, FORMAT)
-    text = [*index["text_keys"], "name", "engine", "error"]
+    text = [*index["text_keys"], "name", *TEXT_COLUMNS]
     tables = {name: read_frame(folder / _TABLES[name], text) for name in index["tables"]}
-    tables["runs"] = tables["runs"].astype(dict.fromkeys(("engine", "error"), "string"))
+    tables["runs"] = tables["runs"].astype(dict.fromkeys(TEXT_COLUMNS, "string"))
     return Sweep(index["keys"], tables)

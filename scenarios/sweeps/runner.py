@@ -11,7 +11,7 @@ import joblib
 from scenarios.errors import InputError
 from scenarios.files.folders import claim, fingerprint
 from scenarios.progress import progress_bar
-from scenarios.results.folder import SCENARIO, write_source
+from scenarios.results.folder import SCENARIO, spare_inputs, write_source
 from scenarios.spec import limits
 from scenarios.spec.plan import Plan, make_plan
 from scenarios.spec.portable import Portable, make_portable
@@ -53,6 +53,7 @@ def run_cells(
     if out is not None:
         identity = fingerprint([cell.labels for cell in cells], digests, measures, locations)
         owned = [*FILES, SCENARIO, *map(escape, first_source.inputs), *also_owned]
+        spare_inputs(first_source, out, FILES)
         refuse_if_busy(out)
         claim(out, identity, owned, force)
         write_source(first_source, out)
@@ -91,12 +92,12 @@ def _tasks(
         if not seeds:
             continue
         plan, source = _planned(cells[number])
-        if source.digest != digests[number]:
-            raise InputError("a file or some code that the scenario names changed during the sweep")
         try:
             packed = cloudpickle.dumps(plan)
         except Exception as error:
             raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
+        if source.digest != digests[number]:
+            raise InputError("a file or some code that the scenario names changed during the sweep")
         for seed in seeds:
             yield Task(number, seed, packed, measures, locations, citybook_version())
 

@@ -13,7 +13,8 @@ from scenarios.sweeps.grid import Cell
 from scenarios.sweeps.intervals import means_with_intervals
 from scenarios.sweeps.store import Store
 
-_NOT_AVERAGED = ("seed", "drifting", "engine", "error")
+TEXT_COLUMNS = ("engine", "warnings", "error")
+_NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS)
 _OF_THE_PLACE = ("x", "y", "distance", "dwellings")
 
 
@@ -48,14 +49,14 @@ def _gather(store: Store, cells: int, seeds: range) -> tuple[pd.DataFrame, pd.Da
             for name, value in (("seed", seed), ("cell", cell)):
                 table = table.add_column(0, name, [np.full(len(table), value)])
             places.append(table)
-    first, last = ["seed", *FIGURES], ["drifting", "engine", "error"]
+    first, last = ["seed", *FIGURES], ["drifting", *TEXT_COLUMNS]
     names = [*first, *(name for name in columns if name not in first + last), *last]
     runs = pd.DataFrame({name: _column(columns[name], name) for name in names})
     return runs.set_axis(np.arange(cells).repeat(len(seeds))), _joined(places) if places else None
 
 
 def _column(values: list[Any], name: str) -> "pd.Series[Any]":
-    if name in ("engine", "error"):
+    if name in TEXT_COLUMNS:
         return pd.Series(values, dtype="string")
     return pd.Series(values, dtype=float if values.count(None) == len(values) else None)
 

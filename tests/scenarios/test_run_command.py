@@ -84,3 +84,43 @@ def test_heavy_libraries_are_imported_only_when_used(program, unwanted):
     program += "; import sys; print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not set(unwanted.split()) & set(imported)
+
+
+@pytest.mark.parametrize(
+    ("key", "code", "said"),
+    [
+        ("market.rule", "class Mine(Rule):\n def on_order(self, book): ...", "book and order"),
+        ("market.rule", "class Mine(Rule):\n def on_clear(book): ...", "on_clear must take book"),
+        ("market.rule", "class Mine(Cda):\n def __init__(s): s.x = (x for x in ())", "a copy"),
+        ("buyers.choice", "def Mine(search, power): ...", "must take one argument"),
+    ],
+)
+def test_code_of_the_wrong_shape_is_refused_before_the_run(citybook, tmp_path, key, code, said):
+    (tmp_path / "mine.py").write_text(f"from market.rules import Cda, Rule\n{code}")
+    finished = citybook("run", "baseline", "--set", f"{key}=mine.py:Mine")
+    assert finished.code == 2
+    assert said in finished.err
+
+
+@pytest.mark.parametrize("command", ["run", "sweep"])
+@pytest.mark.parametrize("own", ["scenario.toml", "locations.csv", "inputs/town.csv"])
+def test_not_even_force_replaces_the_users_own_files(citybook, tmp_path, command, own):
+    text = "# mine" if own.endswith(".toml") else "name,x,y\nA,0,0"
+    (tmp_path / "inputs").mkdir()
+    (tmp_path / own).write_text(text)
+    scenario = [own] if own.endswith(".toml") else ["baseline", f"--set=city.table={own}"]
+    finished = citybook(command, *scenario, "--out", ".", "--force")
+    assert finished.code == 2
+    assert "would replace your" in finished.err
+    assert (tmp_path / own).read_text() == text
+
+
+def test_a_folder_with_a_bundled_name_is_pointed_out(citybook, tmp_path):
+    (tmp_path / "taxes").mkdir()
+    assert "write ./taxes" in citybook("run", "taxes", *SMALL_FLAGS).err
+
+
+def test_a_market_without_trades_is_warned_of(citybook):
+    finished = citybook("run", "baseline", *SMALL_FLAGS, "--set=city.radius=.01")
+    assert "no trade in the averaging window" in finished.err
+    assert "in km" in finished.err

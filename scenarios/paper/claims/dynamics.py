@@ -94,10 +94,17 @@ CLAIMS = [
         lambda found: {_name(found, p): _unsettled(found, 25)[:, p] for p in (_CENTRE, _BETWEEN)},
     ),
     Claim(
-        "The price at (4,4) takes longer to settle",
+        "The price at (4,4) takes longer to rise to its level",
         "longer (§4.1)",
-        "The size of the gap, in %, between the prices of steps 26-50 and 101-150, at (4,4) less "
-        "at (0,0),",
+        "The price in steps 26-50, in % over that in steps 101-150, at (4,4) less at (0,0),",
+        NEGATIVE,
+        lambda found: _unsettled(found, 25)[:, _OUTER] - _unsettled(found, 25)[:, _CENTRE],
+    ),
+    Claim(
+        "The price at (4,4) takes longer to settle, overshoot included (post hoc)",
+        "longer (§4.1)",
+        "Added once prices were seen to overshoot. The size of the gap, in %, between the prices "
+        "of steps 26-50 and 101-150, at (4,4) less at (0,0),",
         POSITIVE,
         _outer_lag,
     ),

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import scenarios
-from market.rules import BestOffers
+from market.rules import RULES, BestOffers
 from scenarios import InputError
 from scenarios.assignments import parse_values
 from scenarios.results.summary import FIGURES
@@ -140,7 +142,7 @@ def test_a_comparison_has_the_market_figures_of_each_run():
         result.runs.iloc[5],
     )
     assert row["rule"] == "best-offers(seller_power=0.1, passes=3)"
-    assert row[list(alone.market)].tolist() == list(alone.market.values())
+    np.testing.assert_array_equal(row[list(alone.market)].tolist(), list(alone.market.values()))
     assert row["housed_share_2"] == alone.classes["housed_share"][1]
 
 
@@ -164,3 +166,25 @@ def test_the_compare_command_prints_and_plots(citybook, tmp_path):
     assert pd.read_csv(tmp_path / "c" / "runs.csv").columns[:2].tolist() == ["rule", "seed"]
     assert len(list((tmp_path / "c").glob("*.png"))) == 3
     assert citybook("compare", "baseline", "--rules", "cda").code == 2
+
+
+def test_a_sweep_passes_on_what_could_mislead():
+    frozen = sweep({"city.initial_price": [3, 1e6, 2e6]}, seeds=2).warnings
+    said = "frozen, in 4 of 6 runs (city.initial_price = 1000000.0, and 1 more cell)"
+    assert any(said in warning for warning in frozen)
+    alike = sweep({"market.seller_power": [0.1, 0.9]}, overrides={"market.rule": "cda-resting"})
+    assert "no difference between (market.seller_power = 0.1) and" in alike.warnings[-1]
+    rare = {"buyers.arrivals": 1, "run.clock": "continuous", "run.burn_in": 11}
+    assert "means of housed_share leave out" in sweep(seeds=20, overrides=rare).warnings[-1]
+
+
+def test_a_comparison_that_a_change_would_overrule_is_refused():
+    with pytest.raises(InputError, match="would replace every rule"):
+        scenarios.compare(
+            small({"changes": [{"time": 3, "market.rule": "call"}]}), [*RULES], seeds=1
+        )
+
+
+def test_a_terminal_without_unicode_still_gets_the_table(citybook):
+    sys.stdout.reconfigure(encoding="ascii", errors="strict")
+    assert citybook("sweep", "baseline", *SMALL_FLAGS, "--seeds=2", "--jobs=1").code == 0

@@ -1,0 +1,47 @@
+"""What could mislead the reader of a sweep's means."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from scenarios.sweeps.replicate import BETWEEN_WARNINGS
+
+
+def cautions(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    finished = runs[runs["error"].isna()]
+    cell = pd.Series("", finished.index, dtype=str)
+    for number, key in enumerate(keys):
+        cell += f"{', ' * (number > 0)}{key} = " + finished[key].astype(str)
+    figures = finished.drop(columns=[*keys, "seed"]).select_dtypes("number")
+    return [*_of_runs(finished, cell), *_undefined(figures, cell), *_alike(figures, cell)]
+
+
+def _of_runs(runs: pd.DataFrame, cell: "pd.Series[str]") -> Iterator[str]:
+    cells_by_kind = defaultdict(list)
+    for text, name in zip(runs["warnings"].fillna(""), cell, strict=True):
+        for warning in filter(None, text.split(BETWEEN_WARNINGS)):
+            cells_by_kind[warning.partition(":")[0]].append(name)
+    for kind, names in cells_by_kind.items():
+        yield f"{kind}, in {len(names):,} of {len(runs):,} runs{_naming(names)}; see their warnings"
+
+
+def _undefined(figures: pd.DataFrame, cell: "pd.Series[str]") -> Iterator[str]:
+    known = figures.notna().groupby(cell, sort=False).mean()
+    partly = (known > 0) & (known < 1)
+    if names := list(partly.columns[partly.any()]):
+        where = _naming(list(partly.index[partly.any(axis=1)]))
+        yield f"the means of {', '.join(names)} leave out runs in which they are undefined{where}"
+
+
+def _alike(figures: pd.DataFrame, cell: "pd.Series[str]") -> Iterator[str]:
+    hashes = pd.util.hash_pandas_object(figures, index=False).groupby(cell, sort=False).sum()
+    if (again := hashes.duplicated()).any():
+        first, second = hashes.index[hashes == hashes[again].iloc[0]][:2]
+        yield f"what was varied made no difference between ({first}) and ({second})"
+
+
+def _naming(cells: Sequence[str]) -> str:
+    more = len(set(cells)) - 1
+    others = f", and {more:,} more cell{'s' * (more > 1)}" if more else ""
+    return f" ({cells[0]}{others})" if cells[0] else ""
