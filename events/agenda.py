@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 from simpy import Environment, Event, Timeout
+from simpy.events import NORMAL
 
 from market.arrays import Floats, Ints
 
@@ -12,6 +13,13 @@ NOWHERE = -1
 """The place of a buyer who is priced out."""
 # In an entry, in place of a buyer's place.
 _TIMER, _EXPIRY, _NOTHING = -2, -3, -4
+
+
+class _Happening(Event):
+    """An event that is triggered from birth, as a Timeout is, and takes half the time to make."""
+
+    __init__ = object.__init__
+    _ok, _value = True, None
 
 
 class Agenda:
@@ -80,10 +88,11 @@ class Agenda:
         """Carry out the entry whose event this is, and schedule the next."""
         if event is not self._next:  # It belongs to an earlier plan.
             return
-        now = self._env.now
         time, who, where = self._entry
-        if event is not None:
-            self.latest = now
+        if event is None:
+            now = self._env.now
+        else:  # SimPy adds a delay to its time. That can round only before time 1.
+            now = self.latest = time if self._horizon > 1 else self._env.now
         if where == _TIMER:
             if self._due_at[who] == time:
                 self._wake(now, who)
@@ -95,6 +104,7 @@ class Agenda:
         for entry in self._entries:
             time, who, where = self._entry = entry
             if where != _TIMER or self._due_at[who] == time:
-                event = self._next = Timeout(self._env, time - now if time > now else 0.0)
-                event.callbacks.append(self._callback)
+                event = self._next = _Happening()
+                event.env, event.callbacks = self._env, [self._callback]
+                self._env.schedule(event, NORMAL, time - now if time > now else 0.0)
                 return

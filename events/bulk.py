@@ -1,4 +1,4 @@
-"""The stepped clock's bookkeeping for many dwellings at once: NumPy's calls would cost more."""
+"""The stepped clock's bookkeeping for many dwellings or orders at once."""
 
 import numpy as np
 
@@ -43,3 +43,19 @@ def number(ids: Ints, dwellings: Ints, first_id: int) -> None:
 def set_timers(due_at: Floats, dwellings: Ints, now: float, waits: Floats) -> None:
     for turn, dwelling in enumerate(dwellings):
         due_at[at(dwelling)] = now + waits[at(turn)]
+
+
+@compiled
+def find(ids: Ints, wanted: Ints) -> Ints:
+    """The position in `ids` of each of `wanted`, or -1, through a hash table with chains."""
+    buckets = 2 * len(ids) + 1
+    first, following = np.full(buckets, -1), np.empty_like(ids)
+    for position, id in enumerate(ids):
+        following[position], first[id % buckets] = first[id % buckets], position
+    found = np.empty_like(wanted)
+    for turn, id in enumerate(wanted):
+        position = first[id % buckets]
+        while position >= 0 and ids[position] != id:
+            position = following[position]
+        found[turn] = position
+    return found

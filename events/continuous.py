@@ -97,7 +97,8 @@ class ContinuousClock(Clock):
         book, ask = self.books[place], self._ask[dwelling]
         book.advance(now)
         # If the rule withdrew the ask, the seller comes back with the new one.
-        if trades := book.amend(id, ask) if revising and id in book else book.limit(id, SELL, ask):
+        resting = revising and id in book._live
+        if trades := book.amend(id, ask) if resting else book.limit(id, SELL, ask):
             self._settle(trades)
 
     def _arrive(self, now: float, buyer: int, place: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from events import bulk
 from events.audit import audit
 from events.books import located
 from events.queueing import Queue
@@ -32,7 +33,8 @@ class BookEngine:
 
     def clear(self, queue: Queue, now: float, find_ids: Callable[[], Ints]) -> Outcome:
         ids, sides = find_ids(), _SIDES[queue.is_bid.astype(np.intp)]
-        flow = zip(ids.tolist(), sides.tolist(), queue.limit.tolist(), strict=True)
+        # Views make each number as it is needed, while lists would spill from the cache.
+        flow = zip(ids.data, sides.tolist(), queue.limit.data, strict=True)
         kept, new = queue.kept.tolist(), (queue.asks + queue.bids - queue.kept).tolist()
         fields: list[Any] = []  # Flat, so that the garbage collector has no trades to look at.
         for book, name, *counts in zip(self.books, self._names, kept, new, strict=True):
@@ -101,8 +103,4 @@ class CompiledEngine:
 
 def _positions(ids: Ints, traded: Sequence[object]) -> Ints:
     """Where each id stands in `ids`; -1 for one that a rule made up."""
-    rising = np.append(np.argsort(ids), -1)
-    wanted = np.array([id if type(id) is int else -1 for id in traded], np.int64)
-    found = rising[ids.searchsorted(wanted, sorter=rising[:-1])]
-    found[np.append(ids, 0)[found] != wanted] = -1
-    return found
+    return bulk.find(ids, np.array([id if type(id) is int else -1 for id in traded], np.int64))

@@ -27,9 +27,10 @@ class OrderError(ValueError):
     """The book refused a request, and is as it was."""
 
 
-@dataclass(slots=True, eq=False)
+# The book sets the fields itself: an __init__ would add a tenth to a run's time.
+@dataclass(slots=True, eq=False, init=False)
 class Order:
-    """An order in a book. Rules read it; only the book changes it."""
+    """An order in a book. Rules read it; only the book makes or changes it."""
 
     id: Hashable
     side: Side
@@ -40,7 +41,7 @@ class Order:
     """When the order first entered. An amendment leaves this as it is."""
     sequence: int
     """Its place in the queue: at one price, the lowest goes first."""
-    expires: float | None = None
+    expires: float | None
 
     def __str__(self) -> str:
         return f"{self.side} {self.id!r} (limit {self.price!r}, {self.quantity} left)"

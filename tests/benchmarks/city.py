@@ -23,4 +23,4 @@ def measure():
     print(f"yardstick: {times['yardstick']:.2f} s")
     for name, (_, count) in WAYS.items():
         each = times[name] / count
-        print(f"{name}: {each:.4f} s, {times['yardstick'] / each:.1f} times as fast")
+        print(f"{name}: {each:.4f} s, {times['yardstick'] / each:.3g} times as fast")

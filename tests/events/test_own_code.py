@@ -1,11 +1,13 @@
 """A user's rule, kernel, choice and pricing in a run."""
 
+from copy import copy
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 from city import BehaviourError
-from market import Fills, Order, Rule, RuleError, Side
+from market import Fills, Rule, RuleError
 from market.rules import Cda
 from tests.cities import CLOCKS, run_small
 
@@ -31,7 +33,7 @@ class TradesTwice(Sealed):
 
 class MakesUpAnOrder(Sealed):
     def match(self, book, bid, ask):
-        book.trade(Order("ghost", Side.BUY, bid.price, 1, 0.0, 0), ask, ask.price)
+        book.trade(copy(bid), ask, ask.price)
 
 
 class RaisesTheBid(Sealed):
