@@ -26,6 +26,8 @@ from market.trading import TradingFloor
 
 # Taken off a market order's sequence in a clearing, so that it goes before every limit order.
 _HEAD_START = 1 << 62
+# Where orders are made by the million: calling their class would cost a tenth of the time.
+_blank = object.__new__
 
 
 class OrderBook(TradingFloor):
@@ -64,7 +66,7 @@ class OrderBook(TradingFloor):
             side = BUY if side == "buy" else SELL if side == "sell" else checked_side(side)
         if id in self._live:
             raise _duplicate(id)
-        order = Order()
+        order = _blank(Order)
         order.id, order.side, order.price = id, side, price
         order.quantity, order.time, order.expires = quantity, self.now, None
         order.sequence = self._sequence = self._sequence + 1
@@ -88,7 +90,7 @@ class OrderBook(TradingFloor):
         live, now, sequence, on_order = self._live, self.now, self._sequence, self.rule.on_order
         for id, side, price in orders:
             sequence += 1
-            order = live[id] = self._arriving = Order()
+            order = live[id] = self._arriving = _blank(Order)
             order.id, order.side, order.price = id, side, price
             order.quantity, order.time, order.sequence = 1, now, sequence
             order.expires = None
@@ -108,10 +110,9 @@ class OrderBook(TradingFloor):
         side, quantity = checked_side(side), checked_quantity(quantity)
         if id in self._live:
             raise _duplicate(id)
-        order = self._live[id] = Order()
-        order.id, order.side, order.price = id, side, inf if side is BUY else 0.0
-        order.quantity, order.time, order.expires = quantity, self.now, None
-        order.sequence = self._sequence = self._sequence + 1
+        self._sequence += 1
+        order = Order(id, side, inf if side is BUY else 0.0, quantity, self.now, self._sequence)
+        self._live[id] = order
         trades: list[Trade] = []
         if self.rule.sealed:
             self._waiting[id] = order

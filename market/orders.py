@@ -27,10 +27,9 @@ class OrderError(ValueError):
     """The book refused a request, and is as it was."""
 
 
-# The book sets the fields itself: an __init__ would add a tenth to a run's time.
-@dataclass(slots=True, eq=False, init=False)
+@dataclass(slots=True, eq=False)
 class Order:
-    """An order in a book. Rules read it; only the book makes or changes it."""
+    """An order in a book. Rules read it; only the book changes it."""
 
     id: Hashable
     side: Side
@@ -41,7 +40,7 @@ class Order:
     """When the order first entered. An amendment leaves this as it is."""
     sequence: int
     """Its place in the queue: at one price, the lowest goes first."""
-    expires: float | None
+    expires: float | None = None
 
     def __str__(self) -> str:
         return f"{self.side} {self.id!r} (limit {self.price!r}, {self.quantity} left)"

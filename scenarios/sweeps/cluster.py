@@ -16,41 +16,48 @@ _SECONDS_BETWEEN_COUNTS = 5.0
 def run_on_cluster(tasks: Iterator[Task], address: str) -> Generator[Outcome, None, None]:
     """Outcomes as they finish. Dask gives the work of a worker that dies to another."""
     with _connect(address) as client:
-        from distributed import as_completed
+        try:
+            yield from _run(tasks, client)
+        except Exception as error:
+            # Which error Dask raises depends on the moment at which it finds out.
+            if isinstance(error, CancelledError | OSError) or client.status != "running":
+                raise ConnectionError(f"the Dask scheduler at {address} was lost") from error
+            raise
 
-        running: dict[Any, Task] = {}
-        finishing = as_completed(loop=client.loop)
-        room, counted = 0, -_SECONDS_BETWEEN_COUNTS
-        while True:
-            if monotonic() - counted > _SECONDS_BETWEEN_COUNTS:  # Workers come and go.
-                threads = max(1, sum(client.nthreads().values()))
-                room, counted = _TASKS_A_THREAD * threads, monotonic()
-            for task in islice(tasks, max(0, room - len(running))):
-                future = client.submit(_replicate, list(task), pure=False)
-                running[future] = task
-                finishing.add(future)
-            if not running:
-                return
-            future = next(finishing)
-            yield _outcome(future, running.pop(future), address)
+
+def _run(tasks: Iterator[Task], client: Any) -> Iterator[Outcome]:
+    from distributed import as_completed
+
+    running: dict[Any, Task] = {}
+    finishing = as_completed(loop=client.loop)
+    room, counted = 0, -_SECONDS_BETWEEN_COUNTS
+    while True:
+        if monotonic() - counted > _SECONDS_BETWEEN_COUNTS:  # Workers come and go.
+            threads = max(1, sum(client.nthreads().values()))
+            room, counted = _TASKS_A_THREAD * threads, monotonic()
+        for task in islice(tasks, max(0, room - len(running))):
+            future = client.submit(_replicate, list(task), pure=False)
+            running[future] = task
+            finishing.add(future)
+        if not running:
+            return
+        future = next(finishing)
+        yield _outcome(future, running.pop(future))
 
 
 def _replicate(fields: list[Any]) -> Outcome:
     return replicate(Task(*fields))
 
 
-def _outcome(future: Any, task: Task, address: str) -> Outcome:
+def _outcome(future: Any, task: Task) -> Outcome:
     from distributed import KilledWorker
 
     try:
         outcome: Outcome = future.result()
     except KilledWorker:
         return failed(task, "the run killed every worker that tried it")
-    except CancelledError:
-        raise ConnectionError(f"the Dask scheduler at {address} was lost") from None
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise ConnectionError(f"a worker cannot run citybook; is it installed? {cause}") from error
+    except ImportError as error:
+        raise InputError(f"a worker cannot run citybook; is it installed? {error}") from None
     return outcome
 
 
