@@ -28,8 +28,8 @@ FIGURES = (
 # Prices drift if their trend over the window is this much of their level, and stands this many
 # standard deviations clear of the swings around it.
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
-# The share of buyers priced out beyond which the averages say little about a market.
-_FROZEN = 0.9
+# A market is frozen if this share of its buyers is priced out, and so few of its asks sell.
+_FROZEN_PRICED_OUT, _FROZEN_SOLD = 0.9, 0.01
 _FAINT = "; attractiveness is all but 0 in places, so check that distances and radii are in km"
 
 
@@ -87,13 +87,16 @@ def _warnings(record: Record, drift: float | None) -> list[str]:
             f"prices still drift in the averaging window: {drift:+.1%} over steps {first} to "
             f"{last}, so the averages are not a steady state; raise run.burn_in and run.steps"
         )
-    arrivals, away = map(record.average, (record.history.arrivals, record.history.priced_out))
-    if away.sum() > _FROZEN * arrivals.sum():
+    arrivals, away, asks, sold = (
+        record.average(getattr(record.history, name))
+        for name in ("arrivals", "priced_out", "asks", "trades")
+    )
+    if away.sum() > _FROZEN_PRICED_OUT * arrivals.sum() and sold.sum() <= _FROZEN_SOLD * asks.sum():
         warnings.append(
             f"the market has all but frozen: {away.sum() / arrivals.sum():.1%} of buyers can "
             "afford no location and stay away, and a price without trades does not move"
         )
-    elif idle := np.count_nonzero(record.inhabited & (record.average(record.history.trades) == 0)):
+    elif idle := np.count_nonzero(record.inhabited & (sold == 0)):
         places = record.plan.setup.places
         warnings.append(
             f"some places had no trade in the averaging window: the prices of {idle:,} of "

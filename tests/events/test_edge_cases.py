@@ -43,6 +43,12 @@ def test_a_city_that_nobody_can_afford_is_said_to_be_frozen(clock):
     assert "frozen: 100.0% of buyers" in summary["warnings"][0]
 
 
+def test_a_crowded_city_that_still_trades_is_not_said_to_be_frozen(clock):
+    summary = run(clock, {"buyers.arrivals": 200, "city.initial_price": 115.0}).summary
+    assert summary["priced_out_per_step"] > 180
+    assert "frozen" not in str(summary["warnings"])
+
+
 @pytest.mark.parametrize("overrides", [{"city.size": 1}, {"buyers.shares": [1.0]}])
 def test_one_location_or_one_class_is_not_segregated(clock, overrides):
     summary = run(clock, overrides).summary

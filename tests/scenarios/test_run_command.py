@@ -124,3 +124,7 @@ def test_a_market_without_trades_is_warned_of(citybook):
     finished = citybook("run", "baseline", *SMALL_FLAGS, "--set=city.radius=.01")
     assert "no trade in the averaging window" in finished.err
     assert "in km" in finished.err
+
+
+def test_the_version_is_the_one_in_the_results(citybook):
+    assert citybook("--version").out == f"citybook {run_small().summary['version']}\n"
