@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, run_state_machine_as_test
 
@@ -115,7 +115,7 @@ def test_a_book_accepts_every_flow(flow):
     ],
 )
 def test_the_strategies_reach_the_corners(strategy, is_wanted):
-    effort = settings(max_examples=2000, phases=["generate"])
+    effort = settings(max_examples=2000, phases=[Phase.generate])
     assert is_wanted(find(strategy, is_wanted, settings=effort))
 
 
@@ -124,7 +124,7 @@ def test_the_state_machine_catches_a_broken_promise():
         rule = StrictlyGreater()
 
     with pytest.raises(AssertionError, match="no-cross-left fails"):
-        run_state_machine_as_test(Machine, settings=settings(phases=["generate"]))
+        run_state_machine_as_test(Machine, settings=settings(phases=[Phase.generate]))
 
 
 def test_the_state_machine_takes_a_users_invariant():
@@ -136,7 +136,7 @@ def test_the_state_machine_takes_a_users_invariant():
             assert not self.trades, "something traded"
 
     with pytest.raises(AssertionError, match="something traded"):
-        run_state_machine_as_test(Machine, settings=settings(phases=["generate"]))
+        run_state_machine_as_test(Machine, settings=settings(phases=[Phase.generate]))
 
 
 class TestTheSuiteOnCda(RuleSuite):

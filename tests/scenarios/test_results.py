@@ -61,7 +61,7 @@ def test_the_summary_follows_from_the_tables(clock):
         "housed_share": len(trades) / arrivals,
         "priced_out_per_step": (arrivals - steps["bids"].sum()) / 8,
         "auctioneer_revenue_per_step": (trades["price"] - trades["seller_price"]).sum() / 8,
-        "orders": result.steps[["bids", "asks"]].sum(axis=None),
+        "orders": result.steps[["bids", "asks"]].to_numpy().sum(),
     }
     assert {key: result.summary[key] for key in expected} == pytest.approx(expected)
     assert result.market["time_on_market"] == pytest.approx(trades["time_on_market"].mean())
