@@ -1,6 +1,7 @@
 # Each target sets up .venv by itself. It needs only Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Installs pass --no-compile: most of the libraries' files are never imported.
 
 .PHONY: demo test lint benchmarks
 
@@ -24,9 +25,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/.citybook: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --no-compile -e .
 	touch $@
 
 .venv/.test .venv/.lint .venv/.benchmarks: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[$*]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[$*]'
 	touch $@
