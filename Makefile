@@ -1,7 +1,8 @@
 # Each target sets up .venv by itself. It needs only Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-# Installs pass --no-compile: most of the libraries' files are never imported.
+# Most of the libraries' files are never imported, so their bytecode is made on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint benchmarks
 
