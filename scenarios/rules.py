@@ -14,13 +14,18 @@ ENTRY_POINTS = "citybook.rules"
 _HOOKS = {"on_order": ("book", "order"), "on_clear": ("book",), "kernel": ("rounds",)}
 
 
+def find_rule(rule: str | Rule | type[Rule]) -> Any:
+    """What a name or a reference stands for. A class or an object stands for itself."""
+    return usercode.find(rule, "rule", RULES, ENTRY_POINTS) if isinstance(rule, str) else rule
+
+
 def build_rule(
     rule: str | Rule | type[Rule],
     seller_power: float | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Rule:
     """A new rule from a name, a reference, a class or an object. An object is left untouched."""
-    found = usercode.find(rule, "rule", RULES, ENTRY_POINTS) if isinstance(rule, str) else rule
+    found = find_rule(rule)
     given = dict(parameters or {})
     if isinstance(found, Rule):
         _check_names(type(found), given, list(vars(found)))
@@ -49,7 +54,7 @@ def build_rule(
 
 def accepts(rule: str | Rule | type[Rule], parameter: str) -> bool:
     """Whether `build_rule` would take a parameter of this name."""
-    found = usercode.find(rule, "rule", RULES, ENTRY_POINTS) if isinstance(rule, str) else rule
+    found = find_rule(rule)
     if not isinstance(found, type):
         return parameter in getattr(found, "__dict__", ())
     taken = inspect.signature(found).parameters
@@ -85,7 +90,7 @@ def _copy(rule: Rule) -> Rule:
 
 def _construct(kind: type[Rule], given: dict[str, Any], seller_power: float | None) -> Rule:
     accepted = inspect.signature(kind).parameters
-    if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
+    if not all(accepts(kind, name) for name in given):
         _check_names(kind, given, list(accepted))
     if seller_power is not None and "seller_power" in accepted:
         given = {**given, "seller_power": seller_power}

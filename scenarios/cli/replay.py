@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, rule_from_flags
-from scenarios.cli.terminal import note, printable
+from scenarios.cli.terminal import note
 from scenarios.errors import InputError
+from scenarios.printing import printable
 
 if TYPE_CHECKING:
     from scenarios.replaying import Replay

@@ -3,10 +3,7 @@
 import sys
 from collections.abc import Iterable, Sequence
 
-
-def printable(text: object) -> str:
-    """The text with control characters, which a terminal would obey, spelt out."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
+from scenarios.printing import printable
 
 
 def say(text: str = "") -> None:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from scenarios.files.writing import atomic
+from scenarios.printing import printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -18,8 +19,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 def literal(text: object) -> str:
     """A user's text for a title or label: dollar signs stay, and controls are spelt out."""
-    shown = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
-    return shown.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def new_figure(

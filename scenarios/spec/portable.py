@@ -12,7 +12,7 @@ from market.rules import RULES
 from scenarios import usercode
 from scenarios.errors import InputError
 from scenarios.files.text import read_bytes
-from scenarios.rules import ENTRY_POINTS, build_rule, parameters_of
+from scenarios.rules import build_rule, find_rule, parameters_of
 from scenarios.spec.digests import digest_of
 from scenarios.spec.keys import CODE_KEYS, KEYS, PARAMETER, Settings, nested
 from scenarios.spec.schema import FORMAT, UNSTORED
@@ -95,7 +95,7 @@ class _Packer:
                 self._include(each, file.parent)
             return f"{self._include(file)}:{name}"
         if reference not in RULES:
-            self.outside.append(digest_of(usercode.find(reference, "rule", RULES, ENTRY_POINTS)))
+            self.outside.append(digest_of(find_rule(reference)))
         return reference
 
 
