@@ -35,6 +35,7 @@ from market.trial import Trial, stand_in
 _HEAD_START = 1 << 62
 # `_blank(Order)` and then each field replaces `Order(...)`, which would cost a tenth of the time.
 _blank = object.__new__
+_as_tuple = tuple.__new__  # Twice as quick as a named tuple's own constructor.
 _PLACING = ("limit", "market")
 
 
@@ -58,6 +59,9 @@ class OrderBook:
         self.now = 0.0
         self._seed = seed
         self._bids, self._asks = BookSide(BUY), BookSide(SELL)
+        # Copies of the sides' own, since rules read them more than anything else.
+        self.best_bid: Order | None = None
+        self.best_ask: Order | None = None
         # Besides the resting orders, the one that is arriving and those that are waiting.
         self._live: dict[Hashable, Order] = {}
         self._arriving: Order | None = None
@@ -79,14 +83,6 @@ class OrderBook:
         return self._live.get(id)
 
     @property
-    def best_bid(self) -> Order | None:
-        return self._bids.best
-
-    @property
-    def best_ask(self) -> Order | None:
-        return self._asks.best
-
-    @property
     def bids(self) -> list[Order]:
         return self._bids.orders()
 
@@ -96,7 +92,7 @@ class OrderBook:
 
     @property
     def spread(self) -> float | None:
-        bid, ask = self._bids.best, self._asks.best
+        bid, ask = self.best_bid, self.best_ask
         return None if bid is None or ask is None else ask.price - bid.price
 
     def depth(self, side: str, levels: int | None = None) -> list[tuple[float, int]]:
@@ -132,9 +128,24 @@ class OrderBook:
         arriving, now = self._arriving, self.now
         aggressor = BUY if bid is arriving else SELL if ask is arriving else None
         line = now, bid.id, ask.id, quantity, price, received, high, low, aggressor, now - ask.time
-        self._trades.append(tuple.__new__(Trade, line))  # Twice as quick as Trade(*line).
-        self._take(bid, quantity)
-        self._take(ask, quantity)
+        self._trades.append(_as_tuple(Trade, line))
+        if aggressor is None or self._waiting:
+            self._take(bid, quantity)
+            self._take(ask, quantity)
+            return
+        try:  # The usual case, spelt out for speed.
+            if aggressor is BUY:
+                self.best_ask = self._asks.shrink(ask, quantity)
+                bid.quantity -= quantity
+            else:
+                self.best_bid = self._bids.shrink(bid, quantity)
+                ask.quantity -= quantity
+        except KeyError:
+            raise self._rewritten(ask if aggressor is BUY else bid) from None
+        if not bid.quantity:
+            del live[bid.id]
+        if not ask.quantity:
+            del live[ask.id]
 
     def watch(self, watcher: Callable[[OrderEvent], object]) -> None:
         """Call `watcher` after every request that the book carries out."""
@@ -166,14 +177,15 @@ class OrderBook:
         if id in self._live:
             raise _duplicate(id)
         order = _blank(Order)
-        order.id, order.side, order.price, order.group = id, side, price, group
-        order.quantity, order.time, order.expires = quantity, self.now, None
+        order.id, order.side, order.price = id, side, price
+        order.quantity, order.time, order.group = quantity, self.now, group
+        order.expires = order.condition = None
         order.sequence = self._sequence = self._sequence + 1
         if expires is not None:
             valid = type(expires) is float and expires > self.now
             order.expires = expires if valid else checked_expiry(expires, self.now)
         if condition is None:
-            self._live[id], order.condition = order, None
+            self._live[id] = order
             trades = self._enter(order)
         else:
             order.condition = checked_condition(condition, sealed=self.rule.sealed)
@@ -201,8 +213,12 @@ class OrderBook:
             order.quantity, order.time, order.sequence = 1, now, sequence
             order.expires, order.group, order.condition = None, group, None
             on_order(self, order)
-            if order.quantity:
-                (self._bids if side is BUY else self._asks).add(order)
+            if not order.quantity:
+                continue
+            if side is BUY:
+                self.best_bid = self._bids.add(order)
+            else:
+                self.best_ask = self._asks.add(order)
         self._sequence, self._arriving = sequence, None
         return trades
 
@@ -214,7 +230,7 @@ class OrderBook:
         self.now, self._sequence = now, sequence
         for order in resting:
             self._live[order.id] = order
-            (self._bids if order.side is BUY else self._asks).add(order)
+            self._rest(order)
             if order.expires is not None:
                 heappush(self._expiries, (order.expires, order.sequence, order))
 
@@ -263,6 +279,7 @@ class OrderBook:
             order.quantity = 0
         for store in (self._live, self._bids, self._asks, self._expiries, self._for_one_round):
             store.clear()
+        self.best_bid = self.best_ask = None
 
     def amend(
         self, id: Hashable, price: float | None = None, quantity: int | None = None
@@ -286,13 +303,7 @@ class OrderBook:
         if left <= order.quantity and (price is None or (price == order.price and not is_market)):
             self._take(order, order.quantity - left)
         else:
-            if is_market:
-                del self._waiting[id]
-            else:
-                try:
-                    (self._bids if order.side is BUY else self._asks).shrink(order, order.quantity)
-                except KeyError:
-                    raise self._rewritten(order) from None
+            self._take(order, order.quantity, stays_live=True)
             order.quantity = left
             order.sequence = self._sequence = self._sequence + 1
             if price is None and is_market:
@@ -334,11 +345,12 @@ class OrderBook:
 
     def check_invariants(self) -> None:
         """Raise AssertionError if the book contradicts itself. O(n), for use in tests."""
-        for side in (self._bids, self._asks):
+        for side, best in ((self._bids, self.best_bid), (self._asks, self.best_ask)):
             side.check_invariants()
+            assert best is side.best, "the best quote is stale"
             assert all(self._live.get(each.id) is each for each in side.orders()), "an id was lost"
 
-    def _take(self, order: Order, quantity: int) -> None:
+    def _take(self, order: Order, quantity: int, stays_live: bool = False) -> None:
         """Take `quantity` off a live order, wherever it is."""
         if order is self._arriving:
             order.quantity -= quantity
@@ -348,11 +360,18 @@ class OrderBook:
                 del self._waiting[order.id]
         else:
             try:
-                (self._bids if order.side is BUY else self._asks).shrink(order, quantity)
+                if order.side is BUY:
+                    self.best_bid = self._bids.shrink(order, quantity)
+                else:
+                    self.best_ask = self._asks.shrink(order, quantity)
             except KeyError:
                 raise self._rewritten(order) from None
-        if not order.quantity:
+        if not order.quantity and not stays_live:
             del self._live[order.id]
+
+    def _rest(self, order: Order) -> None:
+        (self._bids if order.side is BUY else self._asks).add(order)
+        self.best_bid, self.best_ask = self._bids.best, self._asks.best
 
     def _rewritten(self, order: Order) -> RuleError:
         what = f"rule {self.rule.name} rewrote an order, as found at time {self.now:g}"
@@ -365,8 +384,11 @@ class OrderBook:
             self.rule.on_order(self, order)
         finally:
             self._arriving = None
-            if order.quantity:
-                (self._bids if order.side is BUY else self._asks).add(order)
+            if order.quantity:  # As in `_rest`.
+                if order.side is BUY:
+                    self.best_bid = self._bids.add(order)
+                else:
+                    self.best_ask = self._asks.add(order)
         return trades
 
     def _enter_on_condition(self, order: Order) -> list[Trade]:
@@ -387,7 +409,7 @@ class OrderBook:
             return self._trades if rests else []
         finally:
             if order.quantity and rests:
-                (self._bids if order.side is BUY else self._asks).add(order)
+                self._rest(order)
             elif order.quantity:
                 self._take(order, order.quantity)
             self._arriving = None
@@ -405,6 +427,7 @@ class OrderBook:
         finally:
             if not (met and keep):
                 trial.undo(order)
+                self.best_bid, self.best_ask = self._bids.best, self._asks.best
                 if unused and "rng" in vars(self):
                     self.rng = np.random.default_rng(self._seed)
             self._trades = list(trial)
@@ -437,6 +460,7 @@ class OrderBook:
                 order.price = highest if order.side is BUY else lowest
                 order.sequence -= _HEAD_START
                 (self._bids if order.side is BUY else self._asks).add_first(order)
+            self.best_bid, self.best_ask = self._bids.best, self._asks.best
         return waiting
 
     def _announce(
@@ -453,7 +477,7 @@ class OrderBook:
         best_bid = bids.best.price if bids.best else None
         best_ask = asks.best.price if asks.best else None
         after = best_bid, best_ask, bids.units, asks.units
-        event = tuple.__new__(
+        event = _as_tuple(
             OrderEvent, (self.now, action, id, side, price, quantity, expired, *after)
         )
         if order and (order.group or order.expires or order.condition) and action in _PLACING:
