@@ -5,11 +5,25 @@ import numpy as np
 from city.buyers import consumption, utility
 from city.places import social_attractiveness
 from city.sellers import opening_ask, revised_ask
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
 
 
 @compiled
+def attract(
+    households: Ints,
+    incomes: Floats,
+    dwellings: Ints,
+    intrinsic: Floats,
+    social: Floats,
+    attractiveness: Floats,
+) -> None:
+    """Fill in A^S, and A = A0·A^S."""
+    social[:] = social_factors(households, incomes, dwellings)
+    for place in range(len(social)):
+        attractiveness[place] = intrinsic[place] * social[place]
+
+
 def social_factors(households: Ints, incomes: Floats, dwellings: Ints) -> Floats:
     """A^S at each location. It is 1 where nobody lives."""
     social, total = np.zeros(len(dwellings)), 0.0
@@ -35,9 +49,10 @@ def weigh_places(
 ) -> None:
     """Fill in each domestic class's row: V once for each dwelling, as each is an alternative."""
     for k in range(len(bids) - 1):
-        appeal = utility(consumption(bids[k], price, cost_of_price[k]), attractiveness, weight)
+        bid, cost, row = bids[k], cost_of_price[k], weights[k]
         for place in range(len(price)):
-            weights[k, place] = appeal[place] * dwellings[place]
+            left = consumption(bid, price[place], cost)
+            row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
 
 
 def pick_places(weights: Floats, counts: Ints, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
@@ -81,8 +96,18 @@ def _find_first_above(rising: Floats, values: Floats, found: Ints) -> None:
 
 
 @compiled
-def open_asks(dwellings: Ints, place_of: Ints, price: Floats, markup: float, ask: Floats) -> None:
+def put_on_sale(
+    dwellings: Ints,
+    now: float,
+    place_of: Ints,
+    price: Floats,
+    markup: float,
+    listed: Flags,
+    listed_at: Floats,
+    ask: Floats,
+) -> None:
     for dwelling in dwellings:
+        listed[at(dwelling)], listed_at[at(dwelling)] = True, now
         ask[at(dwelling)] = opening_ask(price[at(place_of[at(dwelling)])], markup)
 
 
@@ -93,19 +118,34 @@ def revise_asks(dwellings: Ints, discount: float, ask: Floats) -> None:
 
 
 @compiled
-def count_moves(
-    households: Ints, place: Ints, buyer_class: Ints, seller_class: Ints
+def move_in(dwellings: Ints, buyer_class: Ints, occupant: Ints, listed: Flags) -> Ints:
+    seller_class = np.empty_like(dwellings)
+    for sale, dwelling in enumerate(dwellings):
+        seller_class[sale] = occupant[at(dwelling)]
+        occupant[at(dwelling)], listed[at(dwelling)] = buyer_class[sale], False
+    return seller_class
+
+
+@compiled
+def publish(
+    households: Ints,
+    price: Floats,
+    place: Ints,
+    buyer_class: Ints,
+    seller_class: Ints,
+    paid: Floats,
 ) -> tuple[Ints, Ints]:
+    """Bring households and prices up to date. Gives the sales by place and by class."""
     volume, housed = np.zeros(len(households), np.int64), np.zeros(households.shape[1], np.int64)
     for sale, here in enumerate(place):
         households[here, buyer_class[sale]] += 1
         households[here, seller_class[sale]] -= 1
         volume[here] += 1
         housed[buyer_class[sale]] += 1
+    price[:] = market_price(price, place, paid, volume)
     return volume, housed
 
 
-@compiled
 def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:
     """P: the mean of each location's trade prices, or its last price if nothing traded.
 

@@ -42,7 +42,8 @@ class City:
         rng: np.random.Generator,
     ) -> None:
         self.places = places
-        self.price = price.copy()
+        self.price = price.astype(float)
+        self.attractiveness, self._social_factor = np.ones((2, len(places)))
         self.place_of = np.arange(len(places)).repeat(places.dwellings)
         self.occupant = occupant
         self.listed = np.zeros(len(occupant), bool)
@@ -82,14 +83,15 @@ class City:
         return self._weights
 
     def put_on_sale(self, dwellings: Dwellings, now: float) -> None:
-        self.listed[dwellings], self.listed_at[dwellings] = True, now
-        if self.sellers.pricing is not None:
-            self._price_as_told(dwellings, now, new=True)
-        elif isinstance(dwellings, int):
+        if isinstance(dwellings, int):
+            self.listed[dwellings], self.listed_at[dwellings] = True, now
             price = self.price.item(self.place_of.item(dwellings))
             self.one_ask[dwellings] = opening_ask(price, self.sellers.markup)
         else:
-            loops.open_asks(dwellings, self.place_of, self.price, self.sellers.markup, self.ask)
+            prices = self.place_of, self.price, self.sellers.markup
+            loops.put_on_sale(dwellings, now, *prices, self.listed, self.listed_at, self.ask)
+        if self.sellers.pricing is not None:
+            self._price_as_told(dwellings, now, new=True)
 
     def revise(self, dwellings: Dwellings, now: float) -> None:
         if self.sellers.pricing is not None:
@@ -101,6 +103,8 @@ class City:
 
     def settle(self, dwellings: Dwellings, buyer_class: Ints | int) -> Ints:
         """The buyers move in. Gives the classes of the sellers, who leave."""
+        if not isinstance(dwellings, int):
+            return loops.move_in(dwellings, buyer_class, self.occupant, self.listed)
         seller_class: Ints = self.occupant[dwellings]
         self.occupant[dwellings] = buyer_class
         self.listed[dwellings] = False
@@ -108,19 +112,18 @@ class City:
 
     def publish(self, sales: Sales) -> tuple[Ints, Ints]:
         """Update prices, households and attractiveness. Gives the sales by place and by class."""
-        volume, housed = loops.count_moves(self.households, *sales[:3])
-        self.price = loops.market_price(self.price, sales.place, sales.price, volume)
+        volume, housed = loops.publish(self.households, self.price, *sales)
         self._update_attractiveness()
         return volume, housed
 
     def _update_attractiveness(self) -> None:
         """A = A0·A^S."""
-        self._social_factor = (
-            loops.social_factors(self.households, self.buyers.incomes, self.places.dwellings)
-            if self.social
-            else np.ones(len(self.places))
-        )
-        self.attractiveness = self.places.intrinsic * self._social_factor
+        places, results = self.places, (self._social_factor, self.attractiveness)
+        if self.social:
+            residents = self.households, self.buyers.incomes, places.dwellings
+            loops.attract(*residents, places.intrinsic, *results)
+        else:
+            self._social_factor[:], self.attractiveness[:] = 1.0, places.intrinsic
 
     def _search(self, consumption: Floats) -> Search:
         return Search(

@@ -7,18 +7,32 @@ from market.numerics.compiling import at, compiled
 
 
 @compiled
-def take_due(due_at: Floats, listed: Flags, on_sale: bool, now: float, wait: float) -> Ints:
-    """The dwellings on sale, or those not, whose time has come. Their next is after `wait`."""
-    is_due = np.empty(len(due_at), np.uint8)
-    for dwelling in range(len(due_at)):
-        is_due[dwelling] = (due_at[dwelling] <= now) & (listed[dwelling] == on_sale)
-    due, count = np.empty(len(due_at) + 1, np.int64), 0
+def take_due(
+    due_at: Floats,
+    listed: Flags,
+    next_cut: float,
+    first_cut: float,
+    ids: Ints,
+    first_id: int,
+    now: float,
+) -> tuple[Ints, Ints]:
+    """The dwellings whose time has come, to be revised and to be listed. Sets their next time.
+
+    Those to be listed are given the ids from `first_id` on.
+    """
+    due, count = np.empty(len(due_at) + 1, np.uint32), 0
     for dwelling in range(len(due_at)):
         due[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
-        count += int(is_due[dwelling])
+        count += int(due_at[dwelling] <= now)
+    revising, listing, old, new = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64), 0, 0
     for dwelling in due[:count]:
-        due_at[at(dwelling)] = now + wait
-    return due[:count]
+        revising[at(old)] = listing[at(new)] = dwelling
+        old, new = old + int(listed[dwelling]), new + 1 - int(listed[dwelling])
+    for turn in range(old):
+        due_at[at(revising[turn])] = next_cut
+    for turn in range(new):
+        due_at[at(listing[turn])], ids[at(listing[turn])] = first_cut, first_id + turn
+    return revising[:old], listing[:new]
 
 
 @compiled
@@ -45,12 +59,6 @@ def label(
         else:
             ids[order], groups[order] = ask_id[at(who)], occupant[at(who)] + 1
     return ids, groups
-
-
-@compiled
-def number(ids: Ints, dwellings: Ints, first_id: int) -> None:
-    for turn, dwelling in enumerate(dwellings):
-        ids[at(dwelling)] = first_id + turn
 
 
 @compiled

@@ -1,6 +1,6 @@
 """The order in which a step's bids and asks reach their books."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,66 +35,65 @@ class Queue(NamedTuple):
 
 def line_up(
     city: City,
+    kept: Ints,
     selling: Ints,
-    kept: int,
     buyer_place: Ints,
     buyer_class: Ints,
     rng: np.random.Generator,
 ) -> Queue:
-    """The first `kept` of the dwellings stay in front. All others are shuffled behind them."""
-    raw: NDArray[np.uint64] = rng.bit_generator.random_raw(
-        (len(selling) + len(buyer_place)) // 2 + 1
-    )
-    sellers = selling, kept, city.place_of, city.ask
-    buyers = buyer_place, buyer_class, city.buyers.bids
-    return Queue(*_shuffled(*sellers, *buyers, len(city.price), raw))
+    """The `kept` dwellings stay in front, and all others are shuffled behind them.
+
+    Both lists of dwellings come place after place.
+    """
+    raw = rng.bit_generator.random_raw((len(kept) + len(selling) + len(buyer_place)) // 2 + 1)
+    sellers = kept, selling, city.places.dwellings, city.ask
+    return Queue(*_shuffled(*sellers, buyer_place, buyer_class, city.buyers.bids, raw))
 
 
 @compiled
 def _shuffled(
+    kept: Ints,
     selling: Ints,
-    kept: int,
-    place_of: Ints,
+    dwellings: Ints,
     ask: Floats,
     buyer_place: Ints,
     buyer_class: Ints,
     bid: Floats,
-    places: int,
     raw: NDArray[np.uint64],
 ) -> tuple[Ints, Flags, Floats, Ints, Ints, Ints, Ints]:
-    """Fisher and Yates's shuffle, at 32 random bits an order."""
-    asks, bids = np.zeros(places, np.int64), np.zeros(places, np.int64)
-    for dwelling in selling:
-        asks[at(place_of[at(dwelling)])] += 1
+    """Fisher and Yates's shuffle as the orders join, at 32 random bits an order."""
+    places, orders = len(dwellings), len(kept) + len(selling) + len(buyer_place)
+    starts, bids = np.zeros(places + 1, np.int64), np.zeros(places, np.int64)
+    front, end = np.empty(places, np.int64), np.empty(places, np.int64)
+    trader, limit, is_bid = np.empty(orders, np.int64), np.empty(orders), np.empty(orders, np.bool_)
     for place in buyer_place:
         bids[at(place)] += 1
-    starts = np.zeros(places + 1, np.int64)
+    draws, old, new, beyond = raw.view(np.uint32), 0, 0, 0
     for place in range(places):
-        starts[place + 1] = starts[place] + asks[place] + bids[place]
-    orders, end = starts[places], starts[:places].copy()
-    trader, limit, is_bid = np.empty(orders, np.int64), np.empty(orders), np.empty(orders, np.bool_)
-    for dwelling in selling[:kept]:
-        _join(trader, limit, end, place_of[at(dwelling)], dwelling, ask[at(dwelling)])
-    first = end.copy()
-    for dwelling in selling[kept:]:
-        _join(trader, limit, end, place_of[at(dwelling)], dwelling, ask[at(dwelling)])
-    for buyer in range(len(buyer_place)):
-        _join(trader, limit, end, buyer_place[buyer], -1 - buyer, bid[at(buyer_class[buyer])])
-    draws = raw.view(np.uint32)
-    for place in range(places):
-        front = first[place]
-        for choices in range(1, end[place] - front + 1):
-            one = at(front + choices - 1)
-            other = at(front + (np.int64(draws[one]) * choices >> 32))
-            trader[one], trader[other] = trader[other], trader[one]
-            limit[one], limit[other] = limit[other], limit[one]
+        slot, beyond = starts[place], beyond + dwellings[place]
+        while old < len(kept) and kept[at(old)] < beyond:
+            trader[at(slot)], limit[at(slot)] = kept[at(old)], ask[at(kept[at(old)])]
+            slot, old = slot + 1, old + 1
+        first = slot
+        while new < len(selling) and selling[at(new)] < beyond:
+            dwelling = selling[at(new)]
+            _join(trader, limit, draws, first, slot, dwelling, ask[at(dwelling)])
+            slot, new = slot + 1, new + 1
+        front[place], end[place], starts[place + 1] = first, slot, slot + bids[place]
+    asks = end - starts[:places]
+    for buyer, place in enumerate(buyer_place):
+        slot, price = end[at(place)], bid[at(buyer_class[buyer])]
+        end[at(place)] = slot + 1
+        _join(trader, limit, draws, front[at(place)], slot, -1 - buyer, price)
     for slot in range(orders):
         is_bid[at(slot)] = trader[at(slot)] < 0
-    for place in range(places):
-        first[place] -= starts[place]
-    return starts, is_bid, limit, trader, first, asks, bids
+    return starts, is_bid, limit, trader, front - starts[:places], asks, bids
 
 
-def _join(trader: Ints, limit: Floats, end: Ints, place: int, who: int, price: float) -> None:
-    slot = end[at(place)]
-    trader[at(slot)], limit[at(slot)], end[at(place)] = who, price, slot + 1
+def _join(
+    trader: Ints, limit: Floats, draws: Any, first: int, last: int, who: int, price: float
+) -> None:
+    """Take any slot from `first` to the empty one, `last`. Whoever stood there goes last."""
+    slot = at(first + (np.int64(draws[at(last)]) * (last - first + 1) >> 32))
+    trader[at(last)], limit[at(last)] = trader[slot], limit[slot]
+    trader[slot], limit[slot] = who, price

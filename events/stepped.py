@@ -54,19 +54,25 @@ class SteppedClock(Clock):
             action(now)
 
     def _revise(self, now: float) -> None:
-        due = bulk.take_due(self._due, self.city.listed, True, now, self.city.sellers.patience)
-        self.city.revise(due, now)
+        city, sellers = self.city, self.city.sellers
+        due, self._just_listed = bulk.take_due(
+            self._due,
+            city.listed,
+            now + sellers.patience,
+            now + sellers.first_cut,
+            self._ask_id,
+            self._next_id,
+            now,
+        )
+        self._next_id += len(self._just_listed)
+        city.revise(due, now)
         if self.watchers:
             self._tell_of_sellers("revision", due)
 
     def _list(self, now: float) -> None:
-        due = bulk.take_due(self._due, self.city.listed, False, now, self.city.sellers.first_cut)
-        self.city.put_on_sale(due, now)
-        bulk.number(self._ask_id, due, self._next_id)
-        self._next_id += len(due)
-        self._just_listed = due
+        self.city.put_on_sale(self._just_listed, now)
         if self.watchers:
-            self._tell_of_sellers("listing", due)
+            self._tell_of_sellers("listing", self._just_listed)
 
     def _arrive(self, now: float) -> None:
         city, arrivals = self.city, self.city.buyers.arrivals
@@ -80,20 +86,19 @@ class SteppedClock(Clock):
 
     def _hold_auctions(self, now: float) -> None:
         city, buyers = self.city, (self._buyer_place, self._buyer_class)
-        queue = self._queue = line_up(
-            city, self._sellers_in_line(), len(self._kept), *buyers, self._streams.queue
-        )
+        queue = self._queue = line_up(city, *self._sellers_in_line(), *buyers, self._streams.queue)
         self._fills, self._aggressor = self._clear(queue, now)
         self._settle(now)
         self.recorder.record_demand(city.buyers.arrivals, self._priced_out, queue.bids)
         self._publish(self._sales, queue.asks, self._fills.seller_price)
 
-    def _sellers_in_line(self) -> Ints:
-        """The dwellings on sale. A kept ask that was cut goes behind those that weren't."""
+    def _sellers_in_line(self) -> tuple[Ints, Ints]:
+        """The kept asks and the new. A kept ask that was cut goes behind those that weren't."""
         if not self.setup.keep_asks:
-            return self.city.listed.nonzero()[0]
+            return self._kept, self.city.listed.nonzero()[0]
         cut = self.city.ask[self._kept] != self._kept_limit
-        return np.concatenate((self._kept[~cut], self._kept[cut], self._just_listed))
+        kept = np.concatenate((self._kept[~cut], self._kept[cut]))
+        return kept[self.city.place_of[kept].argsort(kind="stable")], self._just_listed
 
     def _settle(self, now: float) -> None:
         city, queue, fills = self.city, self._queue, self._fills
