@@ -19,6 +19,7 @@ _FEWEST_BOUNDARIES = 3
 # 1; where the fit reaches far beyond the boundaries, their sizes add up to much more.
 _MOST_GAIN = 5
 _ROUNDING = 1e-9
+_TINY = np.finfo(float).tiny
 
 
 class Estimate(NamedTuple):
@@ -100,7 +101,7 @@ def _entropy(share: Floats) -> Floats:
 
 
 def _x_log_x(x: Floats) -> Floats:
-    return x * np.log(np.maximum(x, np.finfo(float).tiny))
+    return x * np.log(np.maximum(x, _TINY))
 
 
 def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:

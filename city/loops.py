@@ -5,8 +5,9 @@ import numpy as np
 from city.buyers import consumption, utility
 from city.places import social_attractiveness
 from city.sellers import opening_ask, revised_ask
-from market.numerics.arrays import Flags, Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints, Words
 from market.numerics.compiling import at, compiled
+from market.numerics.streams import random_fractions
 
 
 @compiled
@@ -55,16 +56,13 @@ def weigh_places(
             row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
 
 
-def pick_places(weights: Floats, counts: Ints, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
+@compiled
+def pick_places(weights: Floats, counts: Ints, chance: Words) -> tuple[Ints, Ints, Ints]:
     """π: each of `counts[k]` buyers picks a place with a chance in proportion to `weights[k]`.
 
     Gives the class and the place of each buyer, and by class those who had nowhere to go.
     """
-    return _pick(weights, counts, rng.random(sum(counts.tolist())))
-
-
-@compiled
-def _pick(weights: Floats, counts: Ints, draws: Floats) -> tuple[Ints, Ints, Ints]:
+    draws = random_fractions(chance, counts.sum())
     buyer_class, buyer_place = np.empty(len(draws), np.int64), np.empty(len(draws), np.int64)
     priced_out, cumulative = np.zeros(len(counts), np.int64), np.empty(weights.shape[1])
     buyers = 0

@@ -104,7 +104,7 @@ class City:
     def settle(self, dwellings: Dwellings, buyer_class: Ints | int) -> Ints:
         """The buyers move in. Gives the classes of the sellers, who leave."""
         if not isinstance(dwellings, int):
-            return loops.move_in(dwellings, buyer_class, self.occupant, self.listed)
+            return loops.move_in(dwellings, np.asarray(buyer_class), self.occupant, self.listed)
         seller_class: Ints = self.occupant[dwellings]
         self.occupant[dwellings] = buyer_class
         self.listed[dwellings] = False

@@ -5,45 +5,52 @@ import numpy as np
 from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
 
+_LISTED, _DUE = 1, 2
+
 
 @compiled
 def take_due(
-    due_at: Floats,
-    listed: Flags,
-    next_cut: float,
-    first_cut: float,
-    ids: Ints,
-    first_id: int,
-    now: float,
-) -> tuple[Ints, Ints]:
-    """The dwellings whose time has come, to be revised and to be listed. Sets their next time.
+    due_at: Floats, listed: Flags, now: float, waits: tuple[float, float], ids: Ints, first_id: int
+) -> tuple[Ints, Ints, Ints]:
+    """The dwellings due to be revised, those due to be listed, and all that will be on sale.
 
-    Those to be listed are given the ids from `first_id` on.
+    Sets their next times by the two `waits`, and gives the new asks the ids from `first_id` on.
     """
-    due, count = np.empty(len(due_at) + 1, np.uint32), 0
+    state, on_sale, count = np.empty(len(due_at), np.uint8), np.empty(len(due_at) + 1, np.int64), 0
     for dwelling in range(len(due_at)):
-        due[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
-        count += int(due_at[dwelling] <= now)
+        state[dwelling] = _DUE * (due_at[dwelling] <= now) + _LISTED * listed[dwelling]
+    for dwelling in range(len(due_at)):
+        on_sale[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
+        count += int(state[dwelling] > 0)
     revising, listing, old, new = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64), 0, 0
-    for dwelling in due[:count]:
-        revising[at(old)] = listing[at(new)] = dwelling
-        old, new = old + int(listed[dwelling]), new + 1 - int(listed[dwelling])
+    for turn in range(count):
+        dwelling = on_sale[turn]
+        kind, revising[at(old)], listing[at(new)] = state[at(dwelling)], dwelling, dwelling
+        old, new = old + int(kind == _DUE + _LISTED), new + int(kind == _DUE)
     for turn in range(old):
-        due_at[at(revising[turn])] = next_cut
+        due_at[at(revising[turn])] = now + waits[0]
     for turn in range(new):
-        due_at[at(listing[turn])], ids[at(listing[turn])] = first_cut, first_id + turn
-    return revising[:old], listing[:new]
+        due_at[at(listing[turn])], ids[at(listing[turn])] = now + waits[1], first_id + turn
+    return revising[:old], listing[:new], on_sale[:count]
 
 
 @compiled
-def parties(
-    trader: Ints, bid: Ints, ask: Ints, buyer_place: Ints, buyer_class: Ints
+def close_sales(
+    trader: Ints,
+    bid: Ints,
+    ask: Ints,
+    buyer_place: Ints,
+    buyer_class: Ints,
+    due_at: Floats,
+    now: float,
+    waits: Floats,
 ) -> tuple[Ints, Ints, Ints]:
-    """The dwelling, the place and the buyer's class of each trade."""
+    """The dwelling, the place and the buyer's class of each trade. Sets when it is next listed."""
     sold, place, bought_by = np.empty_like(ask), np.empty_like(ask), np.empty_like(ask)
     for trade in range(len(ask)):
         sold[trade], buyer = trader[at(ask[trade])], at(-1 - trader[at(bid[trade])])
         place[trade], bought_by[trade] = buyer_place[buyer], buyer_class[buyer]
+        due_at[at(sold[trade])] = now + waits[trade]
     return sold, place, bought_by
 
 
@@ -59,9 +66,3 @@ def label(
         else:
             ids[order], groups[order] = ask_id[at(who)], occupant[at(who)] + 1
     return ids, groups
-
-
-@compiled
-def set_timers(due_at: Floats, dwellings: Ints, now: float, waits: Floats) -> None:
-    for turn, dwelling in enumerate(dwellings):
-        due_at[at(dwelling)] = now + waits[at(turn)]

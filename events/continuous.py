@@ -18,6 +18,7 @@ from events.recording import Detail
 from events.setup import Regime
 from events.timing import Moment, Phase, Process
 from market import OrderBook, Property, Rule, RuleError, Trade
+from market.numerics.streams import state_of
 from market.orders import BUY, SELL
 
 _WAITS_A_DRAW = 256
@@ -74,7 +75,7 @@ class ContinuousClock(Clock):
         now, rng = self.env.now, self._streams.arrival
         horizon = min(floor(now) + 1, self.setup.steps)
         counts = rng.poisson(self.city.buyers.arrivals * (horizon - now))
-        classes, places, priced_out = pick_places(self.city.search_weights(), counts, rng)
+        classes, places, priced_out = pick_places(self.city.search_weights(), counts, state_of(rng))
         away = np.arange(len(counts)).repeat(priced_out)
         classes, places = np.append(classes, away), np.append(places, np.full_like(away, NOWHERE))
         self._agenda.plan(horizon, rng.uniform(now, horizon, len(classes)), classes, places)

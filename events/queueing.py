@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from city.state import City
 from market import Rounds
-from market.numerics.arrays import Flags, Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints, Words
 from market.numerics.compiling import at, compiled
+from market.numerics.streams import random_words
 
 
 class Queue(NamedTuple):
@@ -39,15 +39,14 @@ def line_up(
     selling: Ints,
     buyer_place: Ints,
     buyer_class: Ints,
-    rng: np.random.Generator,
+    chance: Words,
 ) -> Queue:
     """The `kept` dwellings stay in front, and all others are shuffled behind them.
 
     Both lists of dwellings come place after place.
     """
-    raw = rng.bit_generator.random_raw((len(kept) + len(selling) + len(buyer_place)) // 2 + 1)
     sellers = kept, selling, city.places.dwellings, city.ask
-    return Queue(*_shuffled(*sellers, buyer_place, buyer_class, city.buyers.bids, raw))
+    return Queue(*_shuffled(*sellers, buyer_place, buyer_class, city.buyers.bids, chance))
 
 
 @compiled
@@ -59,7 +58,7 @@ def _shuffled(
     buyer_place: Ints,
     buyer_class: Ints,
     bid: Floats,
-    raw: NDArray[np.uint64],
+    chance: Words,
 ) -> tuple[Ints, Flags, Floats, Ints, Ints, Ints, Ints]:
     """Fisher and Yates's shuffle as the orders join, at 32 random bits an order."""
     places, orders = len(dwellings), len(kept) + len(selling) + len(buyer_place)
@@ -68,7 +67,7 @@ def _shuffled(
     trader, limit, is_bid = np.empty(orders, np.int64), np.empty(orders), np.empty(orders, np.bool_)
     for place in buyer_place:
         bids[at(place)] += 1
-    draws, old, new, beyond = raw.view(np.uint32), 0, 0, 0
+    draws, old, new, beyond = random_words(chance, orders // 2 + 1).view(np.uint32), 0, 0, 0
     for place in range(places):
         slot, beyond = starts[place], beyond + dwellings[place]
         while old < len(kept) and kept[at(old)] < beyond:

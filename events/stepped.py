@@ -19,6 +19,7 @@ from events.timing import Moment, Phase, Process
 from market import OrderBook
 from market.compiler import NeedsBookError, UnsupportedError
 from market.numerics.arrays import Ints
+from market.numerics.streams import state_of
 from market.unit_rounds import Labels
 
 
@@ -30,6 +31,8 @@ class SteppedClock(Clock):
     def _start(self) -> None:
         self._kept, self._kept_limit = np.empty(0, np.int64), np.empty(0)
         self._engine: BookEngine | HookEngine | KernelEngine | None = None
+        self._choice_chance = state_of(self._streams.arrival)
+        self._queue_chance = state_of(self._streams.queue)
         self._choose_engine()
         for phase, action in (
             (Phase.REVISION, self._revise),
@@ -54,15 +57,10 @@ class SteppedClock(Clock):
             action(now)
 
     def _revise(self, now: float) -> None:
-        city, sellers = self.city, self.city.sellers
-        due, self._just_listed = bulk.take_due(
-            self._due,
-            city.listed,
-            now + sellers.patience,
-            now + sellers.first_cut,
-            self._ask_id,
-            self._next_id,
-            now,
+        city = self.city
+        waits = city.sellers.patience, city.sellers.first_cut
+        due, self._just_listed, self._on_sale = bulk.take_due(
+            self._due, city.listed, now, waits, self._ask_id, self._next_id
         )
         self._next_id += len(self._just_listed)
         city.revise(due, now)
@@ -77,7 +75,7 @@ class SteppedClock(Clock):
     def _arrive(self, now: float) -> None:
         city, arrivals = self.city, self.city.buyers.arrivals
         self._buyer_class, self._buyer_place, self._priced_out = pick_places(
-            city.search_weights(), arrivals, self._streams.arrival
+            city.search_weights(), arrivals, self._choice_chance
         )
         self._first_bid_id = self._next_id
         self._next_id += len(self._buyer_class)
@@ -86,7 +84,7 @@ class SteppedClock(Clock):
 
     def _hold_auctions(self, now: float) -> None:
         city, buyers = self.city, (self._buyer_place, self._buyer_class)
-        queue = self._queue = line_up(city, *self._sellers_in_line(), *buyers, self._streams.queue)
+        queue = self._queue = line_up(city, *self._sellers_in_line(), *buyers, self._queue_chance)
         self._fills, self._aggressor = self._clear(queue, now)
         self._settle(now)
         self.recorder.record_demand(city.buyers.arrivals, self._priced_out, queue.bids)
@@ -95,19 +93,19 @@ class SteppedClock(Clock):
     def _sellers_in_line(self) -> tuple[Ints, Ints]:
         """The kept asks and the new. A kept ask that was cut goes behind those that weren't."""
         if not self.setup.keep_asks:
-            return self._kept, self.city.listed.nonzero()[0]
+            return self._kept, self._on_sale
         cut = self.city.ask[self._kept] != self._kept_limit
         kept = np.concatenate((self._kept[~cut], self._kept[cut]))
         return kept[self.city.place_of[kept].argsort(kind="stable")], self._just_listed
 
     def _settle(self, now: float) -> None:
         city, queue, fills = self.city, self._queue, self._fills
-        sold, place, buyer_class = bulk.parties(
-            queue.trader, fills.bid, fills.ask, self._buyer_place, self._buyer_class
+        buyers = self._buyer_place, self._buyer_class
+        waits = city.sellers.times_to_listing(len(fills.ask), self._streams.listing)
+        sold, place, buyer_class = bulk.close_sales(
+            queue.trader, fills.bid, fills.ask, *buyers, self._due, now, waits
         )
         self._sales = Sales(place, buyer_class, city.settle(sold, buyer_class), fills.price)
-        waits = city.sellers.times_to_listing(len(sold), self._streams.listing)
-        bulk.set_timers(self._due, sold, now, waits)
         if self.setup.keep_asks:
             in_line = queue.trader[~queue.is_bid]
             self._kept = in_line[city.listed[in_line]]
@@ -152,8 +150,10 @@ class SteppedClock(Clock):
 
     def _clear(self, queue: Queue, now: float) -> Outcome:
         assert self._engine is not None
-        with suppress(NeedsBookError):
+        try:
             return self._engine.clear(queue, now, self._labels)
+        except NeedsBookError:
+            pass
         self._go_on_books()
         return self._clear(queue, now)
 

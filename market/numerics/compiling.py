@@ -63,7 +63,9 @@ def _compile(function: FunctionType) -> Any:
     # name, so with a digest in it an edit to a helper's file starts a new cache too.
     sources = (Path(helper.__code__.co_filename).read_bytes() for helper in helpers)
     function.__qualname__ += f"_{hashlib.sha256(b''.join(sources)).hexdigest()[:8]}"
-    return _with_cache(function, error_model="numpy")
+    ready = _with_cache(function, error_model="numpy")
+    # With Numba switched off, whole numbers still wrap around in silence.
+    return np.errstate(over="ignore")(function) if ready is function else ready
 
 
 def _with_cache(function: Callable[..., Any], **options: str) -> Any:

@@ -1,14 +1,43 @@
-"""Random streams that can be begun again cheaply, so that several rounds share their luck."""
+"""NumPy's SFC64 generator by its state in memory: to draw in compiled loops, or to begin again."""
 
 import ctypes
 from typing import NamedTuple
 
 import numpy as np
 
-from market.numerics.arrays import Ints
+from market.numerics.arrays import Floats, Ints, Words
 
 # SFC64's state in memory: four words, and one for a half word left over from a draw of 32 bits.
 _WORDS = 5
+
+
+def state_of(rng: np.random.Generator) -> Words:
+    """The generator's own memory, so that a draw from either moves both on."""
+    source = rng.bit_generator
+    assert isinstance(source, np.random.SFC64)
+    memory = (ctypes.c_uint64 * _WORDS).from_address(source.ctypes.state_address)
+    memory.owner = source  # type: ignore[attr-defined]
+    return np.asarray(memory)
+
+
+def random_words(state: Words, count: int) -> Words:
+    """For compiled loops: `bit_generator.random_raw(count)`, in a third of its time."""
+    words, a, b, c, counter = np.empty(count, np.uint64), state[0], state[1], state[2], state[3]
+    for turn in range(count):
+        word = words[turn] = a + b + counter
+        rotated = c << np.uint64(24) | c >> np.uint64(40)
+        a, b, c = b ^ b >> np.uint64(11), c + (c << np.uint64(3)), rotated + word
+        counter += np.uint64(1)
+    state[0], state[1], state[2], state[3] = a, b, c, counter
+    return words
+
+
+def random_fractions(state: Words, count: int) -> Floats:
+    """For compiled loops: `random(count)`."""
+    words, fractions = random_words(state, count), np.empty(count)
+    for turn in range(count):
+        fractions[turn] = np.int64(words[turn] >> np.uint64(11)) * 2.0**-53
+    return fractions
 
 
 class Streams(NamedTuple):
@@ -33,9 +62,7 @@ def repeating(
     rng: np.random.Generator, rounds: int, repeats: int
 ) -> tuple[np.random.Generator, Streams]:
     """A new generator, and streams for it that are the same for each `repeats` rounds in a row."""
-    source = np.random.SFC64(0)
-    memory = (ctypes.c_int64 * _WORDS).from_address(source.ctypes.state_address)
-    memory.owner = source  # type: ignore[attr-defined]
+    fresh = np.random.Generator(np.random.SFC64(0))
     starts = rng.integers(-(2**63), 2**63, (-(-rounds // repeats), _WORDS))
     starts[:, -1] = 0
-    return np.random.Generator(source), Streams(np.asarray(memory), starts.repeat(repeats, axis=0))
+    return fresh, Streams(state_of(fresh).view(np.int64), starts.repeat(repeats, axis=0))

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from city.buyers import Buyers, apportion, faint_utility, utility
 from city.loops import pick_places
 from city.places import Places
+from market.numerics.streams import state_of
 
 
 @settings(max_examples=50)
@@ -61,7 +62,7 @@ def test_faint_utility_keeps_the_proportions_of_utility(weight):
 def test_places_are_picked_in_proportion_to_their_weights():
     weights = np.array([[0, 1, 3, 0.0], [0, 0, 0, 0], [2e-200, 0, 1e-200, 7e-200], [0, 0, 0, 5]])
     counts = np.array([40_000, 17, 20_000, 3])
-    buyer_class, place, priced_out = pick_places(weights, counts, np.random.default_rng(0))
+    buyer_class, place, priced_out = pick_places(weights, counts, new_state())
     seen = np.zeros((4, 4))
     np.add.at(seen, (buyer_class, place), 1)
     chance = np.array([[0, 0.25, 0.75, 0], [0, 0, 0, 0], [0.2, 0, 0.1, 0.7], [0, 0, 0, 1]])
@@ -72,5 +73,9 @@ def test_places_are_picked_in_proportion_to_their_weights():
 
 
 def test_everybody_can_be_priced_out():
-    found = pick_places(np.zeros((2, 3)), np.array([4, 5]), np.random.default_rng(0))
+    found = pick_places(np.zeros((2, 3)), np.array([4, 5]), new_state())
     assert [each.tolist() for each in found] == [[], [], [4, 5]]
+
+
+def new_state():
+    return state_of(np.random.Generator(np.random.SFC64(0)))
