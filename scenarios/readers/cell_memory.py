@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 _MOST_TEXTS = 5000
@@ -33,6 +34,8 @@ class CellMemory:
         """
         meanings = self._meanings.setdefault(key, _Meanings(read))
         try:
-            return list(map(meanings.__getitem__, cells))
+            if len(cells) < 2:
+                return [meanings[cell] for cell in cells]
+            return list(itemgetter(*cells)(meanings))  # In half the time of a loop or a map.
         except (TypeError, ValueError, ArithmeticError):
             return None

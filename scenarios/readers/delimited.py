@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
 from scenarios.common.input_error import InputError
@@ -129,14 +130,21 @@ def headless_delimiter(line: str) -> str | None:
 
 def plain_columns(text: str, delimiter: str, width: int) -> list[list[Any]] | None:
     """The columns of whole lines, five times as fast as `records`. None if they need that."""
-    if quotes := text.count('"'):
-        gap = re.escape(delimiter)
+    if not delimiter.isascii() or width < 2:
+        return None
+    if '"' in text:
+        gap, quotes = re.escape(delimiter), text.count('"')
         if 2 * len(re.findall(rf'"(?<![^{gap}\n]")[^"{gap}\n]*"(?![^{gap}\n])', text)) != quotes:
             return None
         text = text.replace('"', "")
-    lines = text.count("\n")
-    # Each line end becomes a cell, which shows where the rows end.
-    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
-    if cells.pop() or len(cells) != lines * (width + 1) or set(cells[width :: width + 1]) != {"\n"}:
+    row = (delimiter * (width - 1) + "\n").encode()
+    outline = text.encode(errors="replace").translate(None, _all_bytes_but(row))
+    if not text.endswith("\n") or outline != row * (len(outline) // width):
         return None
-    return [cells[at :: width + 1] for at in range(width)]
+    cells = text.replace("\n", delimiter).split(delimiter)
+    return [cells[at:-1:width] for at in range(width)]
+
+
+@cache
+def _all_bytes_but(kept: bytes) -> bytes:
+    return bytes(set(range(256)) - set(kept))

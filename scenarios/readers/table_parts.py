@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 Headless = Callable[[int], Sequence[str]]
 """The header that a file has left out, from the number of its columns."""
 # Bytes. The cells of a larger part no longer fit in the processor's cache.
-PART = 1 << 16
+PART = 1 << 15
 _WHOLE_ONLY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 

@@ -1,6 +1,6 @@
 """Carrying out a flow's steps on a book, with errors that name the row."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from market import Order, OrderBook, OrderError, Rule, RuleError, Trade
 from market.flow import NO_TERMS, Step
@@ -8,11 +8,10 @@ from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.readers.order_flow import Flow
 from scenarios.replays.fidelity import Fidelity
+from scenarios.replays.placed_ids import REMEMBERED, PlacedIds
 from scenarios.usercode.references import where_it_failed
 
 Observer = Callable[[Step, Sequence[Trade]], object]
-# So many ids of orders that have gone are remembered, at least, to tell a slip from a late cancel.
-_REMEMBERED = 50_000
 
 
 class Player:
@@ -25,9 +24,7 @@ class Player:
         self._source, self._is_lobster = flow.source, bool(flow.account)
         self._has_expiries = "expires" in flow.terms
         self._trades: Sequence[Trade] = ()
-        self._placed: set[Hashable] = set()
-        self._placed_before: set[Hashable] = set()
-        self._generations = self._slips = 0
+        self._placed, self._slips = PlacedIds(), 0
         self._first_slip = ""
         if self.fidelity.ladder is not None:
             self.observers.append(self.fidelity.ladder.note)
@@ -35,7 +32,7 @@ class Player:
     def play(self, steps: Iterable[Step]) -> list[Trade]:
         """The tape of these steps. This is `market.flow.submit`, unrolled for speed."""
         book, observers, trades = self.book, self.observers, self._trades
-        limit, get, remember = book.limit, book.get, self._placed.add
+        limit, cancel, remember = book.limit, book.cancel, self._placed.newest.append
         tape: list[Trade] = []
         expiries = self._has_expiries
         for step in steps:
@@ -51,15 +48,20 @@ class Player:
                     else:
                         trades = limit(id, side, price, quantity or 1, *terms)
                     remember(id)
+                elif action == "cancel" and side is None and terms is NO_TERMS:
+                    trades = ()
+                    if not cancel(id, quantity or None):
+                        self._miss(step)
+                        continue
                 elif action == "cancel" or action == "amend":
                     trades = ()
-                    if (order := get(id)) is None:
+                    if (order := book.get(id)) is None:
                         self._miss(step)
                         continue
                     if (side and side is not order.side) or terms is not NO_TERMS:
                         self._check_against(order, step)
                     if action == "cancel":
-                        book.cancel(id, quantity or None)
+                        cancel(id, quantity or None)
                     else:
                         trades = book.amend(id, price, quantity)
                 elif action == "market":
@@ -78,9 +80,7 @@ class Player:
                 for observer in observers:
                     observer(step, trades)
         self._trades = trades
-        if len(self._placed) > _REMEMBERED + 2 * len(book):
-            self._placed_before, self._generations = self._placed, self._generations + 1
-            self._placed = {order.id for order in book.bids + book.asks}
+        self._placed.put_away(book)
         return tape
 
     def warn_of_slips(self) -> None:
@@ -90,12 +90,12 @@ class Player:
 
     def _miss(self, step: Step) -> None:
         id = step[3]
-        if id in self._placed or id in self._placed_before or self._is_lobster:
+        if self._is_lobster or id in self._placed:
             return
         self._slips += 1
         if not self._first_slip:
-            lately = f"is in the book, or among the last {_REMEMBERED:,} placed"
-            what = lately if self._generations > 1 else "has been placed"
+            lately = f"is in the book, or among the last {REMEMBERED:,} placed"
+            what = lately if self._placed.has_forgotten else "has been placed"
             self._first_slip = f"{self._where(step)}: no order {id!r} {what}"
 
     def _check_against(self, order: Order, step: Step) -> None:

@@ -27,9 +27,8 @@ def _cells(column: Sequence[Any]) -> Iterable[str]:
     distinct = set(column)
     if Instant in kinds or (0 in distinct and "-0.0" in map(str, filter(_is_zero, column))):
         return map(_cell, column)
-    if kinds == {float} and 2 * len(distinct) > len(column) and (total := sum(column)) == total:
-        return map(repr, column)
-    return map({value: _cell(value) for value in distinct}.__getitem__, column)
+    spell = repr if kinds == {float} and (total := sum(distinct)) == total else _cell
+    return map(dict(zip(distinct, map(spell, distinct), strict=True)).__getitem__, column)
 
 
 _ALIKE = (str, int, float, type(None))

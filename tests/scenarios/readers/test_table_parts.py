@@ -38,10 +38,11 @@ def lines(usual, **special):
         "Title\n\nname;b;a\n" + lines("x;{n};{n},5", at400=";;", at401="", at500="y;1.000;"),
         "a,b,name\n" + lines('"{n}.5",{n},"x"', at300='1,2,"' + "long\n" * 90 + '"'),
         "a,b,name\n" + lines("1,2,x", at300="1,2", at301='1,2,"x,y"', at550="1, 2 , é "),
+        "sep=§\na§b§name\n" + lines("1§2§é", at300="3§4"),
         "a\tb\tname\n" + lines("1.{n:03}\t2\tx", at590="0.5\t2\tx"),
         "a;b;name\n" + lines("1.{n:03};2;x", at590="0,5;2;x"),
     ],
-    ids=["plain", "gaps", "long cell", "ragged", "late point", "late comma"],
+    ids=["plain", "gaps", "long cell", "ragged", "odd delimiter", "late point", "late comma"],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
 def test_the_parts_hold_what_the_whole_does(tmp_path, text, encoding):
@@ -61,6 +62,7 @@ def test_the_parts_hold_what_the_whole_does(tmp_path, text, encoding):
         ("0,5;1;x", "row 502, column a: '0,5' takes a decimal comma"),
         ("1;1.5;x", "row 502, column b: 1.5 is not a whole number"),
         ("1;1;x;y", "row 502: there are 4 cells"),
+        ("1;1;x;y\n1;1", "row 502: there are 4 cells"),
         ('1;1;"x', "row 502: a quoted cell does not end"),
     ],
 )
