@@ -1,5 +1,6 @@
 """The `citybook` command. Each command imports what it needs when it runs, so help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -24,6 +25,9 @@ from scenarios.cli.assignments import check_flags
 from scenarios.cli.terminal import complain, warner
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warnings_to
+
+# At Python's 700, the collector goes through each batch of rows, which has no cycles to find.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(
     help="An order-book engine for a city's housing market.",
@@ -70,6 +74,7 @@ for command in (
 
 def main() -> None:
     """Bad input exits 2 and a failed run exits 1, each with one message and no traceback."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has ± or β.
     try:

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from types import NoneType
 from typing import Any
+
+from pydantic_core import to_json
 
 from market.times import Instant
 from scenarios.storage.formulas import escape
@@ -17,25 +20,25 @@ def csv_lines(columns: Iterable[Sequence[Any]]) -> str:
 
 
 def _cells(column: Sequence[Any]) -> Iterable[str]:
-    """As `_cell` for each, but a long column of one type takes a fraction of the time."""
+    """As `_cell` for each, but a long column takes a fraction of the time."""
     kinds = set(map(type, column))
     if kinds == {str} and all(column) and _is_plain(column):
         return column
+    if kinds and kinds <= {int, float, NoneType} and (numbers := _plain_numbers(column)):
+        return numbers
     # A table of texts needs values that are equal only if they are written alike: not 1 and 1.0.
-    if len(kinds - {type(None)}) > 1 or not all(issubclass(kind, _ALIKE) for kind in kinds):
-        return map(_cell, column)
-    distinct = set(column)
-    if Instant in kinds or (0 in distinct and "-0.0" in map(str, filter(_is_zero, column))):
-        return map(_cell, column)
-    spell = repr if kinds == {float} and (total := sum(distinct)) == total else _cell
-    return map(dict(zip(distinct, map(spell, distinct), strict=True)).__getitem__, column)
+    if all(issubclass(kind, str | bool | NoneType) for kind in kinds):
+        return map({value: _cell(value) for value in set(column)}.__getitem__, column)
+    return map(_cell, column)
 
 
-_ALIKE = (str, int, float, type(None))
-
-
-def _is_zero(value: object) -> bool:
-    return value == 0
+def _plain_numbers(column: Sequence[float | None]) -> list[str] | None:
+    """JSON's writer is five times as fast as `repr`, and differs only where that has exponents."""
+    listed = to_json(column, inf_nan_mode="constants").replace(b"null", b"").replace(b"NaN", b"")
+    is_tiny = b",0.0000" in b"," + listed.translate(None, b"[-")
+    if is_tiny or listed.translate(None, b"0123456789.,-") != b"[]":
+        return None
+    return listed[1:-1].decode().split(",")
 
 
 def _is_plain(texts: Sequence[str]) -> bool:

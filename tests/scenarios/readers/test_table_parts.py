@@ -1,10 +1,11 @@
 import gzip
+import random
 
 import pandas as pd
 import pytest
 
 from scenarios.common.input_error import InputError
-from scenarios.readers import table_parts
+from scenarios.readers import cell_memory, table_parts
 from scenarios.readers.columns import Kind, Layout
 from scenarios.readers.table import read_table
 
@@ -51,6 +52,16 @@ def test_the_parts_hold_what_the_whole_does(tmp_path, text, encoding):
     parts = in_parts(path)
     assert contents(parts) == contents([read_table(path, LAYOUT)])
     assert len(parts) > 1 or "1.000" in text
+
+
+def test_a_number_of_any_length_is_the_nearest_float(saved, monkeypatch):
+    monkeypatch.setattr(cell_memory, "_MOST_TEXTS", 0)  # As when the numbers all differ.
+    rng = random.Random(0)
+    forms = ("{}.{}", "-{}.{}e-7", "+{}{}", "{}.", ".{}E12")
+    digits = [rng.randrange(10 ** rng.randint(1, 25)) for _ in range(2 * ROWS)]
+    texts = ["0.5"] + [rng.choice(forms).format(*digits[n::ROWS]) for n in range(ROWS)]
+    parts = in_parts(saved("a,b\n" + "".join(f"{text},1\n" for text in texts)))
+    assert [each for part in parts for each in part.numbers("a")] == [*map(float, texts)]
 
 
 @pytest.mark.parametrize(
