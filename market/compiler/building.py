@@ -24,7 +24,7 @@ import numpy as np
 
 from market.compiler.layout import Records
 from market.compiler.program import Line, Program
-from market.compiler.sources import UnsupportedError
+from market.compiler.sources import Place, UnsupportedError
 from market.compiler.statements import translate_function
 from market.numerics.compiling import machine_code
 from market.rule import Rule
@@ -37,6 +37,7 @@ from market.compiler.runtime.handles import *
 from market.compiler.runtime.scalars import *
 from market.compiler.runtime.sequences import *
 ALWAYS, MAYBE_NUMPY = True, {maybe_numpy}
+raised = unmixed_power if MAYBE_NUMPY else power
 # {record}"""
 _DRIVER = """\
 def clear(address, orders, slot, starts, standing, first_ask, selves, amending, state, streams,
@@ -87,6 +88,8 @@ def obstacle(rule: Rule) -> str | None:
 
 def build(rule: Rule) -> Compiled:
     """Raises `UnsupportedError` if the hooks cannot be compiled to do exactly what they do."""
+    if not __debug__:  # Only an assert in Numba keeps a list from being read as another kind.
+        raise UnsupportedError("Run Python without -O.")
     widened: dict[str, set[str]] = defaultdict(set)
     while True:
         try:
@@ -101,12 +104,15 @@ def build(rule: Rule) -> Compiled:
         _, place, stores = lines[built.line - 1]
         wider = built.advice.removeprefix("widen: ")
         if stores is None or wider == built.advice or wider in widened[stores]:
-            refusal = UnsupportedError(built.advice if wider == built.advice else _MIXED)
-            refusal.place = place or next(
-                (each.place for each in reversed(lines) if each.place), None
-            )
-            raise refusal
+            place = place or next((each.place for each in reversed(lines) if each.place), None)
+            raise _refusal(built.advice if wider == built.advice else _MIXED, place)
         widened[stores].add(wider)
+
+
+def _refusal(advice: str, place: Place | None) -> UnsupportedError:
+    error = UnsupportedError(advice)
+    error.place = place
+    return error
 
 
 def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[Line], Records]:
@@ -125,9 +131,10 @@ def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[
         idle = hook is vars(Rule)[name]
         hooks[name] = "pass" if idle else call.format(translate_function(program, hook, selves))
     if program.reorders and program.reversed_at:
-        error = UnsupportedError("Write items[::-1] in place of reversed(items).")
-        error.place = program.reversed_at
-        raise error
+        raise _refusal("Write items[::-1] in place of reversed(items).", program.reversed_at)
+    if program.maybe_numpy and program.state and program.rounded_at:
+        # State goes back to the book as Python's numbers, which round otherwise than NumPy's.
+        raise _refusal("Write round(float(...), digits).", program.rounded_at)
     record = _record(program)
     head = _HEAD.format(maybe_numpy=program.maybe_numpy, record=record.dtype)
     before, after = (

@@ -10,7 +10,7 @@ from types import FunctionType
 from typing import Any
 
 from market.compiler import iteration
-from market.compiler.scope import UNKNOWN, Method, Scope, has_call, own_names
+from market.compiler.scope import UNKNOWN, Method, Scope, named, names_in, own_names
 from market.compiler.sources import UnsupportedError
 
 # By function: its parameters with their defaults, and what to call. Some parameters have no name.
@@ -19,7 +19,7 @@ _PLAIN: dict[Any, tuple[Callable[..., None], str]] = {
     abs: (lambda x, /: None, "abs(number({x}))"),
     int: (lambda x, /: None, "to_int({x})"),
     float: (lambda x, /: None, "to_float({x})"),
-    pow: (lambda base, exp: None, "power({base}, {exp})"),
+    pow: (lambda base, exp: None, "raised({base}, {exp})"),
     divmod: (lambda x, y, /: None, "divmod(number({x}), number({y}))"),
     math.sqrt: (lambda x, /: None, "exact(np.sqrt(to_float({x})))"),
     math.floor: (lambda x, /: None, "to_int(np.floor(to_float({x})))"),
@@ -46,7 +46,7 @@ _PLAIN |= {
         lambda x, y, /: None,
         f"from_libm('{name}', (to_float({{x}}), to_float({{y}})))",
     )
-    for name in ("pow", "fmod", "nextafter", "atan2")
+    for name in ("pow", "fmod", "nextafter")
 }
 _METHODS: dict[str, tuple[Callable[..., None], str]] = {
     "trade": (
@@ -71,8 +71,10 @@ _METHODS: dict[str, tuple[Callable[..., None], str]] = {
 }
 _DRAWS = ("random", "integers", "uniform", "choice", "permutation", "shuffle")
 _REORDERS = ("insert", "pop", "remove", "reverse", "clear", "sort", "shuffle")
+_EFFECTS = (*_DRAWS, *_REORDERS, "trade", "append", "extend")
 _ADVICE: dict[object, str] = {
     print: "Take the print out, or keep it and let the rule run on the book.",
+    math.atan2: "Write math.atan(y / x).",  # It would tell 0 from the -0.0 that stands for it.
     isinstance: "Take the test of a type out: compiled code knows its types.",
     getattr: "Write the attribute's name out, and give it a first value in the class.",
     hasattr: "Give the attribute a first value in the class, such as None.",
@@ -97,7 +99,12 @@ def call(scope: Scope, node: ast.Call) -> str:
         return helper(scope, called.function, node, takes_self=True)
     if called is UNKNOWN or not callable(called):
         raise UnsupportedError("Call a method of the rule, or a function defined at the top level.")
+    effects = scope.program.effects
     if found := _built_in(scope, called, node):
+        if scope.program.effects > effects and _is_out_of_turn(called, node):
+            raise UnsupportedError(
+                "Make a list first, and work out default, start or reverse on a line of its own."
+            )
         return found
     for function, (parameters, template) in _PLAIN.items():
         if function is called:
@@ -108,9 +115,25 @@ def call(scope: Scope, node: ast.Call) -> str:
     raise UnsupportedError(next((text for f, text in _ADVICE.items() if f is called), general))
 
 
+def _is_out_of_turn(called: object, node: ast.Call) -> bool:
+    """Whether the translation works out the parts of a call in another order than Python.
+
+    Python starts with the options, and `min` and `max` take turns between a generator and the key.
+    """
+    options = [each.value for each in node.keywords if each.arg != "key"]
+    if called is sum or called is next:
+        options += node.args[1:]
+    may_change = ast.Call | ast.Attribute | ast.Subscript
+    return any(isinstance(each, may_change) for option in options for each in ast.walk(option)) or (
+        (called is min or called is max)
+        and isinstance(node.args[0], ast.GeneratorExp)
+        and any(each.arg == "key" for each in node.keywords)
+    )
+
+
 def helper(scope: Scope, function: FunctionType, node: ast.Call, takes_self: bool = False) -> str:
     rule = ast.Name("self", ast.Load())
-    given = _bind(function, [rule] * takes_self + node.args, node)
+    given = _bind(scope, function, [rule] * takes_self + node.args, node)
     selves = frozenset(
         name for name, each in given.items() if each is rule or (each and scope.is_self(each))
     )
@@ -139,7 +162,7 @@ def _is_of_library(function: FunctionType) -> bool:
 
 
 def _bind(
-    function: Callable[..., Any], positional: list[ast.expr], node: ast.Call
+    scope: Scope, function: Callable[..., Any], positional: list[ast.expr], node: ast.Call
 ) -> dict[str, ast.expr | None]:
     """Each parameter's argument, in the order of the parameters. None leaves it to its default."""
     signature = inspect.signature(function, follow_wrapped=False)
@@ -153,7 +176,9 @@ def _bind(
         raise UnsupportedError(f"Here this compiles with the arguments ({names}).") from None
     shuffled = [name for name in given if name in by_name] != [*by_name]
     worked_out = [each for each in by_name.values() if not isinstance(each, ast.Constant)]
-    if shuffled and has_call(*worked_out) and sum(type(x) is not ast.Name for x in worked_out) > 1:
+    assigned = names_in(worked_out, ast.Store)
+    unsettled = [each for each in worked_out if type(each) is not ast.Name or each.id in assigned]
+    if shuffled and scope.has_call(*worked_out) and len(unsettled) > 1:
         raise UnsupportedError("Give the named arguments in the order of the parameters.")
     return {name: given.get(name) for name in signature.parameters}
 
@@ -162,7 +187,7 @@ def _arguments(scope: Scope, parameters: Callable[..., None], node: ast.Call) ->
     defaults = inspect.signature(parameters).parameters
     return {
         name: scope.value(each) if each else repr(defaults[name].default)
-        for name, each in _bind(parameters, node.args, node).items()
+        for name, each in _bind(scope, parameters, node.args, node).items()
     }
 
 
@@ -179,7 +204,9 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
             return _extreme(scope, items, called is max, options.get("key"), options.get("default"))
         case [items] if called is sorted:
             members = None if "key" in options else iteration.as_set(scope, items)
-            return f"sorted_by({_sorting(scope, members or iteration.as_list(scope, items), node)})"
+            key, reverse = _sorting(scope, node)
+            keyed = iteration.with_keys(scope, members or iteration.as_list(scope, items), key)
+            return f"sorted_by({keyed}, {scope.test(reverse)})"
         case [items, *start] if called is sum and options.keys() <= {"start"}:
             terms, start = iteration.as_list(scope, items), [*start, *options.values()]
             return f"total({terms}, {scope.value(start[0]) if start else 0}, MAYBE_NUMPY)"
@@ -200,6 +227,9 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
         case [value] if called is round:
             return f"to_int(np.rint(to_float({scope.value(value)})))"
         case [value, digits] if called is round:
+            if isinstance(value, ast.Call) and scope.known(value.func) is float:
+                return f"rounded({scope.value(value)}, {scope.value(digits)}, False)"
+            scope.program.rounded_at = scope.place
             return f"rounded({scope.value(value)}, {scope.value(digits)}, MAYBE_NUMPY)"
         case [value, base] if called is math.log:
             top, bottom = (_PLAIN[math.log][1].format(x=scope.value(x)) for x in (value, base))
@@ -215,19 +245,22 @@ def _extreme(
     default: ast.expr | None,
 ) -> str:
     items = given[0] if len(given) == 1 else ast.List(given, ast.Load())
-    # Python would take turns between the generator and the key, and start with the default.
-    lazy = [items.elt, *items.generators[0].ifs] if isinstance(items, ast.GeneratorExp) else []
-    if sum(has_call(*each) for each in (lazy, [key or ast.Pass()], [default or ast.Pass()])) > 1:
-        raise UnsupportedError("Make a list first, and work the default out on a line of its own.")
     arguments = f"{iteration.with_keys(scope, iteration.as_list(scope, items), key)}, {greatest}"
     if default is None:
         return f"extreme({arguments})"
     return f"extreme_or({arguments}, {scope.value(default)})"
 
 
-def _sorting(scope: Scope, items: str, node: ast.Call) -> str:
-    key, reverse = _bind(lambda *, key=None, reverse=False: None, [], node).values()
-    return f"{iteration.with_keys(scope, items, key)}, {scope.test(reverse) if reverse else False}"
+def _sorting(scope: Scope, node: ast.Call) -> tuple[ast.expr | None, ast.expr]:
+    key, reverse = _bind(scope, lambda *, key=None, reverse=False: None, [], node).values()
+    return key, reverse or ast.Constant(False)
+
+
+def _sort(scope: Scope, items: str, node: ast.Call) -> str:
+    """As in Python, the list is empty while its keys are worked out."""
+    name, (key, reverse) = scope.temporary(), _sorting(scope, node)
+    first = f"{named(name, items)}, {scope.test(reverse)}"
+    return f"sort_by({first}, {iteration.with_keys(scope, f'emptied({name})', key)})"
 
 
 def _method(scope: Scope, node: ast.Call, method: ast.Attribute) -> str:
@@ -238,17 +271,18 @@ def _method(scope: Scope, node: ast.Call, method: ast.Attribute) -> str:
         raise UnsupportedError("What lasts from call to call must be single numbers on self.")
     program.draws |= name in _DRAWS
     program.reorders |= name in _REORDERS
+    program.effects += name in _EFFECTS and not iteration.is_result(method.value)
     program.maybe_numpy |= name in ("integers", "choice", "permutation")
     it = scope.value(method.value)
     if name == "sort" and not node.args:
-        return f"sort_by({_sorting(scope, it, node)})"
+        return _sort(scope, it, node)
     if name == "random":
-        (size,) = _bind(lambda size=None: None, node.args, node).values()
+        (size,) = _bind(scope, lambda size=None: None, node.args, node).values()
         program.maybe_numpy |= size is not None
         return f"randoms({it}, {scope.value(size)})" if size else f"random({it})"
     if name == "integers":
         parameters = _bind(
-            lambda low, high=None, size=None, *, endpoint=False: None, node.args, node
+            scope, lambda low, high=None, size=None, *, endpoint=False: None, node.args, node
         )
         low, high, count, endpoint = (each and scope.value(each) for each in parameters.values())
         limits = f"{low}, {high}" if high else f"0, {low}"

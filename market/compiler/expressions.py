@@ -4,14 +4,14 @@ import ast
 from types import FunctionType
 
 from market.compiler import calls, iteration
-from market.compiler.scope import UNKNOWN, Getter, Scope, has_call, named
+from market.compiler.scope import UNKNOWN, Getter, Scope, named
 from market.compiler.sources import UnsupportedError
 
 _ARITHMETIC = {
     ast.Add: "plus({}, {})",
     ast.Sub: "minus({}, {})",
     ast.Mult: "times({}, {})",
-    ast.Pow: "power({}, {})",
+    ast.Pow: "raised({}, {})",
     ast.Div: "exact(number({}) / number({}))",
     ast.FloorDiv: "exact(number({}) // number({}))",
     ast.Mod: "exact(number({}) % number({}))",
@@ -156,7 +156,7 @@ def _unchained(
     pairs: list[ast.expr] = []
     for comparison, right in zip(comparisons, others, strict=True):
         again = right
-        if right is not others[-1] and has_call(right):
+        if right is not others[-1] and scope.has_call(right):
             name = f"0{scope.temporary()}"
             scope.variables.add(name)
             right, again = (

@@ -6,7 +6,7 @@ from itertools import pairwise
 from operator import attrgetter, itemgetter
 from typing import Any
 
-from market.compiler.scope import Scope, has_call, named, names_in
+from market.compiler.scope import Scope, named, names_in
 from market.compiler.sources import UnsupportedError
 
 # No Python name starts with a digit, so these are never a user's.
@@ -65,6 +65,11 @@ def comprehension(scope: Scope, node: Comprehension, items: str | None = None) -
     return _loop(scope, node, [start], append, ast.Return(found), items)
 
 
+def is_result(node: ast.expr) -> bool:
+    """Whether this is the list that a comprehension is making."""
+    return isinstance(node, ast.Name) and node.id == _FOUND
+
+
 def search(scope: Scope, node: ast.expr, wanted: bool) -> str:
     """`any` or `all`. A generator stops at the first answer, as it does in Python."""
     items = None if isinstance(node, ast.GeneratorExp) else as_list(scope, node)
@@ -76,7 +81,7 @@ def search(scope: Scope, node: ast.expr, wanted: bool) -> str:
 
 def first(scope: Scope, node: ast.expr, default: ast.expr | None) -> str:
     """`next`."""
-    if not isinstance(node, ast.GeneratorExp) or (default and has_call(default)):
+    if not isinstance(node, ast.GeneratorExp) or (default and scope.has_call(default)):
         raise UnsupportedError("Write next((... for ... in ...), None), or a loop with an index.")
     end = ast.Raise(None, None) if default is None else ast.Return(default)
     return _loop(scope, node, [], ast.Return(node.elt), end)

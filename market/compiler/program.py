@@ -1,7 +1,6 @@
 """A rule's translation as it is put together: its functions, and what it takes from outside."""
 
 from collections.abc import Callable, Mapping
-from copy import copy
 from math import isinf
 from typing import Any, NamedTuple
 
@@ -47,6 +46,10 @@ class Program:
         self.continuous = self.draws = self.reads_labels = False
         self.maybe_numpy = False
         """Whether some number could be NumPy's on the book, and so round in its way."""
+        self.rounded_at: Place | None = None
+        self.effects = 0
+        """Counts what is translated that may draw, trade, or change the rule or a list."""
+        self.with_effects: set[str] = set()
         self.reorders = False
         self.reversed_at: Place | None = None
         self._assumed: list[tuple[Callable[[], object], object]] = []
@@ -62,7 +65,7 @@ class Program:
     def assume(self, look_up: Callable[[], Any]) -> Any:
         """Read something outside the rule, and remember that the translation rests on it."""
         value = look_up()
-        self._assumed.append((look_up, copy(value) if type(value) in (list, dict, set) else value))
+        self._assumed.append((look_up, _snapshot(value)))
         return value
 
     def is_current(self) -> bool:
@@ -137,5 +140,11 @@ class Program:
         return list(map(next(each for each in (float, int, bool) if each in kinds), items))
 
 
+def _snapshot(value: Any) -> Any:
+    if type(value) is dict:
+        return {key: _snapshot(each) for key, each in value.items()}
+    return type(value)(map(_snapshot, value)) if type(value) in (list, tuple, set) else value
+
+
 def _unchanged(new: object, old: object) -> bool:
-    return new is old or (type(new) is type(old) in (list, dict, set) and new == old)
+    return new is old or (type(new) is type(old) in (list, tuple, dict, set) and new == old)

@@ -75,6 +75,19 @@ class Scope(ABC):
     def is_self(self, node: ast.AST) -> bool:
         return isinstance(node, ast.Name) and node.id in self.selves
 
+    def has_call(self, *nodes: ast.AST) -> bool:
+        """Whether working these out could have an effect, so that their order matters."""
+        return any(
+            isinstance(each, ast.Call | ast.NamedExpr) or self._is_property(each)
+            for node in nodes
+            for each in ast.walk(node)
+        )
+
+    def _is_property(self, node: ast.AST) -> bool:
+        if isinstance(node, ast.Attribute) and self.is_self(node.value):
+            return isinstance(self.known(node), Getter)
+        return False
+
     def read(self, name: str) -> str:
         if name in self.bound:
             return f"v_{name}"
@@ -158,9 +171,3 @@ def names_in(nodes: Sequence[ast.AST], context: type = ast.expr_context) -> list
 
 def own_names(definition: ast.FunctionDef) -> set[str]:
     return {each.arg for each in definition.args.args} | set(names_in(definition.body, ast.Store))
-
-
-def has_call(*nodes: ast.AST) -> bool:
-    """Whether working these out could have an effect, so that their order matters."""
-    kinds = ast.Call | ast.NamedExpr
-    return any(isinstance(each, kinds) for node in nodes for each in ast.walk(node))

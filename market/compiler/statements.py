@@ -28,8 +28,11 @@ def translate_function(program: Program, function: FunctionType, selves: frozens
     if key in program.names:
         if (name := program.names[key]) is None:
             raise UnsupportedError("Write a loop in place of a function that calls itself.")
+        program.effects += name in program.with_effects
         return name
-    program.names[key] = None
+    program.names[key], effects = None, program.effects
+    # A notebook's reload edits a function in place.
+    program.assume(lambda: (function.__code__, function.__defaults__, function.__kwdefaults__))
     source = source_of(function)
     body = source.definition.body
     body = body if isinstance(body, list) else [ast.Return(body)]
@@ -39,6 +42,8 @@ def translate_function(program: Program, function: FunctionType, selves: frozens
     name = program.names[key] = scope.define(
         [each for each in parameters if each not in selves], body
     )
+    if program.effects > effects:
+        program.with_effects.add(name)
     return name
 
 
@@ -113,7 +118,7 @@ class _Function(Scope):
             self._emit("turns -= 1")
             self._emit("if turns < 0: raise TimeoutError")
         if target is not None:
-            self._assign(target, "item")
+            self._assign(target, "taken_out(item)")
         self._emit("pass")
         self._statements(body)
         self._depth -= 1
@@ -155,8 +160,7 @@ class _Function(Scope):
                 self._block(header, body, target)
                 self._after_loop(otherwise, before)
             case ast.Assert(test):
-                if __debug__:
-                    self._emit(f"if not {self.test(test)}: raise AssertionError")
+                self._emit(f"if not {self.test(test)}: raise AssertionError")
             case ast.Return(value):
                 self._leave(f"return {self.value(value) if value else None}")
             case ast.Break() | ast.Continue():
@@ -203,10 +207,11 @@ class _Function(Scope):
             items, index = self.temporary(), self.temporary()
             self._emit(f"{items} = {self.value(target.value)}")
             self._emit(f"{index} = whole({self.value(target.slice)})")
-            old = f"{items}[{index}]"
+            old, self.program.reorders = f"{items}[{index}]", True
         else:
             items = index = ""
             old = self.value(target)
+        self.program.effects += bool(items) or isinstance(operator, ast.Add)  # It may be a list.
         if isinstance(operator, ast.Add):
             new = f"increased({old}, {self.value(value)})"
         else:
@@ -236,6 +241,7 @@ class _Function(Scope):
                 )
             case ast.Subscript(items, index) if self.known(items) is UNKNOWN:
                 self.program.reorders = True
+                self.program.effects += 1
                 self._emit(f"put({value}, {self.value(items)}, {self.value(index)})")
             case ast.Starred():
                 raise UnsupportedError("Use an index or a slice in place of *.")
@@ -247,6 +253,7 @@ class _Function(Scope):
         if field is None or field.is_text or isinstance(field.value, list):
             raise UnsupportedError(_SHARED)
         self.program.state.add(name)
+        self.program.effects += 1
         if field.optional:
             self._emit(f"{(given := self.temporary())} = {value}")
             self._emit(f"self.has_{name} = {given} is not None")

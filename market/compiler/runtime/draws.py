@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from market.compiler.runtime.handles import (
     AN_ORDER,
+    address_of,
     by_type,
     inlined,
     is_number,
@@ -19,7 +20,7 @@ from market.compiler.runtime.handles import (
     refuse,
     source,
 )
-from market.compiler.runtime.scalars import exact, to_float, whole
+from market.compiler.runtime.scalars import exact, same_value, to_float, whole
 
 _LOW_BITS = 2**32 - 1
 
@@ -109,12 +110,26 @@ def shuffled(rng: Any, items: Any) -> Any:
     return items
 
 
+@inlined
+def _addresses(orders: Any) -> Any:
+    found = np.empty(len(orders), np.int64)
+    for index, order in enumerate(orders):
+        found[index] = address_of(order)
+    return found
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _as_orders(typing: Any, addresses: Any) -> Any:
+    """An array, as on the book: a list's slices, truth and + would differ."""
+    return addresses.copy(dtype=AN_ORDER)(addresses), same_value
+
+
 @by_type
 def permutation(rng: Any, items: Any) -> Any:
     if isinstance(items, types.Integer):
         return lambda rng, items: shuffled(rng, np.arange(items))
     if isinstance(items, types.List) and items.dtype == AN_ORDER:
-        return lambda rng, items: shuffled(rng, items.copy())
+        return lambda rng, items: _as_orders(shuffled(rng, _addresses(items)))
     if isinstance(items, types.List) and (is_whole(items.dtype) or items.dtype == types.float64):
         return lambda rng, items: shuffled(rng, np.array(items))
     return refuse("Write book.rng.permutation(len(items)), and use its values as positions.")

@@ -106,6 +106,17 @@ def power(base: Any, exponent: Any) -> Any:
 
 
 @by_type
+def unmixed_power(base: Any, exponent: Any) -> Any:
+    """For numbers that may be NumPy's. With one whole and one not, it does not use C's `pow`."""
+    unknown = [each for each in (base, exponent) if not isinstance(each, types.Literal)]
+    if not is_number(base, exponent):
+        return refuse(_NUMBERS, base, exponent)
+    if not is_whole(base, exponent) and any(map(is_whole, unknown)):
+        return refuse("Write float(...) around the whole number in this power.")
+    return lambda base, exponent: power(base, exponent)
+
+
+@by_type
 def bits(value: Any) -> Any:
     """An operand of &, | or ^, which keep truth values as they are."""
     return (lambda value: value) if is_whole(value) else refuse(_NUMBERS, value)
@@ -189,16 +200,16 @@ def is_close(a: float, b: float, rel_tol: float, abs_tol: float) -> bool:
 def present(typing: Any, value: Any) -> Any:
     """What may be None, where it is known not to be."""
     kind = value.type if isinstance(value, types.Optional) else value
-    return kind(kind), _same_value
+    return kind(kind), same_value
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def taken_out(typing: Any, item: Any) -> Any:
-    """An item of a tuple. Numba would let an `append` change its type, and misread its bytes."""
-    return item(item), _same_value
+    """An item, whose type Numba would let an `append` change, and then misread its bytes."""
+    return item(item), same_value
 
 
-def _same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     context.nrt.incref(builder, signature.return_type, arguments[0])
     return arguments[0]
 

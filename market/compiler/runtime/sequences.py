@@ -56,7 +56,11 @@ def remove(items: Any, item: Any) -> None:
 
 @by_type
 def increased(left: Any, right: Any) -> Any:
+    if isinstance(left, types.Optional) or isinstance(right, types.Optional):
+        return None
     if isinstance(left, types.List):
+        if type(right) is types.Array:  # NumPy would add item to item.
+            return refuse("Write extend in place of += here.")
         return lambda left, right: (extend(left, right), left)[1]
     return lambda left, right: plus(left, right)
 
@@ -139,11 +143,22 @@ def distinct(items: Any) -> Any:
 
 
 @by_type
-def sort_by(items: Any, keys: Any, falling: Any) -> Any:
-    def in_place(items: Any, keys: Any, falling: bool) -> None:
-        items[:] = sorted_by(items, keys, falling)
+def emptied(items: Any) -> Any:
+    def take_all(items: Any) -> Any:
+        taken = items.copy()
+        items.clear()
+        return taken
 
-    return in_place if isinstance(items, types.List) else refuse("Write sorted(...) here.")
+    return take_all if isinstance(items, types.List) else refuse("Write sorted(...) here.", items)
+
+
+@inlined
+def sort_by(items: Any, falling: bool, taken: Any, keys: Any) -> None:
+    if len(items):  # A key has added to it.
+        raise ValueError
+    items.extend(taken)
+    for rank, index in enumerate(stable_order(keys, falling)):
+        items[rank] = taken[index]
 
 
 @by_type

@@ -65,6 +65,19 @@ def test_a_constant_that_is_set_later_is_noticed(tmp_path):
     assert not program.is_current()
 
 
+@pytest.mark.parametrize(
+    "edit", ["SHARES[0][0] = 0.75", "price.__code__ = (lambda bid, ask: bid.price).__code__"]
+)
+def test_an_edit_in_place_is_noticed(tmp_path, edit):
+    source = SOURCE.replace("SHARE = 0.25", "SHARES = [[0.25]]").replace("SHARE ", "SHARES[0][0] ")
+    (file := tmp_path / "mine.py").write_text(source)
+    names = defined(source, file)
+    program = build(names["Mine"]()).program
+    assert program.is_current()
+    exec(edit, names)
+    assert not program.is_current()
+
+
 def test_a_rule_in_a_notebook_compiles(monkeypatch):
     cell = "<ipython-input-1-0123456789ab>"  # IPython keeps a cell's text in linecache alone.
     monkeypatch.setitem(linecache.cache, cell, (len(SOURCE), None, SOURCE.splitlines(True), cell))

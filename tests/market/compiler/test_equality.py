@@ -89,7 +89,28 @@ class ArithmeticAndChance(Rule):
                 book.trade(bid, ask, weighted_price(bid.price, ask.price, seen / 7.3 % 1))
 
 
-@pytest.mark.parametrize("rule", [*RULES.values(), Continuous, Lists, ArithmeticAndChance])
+class Effects(Rule):
+    """What a change does to those who share the thing that is changed."""
+
+    calls = 0
+
+    @property
+    def turn(self):
+        self.calls += 1
+        return self.calls % 5
+
+    def on_clear(self, book):
+        prices = [ask.price for ask in book.asks]
+        prices.sort(key=lambda price: abs(price - len(prices)))  # It is empty meanwhile.
+        shared = prices if prices else None
+        if shared:
+            shared += [0.5]
+        for bid, ask in zip(book.rng.permutation(book.bids), book.asks, strict=False):
+            if ask.price <= bid.price and 0 < self.turn < 4:
+                book.trade(bid, ask, price_from(prices[0] + prices[-1], bid, ask))
+
+
+@pytest.mark.parametrize("rule", [*RULES.values(), Continuous, Lists, ArithmeticAndChance, Effects])
 def test_a_rule_does_the_same_when_compiled(rule):
     outcome = when_compiled(rule())
     assert outcome == on_the_book(rule())

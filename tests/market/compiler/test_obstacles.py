@@ -1,7 +1,10 @@
 """What cannot be compiled exactly is refused in two lines, or given up as it runs."""
 
 import inspect
+import math
 import random
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -88,13 +91,84 @@ class WouldMisreadAFloat(Marked):
         both[0].append(0.5)  # one kind of value
 
 
+class WouldMisreadAFloatInALoop(Marked):
+    def on_clear(self, book):
+        for prices in [[0], [1]]:
+            prices.append(0.5)  # one kind of value
+
+
+class WouldMissAnUpdate(Marked):
+    def on_clear(self, book):
+        totals = [1, 2, 3]
+        for total in reversed(totals):  # items[::-1]
+            totals[0] += total
+
+
+class WouldDrawReverseLast(Marked):
+    def on_clear(self, book):
+        rng = book.rng
+        sorted(book.bids, key=lambda _: rng.random(), reverse=rng.random() < 0.5)  # line of its own
+
+
+class WouldDrawKeysLast(Marked):
+    def on_clear(self, book):
+        def noisy(price):
+            return price * book.rng.random()
+
+        min((noisy(bid.price) for bid in book.bids), key=noisy)  # Make a list first
+
+
+class WouldReadTheDefaultLast(Marked):
+    def counted(self):
+        self.count += 1
+        return self.count
+
+    def on_clear(self, book):
+        self.counted()
+        next((1 for _ in book.bids if self.counted() > 9), self.count)  # line of its own
+
+
+class WouldExtendByAnArray(Marked):
+    def on_clear(self, book):
+        prices = [1.0, 2.0]
+        prices += book.rng.random(2)  # Write extend
+
+
+class WouldShuffleACopy(Marked):
+    def on_clear(self, book):
+        book.rng.shuffle(book.rng.permutation(book.bids)[:2])  # Shuffle a list
+
+
+class WouldMissNumpysPower(Marked):
+    def on_clear(self, book):
+        self.count = book.rng.integers(99) ** 0.5  # Write float
+
+
+class WouldSeeTheSignOfAWholeZero(Marked):
+    def on_clear(self, book):
+        gap = 0.5 if book.bids else 0
+        self.count = math.atan2(-gap, -1)  # Write math.atan
+
+
+class WouldRoundItsStateOtherwise(Marked):
+    def on_clear(self, book):
+        self.count = round(self.count, 2) + book.rng.integers(9) * 0.005  # round(float
+
+
 @pytest.mark.parametrize("rule", Marked.__subclasses__())
 def test_the_line_is_named_with_what_to_write(rule):
     lines, first = inspect.getsourcelines(rule)
-    code, words = map(str.strip, lines[-1].split("#"))
+    [marked] = [number for number, line in enumerate(lines) if "#" in line]
+    code, words = map(str.strip, lines[marked].split("#"))
     where, advice = obstacle(rule()).split("\n")
-    assert f"test_obstacles.py, line {first + len(lines) - 1}: {code}" in where
+    assert f"test_obstacles.py, line {first + marked}: {code}" in where
     assert words in advice
+
+
+@pytest.mark.long
+def test_nothing_compiles_without_asserts():
+    program = "import market.compiler as c, market.rules as r; print(c.obstacle(r.CallPairwise()))"
+    assert "without -O" in subprocess.check_output([sys.executable, "-O", "-c", program], text=True)
 
 
 class GoesWrong(CallPairwise):
