@@ -72,6 +72,7 @@ def order_steps(
                 now = row[0]
         now = steps[-1][1] if steps else now
         yield steps
+        del table, columns, ids, steps  # See `PART`.
 
 
 def write_orders(path: str | Path, requests: Iterable[Request]) -> None:

@@ -20,7 +20,8 @@ from scenarios.storage.text import decode_blocks
 Progress = Callable[[int, int], None]
 Headless = Callable[[int], Sequence[str]]
 """The header that a file has left out, from the number of its columns."""
-# Bytes. The cells of a larger part no longer fit in the processor's cache.
+# Bytes. The cells of a larger part no longer fit in the processor's cache. For the same reason,
+# whoever holds a part lets it go before the next is made, which then takes the same memory.
 PART = 1 << 15
 _WHOLE_ONLY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -97,6 +98,7 @@ def _of_text(
             text, joined = text + ahead + "".join(islice(blocks, joined - 1)), 2 * joined
         else:
             yield table
+            del table
             if not ahead:
                 return
             cutter.move_past(text)

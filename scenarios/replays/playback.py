@@ -26,6 +26,7 @@ def play(
     for steps in in_rounds(flow, clear_every):
         rounds += [*map(itemgetter(2), steps)].count("clear") if watchful else 0
         yield [player.play(steps) for player in players]
+        steps.clear()  # The next batch then takes this memory, which is in the processor's cache.
     if rounds == 1:
         warn(f"rule {sealed[0]} is sealed, and cleared only at the end; give --clear-every SECONDS")
     if omitted := left_out(flow):

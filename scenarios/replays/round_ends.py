@@ -28,11 +28,12 @@ def in_rounds(flow: Flow, every: float | None) -> Iterator[list[Step]]:
     if every is not None:
         yield from _at_intervals(flow, checked_seconds("--clear-every", every) * flow.second)
         return
-    steps: list[Step] = []
+    last = None
     for steps in flow.batches:
+        last = steps[-1]
         yield steps
-    if steps and steps[-1][2] != "clear":
-        yield [_clear("at its end", steps[-1][1])]
+    if last and last[2] != "clear":
+        yield [_clear("at its end", last[1])]
 
 
 def _at_intervals(flow: Flow, interval: Decimal) -> Iterator[list[Step]]:

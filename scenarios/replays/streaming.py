@@ -82,6 +82,7 @@ def stream(
             tape.write(csv_lines(columns))
             for name, columns in recorder.drain() if recorder else ():
                 tables[name].write(csv_lines(columns))
+            del trades, columns  # So that the next trades are made in the processor's cache.
         if claim and recorder:
             for name, file in tables.items():
                 _save(file, claim.path(f"{name}.csv"))
