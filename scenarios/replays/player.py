@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from market import Order, OrderBook, OrderError, Rule, RuleError, Trade
+from market import OrderBook, OrderError, Rule, RuleError, Trade
 from market.flow import NO_TERMS, Step
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
@@ -48,22 +48,20 @@ class Player:
                     else:
                         trades = limit(id, side, price, quantity or 1, *terms)
                     remember(id)
-                elif action == "cancel" and side is None and terms is NO_TERMS:
+                elif action == "cancel":
                     trades = ()
+                    if side or terms is not NO_TERMS:
+                        self._check_against_its_order(step)
                     if not cancel(id, quantity or None):
                         self._miss(step)
                         continue
-                elif action == "cancel" or action == "amend":
+                elif action == "amend":
                     trades = ()
-                    if (order := book.get(id)) is None:
+                    if id not in book:
                         self._miss(step)
                         continue
-                    if (side and side is not order.side) or terms is not NO_TERMS:
-                        self._check_against(order, step)
-                    if action == "cancel":
-                        cancel(id, quantity or None)
-                    else:
-                        trades = book.amend(id, price, quantity)
+                    self._check_against_its_order(step)
+                    trades = book.amend(id, price, quantity)
                 elif action == "market":
                     trades = book.market(id, side, quantity or 1, terms.group)
                     remember(id)
@@ -98,9 +96,11 @@ class Player:
             what = lately if self._placed.has_forgotten else "has been placed"
             self._first_slip = f"{self._where(step)}: no order {id!r} {what}"
 
-    def _check_against(self, order: Order, step: Step) -> None:
+    def _check_against_its_order(self, step: Step) -> None:
         """A row may repeat an order's side and terms, but not change them."""
-        side, terms = step[4], step[7]
+        order, side, terms = self.book.get(step[3]), step[4], step[7]
+        if order is None:
+            return
         if side and side is not order.side:
             cause = f"{order.id!r} is an order to {order.side}; give that side, or leave it blank"
             raise _RowError(f"{self._where(step)}, column side: {cause}")
