@@ -24,7 +24,7 @@ import numpy as np
 
 from market.compiler.layout import Records
 from market.compiler.program import Line, Program
-from market.compiler.sources import Place, UnsupportedError
+from market.compiler.sources import UnsupportedError
 from market.compiler.statements import translate_function
 from market.numerics.compiling import machine_code
 from market.rule import Rule
@@ -105,14 +105,8 @@ def build(rule: Rule) -> Compiled:
         wider = built.advice.removeprefix("widen: ")
         if stores is None or wider == built.advice or wider in widened[stores]:
             place = place or next((each.place for each in reversed(lines) if each.place), None)
-            raise _refusal(built.advice if wider == built.advice else _MIXED, place)
+            raise UnsupportedError(built.advice if wider == built.advice else _MIXED, place)
         widened[stores].add(wider)
-
-
-def _refusal(advice: str, place: Place | None) -> UnsupportedError:
-    error = UnsupportedError(advice)
-    error.place = place
-    return error
 
 
 def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[Line], Records]:
@@ -131,10 +125,12 @@ def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[
         idle = hook is vars(Rule)[name]
         hooks[name] = "pass" if idle else call.format(translate_function(program, hook, selves))
     if program.reorders and program.reversed_at:
-        raise _refusal("Write items[::-1] in place of reversed(items).", program.reversed_at)
+        raise UnsupportedError(
+            "Write items[::-1] in place of reversed(items).", program.reversed_at
+        )
     if program.maybe_numpy and program.state and program.rounded_at:
         # State goes back to the book as Python's numbers, which round otherwise than NumPy's.
-        raise _refusal("Write round(float(...), digits).", program.rounded_at)
+        raise UnsupportedError("Write round(float(...), digits).", program.rounded_at)
     record = _record(program)
     head = _HEAD.format(maybe_numpy=program.maybe_numpy, record=record.dtype)
     before, after = (

@@ -29,7 +29,9 @@ class Place(NamedTuple):
 class UnsupportedError(Exception):
     """Code that cannot be compiled, or might then behave otherwise. It says what to write."""
 
-    place: Place | None = None
+    def __init__(self, advice: str, place: Place | None = None) -> None:
+        super().__init__(advice)
+        self.place = place
 
 
 class Source(NamedTuple):
@@ -49,12 +51,11 @@ def source_of(function: FunctionType) -> Source:
         if (definition := _definition(text, code)) is not None:
             vars(function)[_KEPT] = text
             return Source(definition, file, text.split("\n"))
-    error = UnsupportedError(
+    raise UnsupportedError(
         f"The source of {function.__name__} is missing, or has changed since it was loaded: "
-        "keep it in a file or a notebook's cell, and load it again."
+        "keep it in a file or a notebook's cell, and load it again.",
+        Place(file, code.co_firstlineno, ""),
     )
-    error.place = Place(file, code.co_firstlineno, "")
-    raise error
 
 
 def _texts(function: FunctionType) -> Iterator[str]:
