@@ -150,10 +150,8 @@ class SteppedClock(Clock):
 
     def _clear(self, queue: Queue, now: float) -> Outcome:
         assert self._engine is not None
-        try:
+        with suppress(NeedsBookError):
             return self._engine.clear(queue, now, self._labels)
-        except NeedsBookError:
-            pass
         self._go_on_books()
         return self._clear(queue, now)
 
