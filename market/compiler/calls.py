@@ -74,7 +74,8 @@ _REORDERS = ("insert", "pop", "remove", "reverse", "clear", "sort", "shuffle")
 _EFFECTS = (*_DRAWS, *_REORDERS, "trade", "append", "extend")
 _ADVICE: dict[object, str] = {
     print: "Take the print out, or keep it and let the rule run on the book.",
-    math.atan2: "Write math.atan(y / x).",  # It would tell 0 from the -0.0 that stands for it.
+    # It would tell 0 from the -0.0 that stands for it.
+    math.atan2: "Write math.atan(y / x) where x > 0, and the other cases with math.pi.",
     isinstance: "Take the test of a type out: compiled code knows its types.",
     getattr: "Write the attribute's name out, and give it a first value in the class.",
     hasattr: "Give the attribute a first value in the class, such as None.",
