@@ -3,65 +3,91 @@
 import numpy as np
 
 from market.matching.heap import pop, push
+from market.matching.pricing import weighted_price
 from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
+from market.numerics.nonzero import find_true
 
 # Most asks never trade, so up to this many of the latest orders stay unsorted, and are scanned.
-_UNSORTED = 64
+_UNSORTED = 128
+_BLOCK = 8
 
 
 @compiled
-def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, Ints]:
-    """The bid and the ask of each trade, when every arrival meets the best opposite order."""
+def match_on_arrival(
+    starts: Ints, is_bid: Flags, limit: Floats, power: float
+) -> tuple[Ints, Ints, Floats]:
+    """Each trade's bid, ask and ν-weighted price, when every arrival meets the best opposite order.
+
+    It goes from bid to bid, and visits the asks between two only while a bid is waiting.
+    """
     room = len(limit) + 1
     bid_of, ask_of = np.empty(room // 2, np.int64), np.empty(room // 2, np.int64)
     bid_keys, bid_heap = np.empty(room), np.empty(room, np.int64)
     ask_keys, ask_heap = np.empty(room), np.empty(room, np.int64)
-    asking, trades = np.empty(room), 0  # Infinite for a bid, and for an ask that is sold.
+    bids, padded = np.empty(room, np.int64), np.empty(_BLOCK + room)
+    bids[find_true(is_bid != 0, bids)] = len(limit)
+    asking = padded[_BLOCK:]  # Infinite for a bid, and for an ask that is sold or in the heap.
     for order in range(len(limit)):
-        asking[order] = np.inf if is_bid[order] else limit[order]
+        asking[order] = limit[order]
+    turn = trades = 0
     for round_ in range(len(starts) - 1):
-        unsorted, heaped_bids, heaped_asks = starts[round_], 0, 0
-        highest_bid, lowest_ask = -np.inf, np.inf
-        for order in range(starts[round_], starts[round_ + 1]):
-            price = limit[at(order)]
-            if not is_bid[at(order)]:
-                if price > highest_bid:
-                    lowest_ask = min(lowest_ask, price)
-                    continue
-                bid, ask = bid_heap[0], order
-                heaped_bids = pop(bid_keys, bid_heap, heaped_bids)
-                highest_bid = -bid_keys[0] if heaped_bids else -np.inf
-            elif price < lowest_ask:
-                heaped_bids = push(bid_keys, bid_heap, heaped_bids, -price, order)
-                highest_bid = max(highest_bid, price)
-                continue
-            else:
-                if order - unsorted > _UNSORTED:
-                    heaped_asks = _heap_up(ask_keys, ask_heap, heaped_asks, asking, unsorted, order)
-                    unsorted = order
-                bid, (ask, least, runner_up) = order, _two_cheapest(asking, unsorted, order)
-                if heaped_asks and ask_keys[0] <= least:
-                    ask, runner_up = ask_heap[0], least
+        unsorted, end, heaped_bids, heaped_asks = starts[round_], starts[round_ + 1], 0, 0
+        for earlier in range(_BLOCK):  # A scan may reach this far into the round before.
+            padded[at(unsorted + earlier)] = np.inf
+        while bids[at(turn)] < unsorted:
+            turn += 1
+        while bids[at(turn)] < end:
+            bid, turn = bids[at(turn)], turn + 1
+            price, asking[at(bid)] = limit[at(bid)], np.inf
+            ask, least = bid, np.inf
+            if not heaped_bids or price > -bid_keys[0]:  # Else a better bid found no ask.
+                if bid - unsorted > _UNSORTED:
+                    heaped_asks = _heap_up(ask_keys, ask_heap, heaped_asks, asking, unsorted, bid)
+                    unsorted = bid
+                ask, least = _cheapest(padded, unsorted, bid)
+                if heaped_asks and ask_keys[0] <= min(least, price):
+                    ask, least = ask_heap[0], ask_keys[0]
                     heaped_asks = pop(ask_keys, ask_heap, heaped_asks)
-                lowest_ask = min(runner_up, ask_keys[0]) if heaped_asks else runner_up
-            bid_of[at(trades)], ask_of[at(trades)], asking[at(ask)] = bid, ask, np.inf
-            trades += 1
-    return bid_of[:trades], ask_of[:trades]
+            if least <= price:
+                bid_of[at(trades)], ask_of[at(trades)], asking[at(ask)] = bid, ask, np.inf
+                trades += 1
+            else:
+                heaped_bids = push(bid_keys, bid_heap, heaped_bids, -price, bid)
+            ask, next_bid = bid + 1, min(bids[at(turn)], end)
+            while heaped_bids and ask < next_bid:
+                if limit[at(ask)] <= -bid_keys[0]:
+                    bid_of[at(trades)], ask_of[at(trades)] = bid_heap[0], ask
+                    heaped_bids, asking[at(ask)] = pop(bid_keys, bid_heap, heaped_bids), np.inf
+                    trades += 1
+                ask += 1
+    paid = np.empty(trades)
+    for trade in range(trades):
+        paid[trade] = weighted_price(limit[at(bid_of[trade])], limit[at(ask_of[trade])], power)
+    return bid_of[:trades], ask_of[:trades], paid
 
 
 def _heap_up(keys: Floats, heap: Ints, size: int, asking: Floats, first: int, end: int) -> int:
     for order in range(first, end):
         if asking[at(order)] < np.inf:
             size = push(keys, heap, size, asking[at(order)], order)
+            asking[at(order)] = np.inf
     return size
 
 
-def _two_cheapest(asking: Floats, first: int, end: int) -> tuple[int, float, float]:
-    """The earliest of the lowest asks, its limit, and the lowest limit without it. No branches."""
-    best, least, runner_up = first, np.inf, np.inf
-    for order in range(first, end):
-        price = asking[at(order)]
-        best += (order - best) & -int(price < least)
-        least, runner_up = min(least, price), min(runner_up, max(least, price))
-    return best, least, runner_up
+def _cheapest(padded: Floats, first: int, end: int) -> tuple[int, float]:
+    """`argmin` and `min` of `asking[first:end]`: the best block of asks, and then its best ask.
+
+    `x += (y - x) & -int(test)` is `if test: x = y` without a branch, which would be a coin toss.
+    """
+    best, least, block = end, np.inf, end  # In `padded`, the block that ends at `end` starts there.
+    while block > first:  # Backwards, so the earliest of equal asks is the last one taken.
+        price = padded[at(block)]
+        for step in range(1, _BLOCK):
+            price = min(price, padded[at(block + step)])
+        best += (block - best) & -int(price <= least)
+        least, block = min(least, price), block - _BLOCK
+    offset = _BLOCK - 1
+    for step in range(_BLOCK - 2, -1, -1):
+        offset += (step - offset) & -int(padded[at(best + step)] <= least)
+    return best + offset - _BLOCK, least

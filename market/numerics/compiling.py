@@ -15,6 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 at: Callable[[Any], np.uint64] = np.uint64
 """Marks an index as not negative. In a hot loop, that spares Numba's test for it."""
 
+_LOWERINGS: dict[Callable[..., Any], Callable[..., Any]] = {}
+
 
 def compiled(function: Function) -> Function:
     """The function as machine code. Plain functions that it calls by name are compiled into it.
@@ -37,6 +39,19 @@ def compiled(function: Function) -> Function:
         return ready(*arguments)
 
     return cast(Function, call)
+
+
+def written_out(lowering: Callable[..., Any]) -> Callable[[Function], Function]:
+    """In a compiled loop, this helper's calls become the instructions that `lowering` writes.
+
+    The helper returns nothing. Its Python is the definition, and runs if Numba is switched off.
+    """
+
+    def mark(helper: Function) -> Function:
+        _LOWERINGS[helper] = lowering
+        return helper
+
+    return mark
 
 
 def machine_code(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
@@ -95,6 +110,11 @@ def _called_by(function: FunctionType) -> Iterator[FunctionType]:
 
 @cache
 def allow_in_compiled_code(helper: Callable[..., Any]) -> None:
-    from numba.extending import register_jitable
+    from numba import types
+    from numba.extending import lower_builtin, register_jitable, type_callable
 
-    register_jitable(forceinline=True, error_model="numpy")(helper)
+    if helper in _LOWERINGS:
+        type_callable(helper)(lambda context: wraps(helper)(lambda *kinds: types.none))
+        lower_builtin(helper, types.VarArg(types.Any))(_LOWERINGS[helper])
+    else:
+        register_jitable(forceinline=True, error_model="numpy")(helper)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -29,6 +30,22 @@ def test_a_kernel_makes_the_books_trades_in_large_rounds(name, bid_share, ticks)
     assert expected
     made = list(zip(*fills, strict=True))
     assert made == [(t.bid_id, t.ask_id, t.price, t.seller_price) for t in expected]
+
+
+@pytest.mark.parametrize("name", ["cda", "cda-resting"])
+@pytest.mark.parametrize("bid_share", [0.1, 0.5])
+def test_a_round_sees_nothing_of_its_neighbours_however_the_arrays_lie(name, bid_share):
+    rng, kernel = np.random.default_rng(0), RULES[name]().kernel
+    starts = 5 + rng.integers(0, 20, 300).cumsum()  # Orders before and after belong to no round.
+    orders = starts[-1] + 9
+    is_bid, limit = rng.random(orders) < bid_share, rng.integers(0, 5, orders).astype(float)
+    expected = []
+    for start, end in pairwise(starts):
+        alone = kernel(Rounds(np.array([0, end - start]), is_bid[start:end], limit[start:end]))
+        expected += zip(alone.bid + start, alone.ask + start, alone.price, strict=True)
+    assert expected
+    for flags in is_bid, is_bid.astype(int).repeat(2)[::2]:
+        assert list(zip(*kernel(Rounds(starts, flags, limit))[:3], strict=True)) == expected
 
 
 def test_the_cache_notices_an_edit_to_a_helper_in_another_file(tmp_path):
