@@ -2,7 +2,7 @@
 
 import warnings
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import Legendre, legvander
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from market.numerics.arrays import Floats
 
 METHODS = ("ranks", "polynomial")
+LEAST_RISE = 1e-7
+"""Dividing by a smaller share of a place would lose digits."""
 
 # 2∫E(p)·P_n(2p-1)dp over [0, 1], for the Legendre polynomials P_0 to P_4.
 _ENTROPY_MOMENTS = np.array([1, 0, -1 / 6, 0, -1 / 90])
@@ -95,22 +97,25 @@ def _over_places(weight: Floats, values: Floats) -> Floats:
     return mean
 
 
-def _entropy(share: Floats) -> Floats:
+def entropy(share: Any) -> Any:
     """E(p), in nats."""
     return -_x_log_x(share) - _x_log_x(1 - share)
 
 
-def _x_log_x(x: Floats) -> Floats:
+def entropy_primitive(share: Any) -> Any:
+    """The integral of E from 0 to p."""
+    return (share - share * _x_log_x(share) + (1 - share) * _x_log_x(1 - share)) / 2
+
+
+def _x_log_x(x: Any) -> Any:
     return x * np.log(np.maximum(x, _TINY))
 
 
 def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
     """Inside a band a place's share below rank p is linear in p, so its entropy has a primitive."""
-    rest = 1 - local_share
-    primitive = (local_share - local_share * _x_log_x(local_share) + rest * _x_log_x(rest)) / 2
-    rise = np.diff(local_share)
-    mean_entropy = _entropy(local_share[:, :-1] + rise / 2)  # Where dividing would lose digits.
-    np.divide(np.diff(primitive), rise, out=mean_entropy, where=rise > 1e-7)
+    primitive, rise = entropy_primitive(local_share), np.diff(local_share)
+    mean_entropy = entropy(local_share[:, :-1] + rise / 2)
+    np.divide(np.diff(primitive), rise, out=mean_entropy, where=rise > LEAST_RISE)
     # The whole city's entropy integrates to 1/2. Rounding alone could take the result below 0.
     return max(0.0, float(1 - 2 * np.sum(_over_places(weight, mean_entropy) * band)))
 
@@ -118,10 +123,10 @@ def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
 def _by_polynomial(local_share: Floats, weight: Floats) -> Estimate:
     boundary = _over_places(weight, local_share)
     # A class that is all but extinct can round its boundary to 0 or 1, where H(p) is undefined.
-    if not (inside := _entropy(boundary) > 0).all():
+    if not (inside := entropy(boundary) > 0).all():
         return _by_polynomial(local_share[:, inside], weight) if inside.any() else Estimate(0.0)
-    city_entropy = _entropy(boundary)
-    theil = 1 - _over_places(weight, _entropy(local_share)) / city_entropy
+    city_entropy = entropy(boundary)
+    theil = 1 - _over_places(weight, entropy(local_share)) / city_entropy
     # NumPy squares `w`, so the weights are E(p)². Few boundaries fix only a lower degree.
     degree = min(4, len(boundary) - 1)
     fit, _ = Legendre.fit(boundary, theil, degree, domain=[0, 1], w=city_entropy, full=True)

@@ -1,8 +1,11 @@
 """The compiled loops that apply the model's equations to whole arrays."""
 
+from typing import Any
+
 import numpy as np
 
 from city.buyers import consumption, utility
+from city.inequality import LEAST_RISE, entropy, entropy_primitive
 from city.places import social_attractiveness
 from city.sellers import opening_ask, revised_ask
 from market.numerics.arrays import Flags, Floats, Ints, Words
@@ -11,18 +14,32 @@ from market.numerics.streams import random_fractions
 
 
 @compiled
-def attract(
+def appraise(
     households: Ints,
-    incomes: Floats,
-    dwellings: Ints,
+    price: Floats,
     intrinsic: Floats,
+    dwellings: Ints,
+    is_social: bool,
+    incomes: Floats,
+    bids: Floats,
+    cost_of_price: Floats,
+    weight: float,
     social: Floats,
     attractiveness: Floats,
+    weights: Floats,
 ) -> None:
-    """Fill in A^S, and A = A0·A^S."""
-    social[:] = social_factors(households, incomes, dwellings)
+    """Fill in A^S, A = A0·A^S, and each domestic class's row of `weights`.
+
+    That is V once for each dwelling, as each is an alternative.
+    """
+    social[:] = social_factors(households, incomes, dwellings) if is_social else np.ones(len(price))
     for place in range(len(social)):
         attractiveness[place] = intrinsic[place] * social[place]
+    for k in range(len(bids) - 1):
+        bid, cost, row = bids[k], cost_of_price[k], weights[k]
+        for place in range(len(price)):
+            left = consumption(bid, price[place], cost)
+            row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
 
 
 def social_factors(households: Ints, incomes: Floats, dwellings: Ints) -> Floats:
@@ -39,56 +56,38 @@ def social_factors(households: Ints, incomes: Floats, dwellings: Ints) -> Floats
 
 
 @compiled
-def weigh_places(
-    weights: Floats,
-    bids: Floats,
-    cost_of_price: Floats,
-    price: Floats,
-    attractiveness: Floats,
-    weight: float,
-    dwellings: Ints,
-) -> None:
-    """Fill in each domestic class's row: V once for each dwelling, as each is an alternative."""
-    for k in range(len(bids) - 1):
-        bid, cost, row = bids[k], cost_of_price[k], weights[k]
-        for place in range(len(price)):
-            left = consumption(bid, price[place], cost)
-            row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
-
-
-@compiled
-def pick_places(weights: Floats, counts: Ints, chance: Words) -> tuple[Ints, Ints, Ints]:
+def pick_places(
+    weights: Floats, counts: Ints, chance: Words, priced_out: Ints, buyer_class: Ints, place: Ints
+) -> int:
     """π: each of `counts[k]` buyers picks a place with a chance in proportion to `weights[k]`.
 
-    Gives the class and the place of each buyer, and by class those who had nowhere to go.
+    Gives how many did. Fills in the class and the place of each, which need room for all `counts`,
+    and by class those who had nowhere to go.
     """
-    draws = random_fractions(chance, counts.sum())
-    buyer_class, buyer_place = np.empty(len(draws), np.int64), np.empty(len(draws), np.int64)
-    priced_out, cumulative = np.zeros(len(counts), np.int64), np.empty(weights.shape[1])
+    draws, cumulative = random_fractions(chance, counts.sum()), np.empty(weights.shape[1])
     buyers = 0
-    for k, count in enumerate(counts):
+    for k in range(len(counts)):
         total = 0.0
-        for place in range(len(cumulative)):
-            total += weights[k, place]
-            cumulative[place] = total
-        if not total > 0:
-            priced_out[k] = count
-            continue
-        for place in range(len(cumulative)):
-            cumulative[place] /= total
-        mine = slice(buyers, buyers + count)
-        buyer_class[mine] = k
-        _find_first_above(cumulative, draws[mine], buyer_place[mine])
-        buyers += count
-    return buyer_class[:buyers], buyer_place[:buyers], priced_out
+        for each in range(len(cumulative) if counts[k] else 0):
+            total += weights[k, each]
+            cumulative[each] = total
+        priced_out[k] = 0 if total > 0 else counts[k]
+        if total > 0:
+            for each in range(len(cumulative)):
+                cumulative[each] /= total
+            first, buyers = buyers, buyers + counts[k]
+            for buyer in range(first, buyers):
+                buyer_class[at(buyer)], place[at(buyer)] = k, 0
+            _find_first_above(cumulative, draws, place, first, buyers)
+    return buyers
 
 
-def _find_first_above(rising: Floats, values: Floats, found: Ints) -> None:
+def _find_first_above(rising: Floats, values: Floats, found: Ints, first: int, end: int) -> None:
     """Binary searches in step, and without a branch, which random values would send astray."""
-    found[:], size = 0, len(rising)
+    size = len(rising)
     while size > 1:
         half = size >> 1
-        for each in range(len(values)):
+        for each in range(at(first), at(end)):
             found[each] += half * (rising[at(found[each] + half - 1)] <= values[each])
         size -= half
 
@@ -115,12 +114,10 @@ def revise_asks(dwellings: Ints, discount: float, ask: Floats) -> None:
         ask[at(dwelling)] = revised_ask(ask[at(dwelling)], discount)
 
 
-@compiled
-def move_in(dwellings: Ints, buyer_class: Ints, occupant: Ints, listed: Flags) -> Ints:
-    seller_class = np.empty_like(dwellings)
-    for sale, dwelling in enumerate(dwellings):
-        seller_class[sale] = occupant[at(dwelling)]
-        occupant[at(dwelling)], listed[at(dwelling)] = buyer_class[sale], False
+def move_in(dwelling: int | np.uint64, buyer_class: int, occupant: Any, listed: Any) -> int:
+    """Gives the class of the seller, who leaves."""
+    seller_class: int = occupant[dwelling]
+    occupant[dwelling], listed[dwelling] = buyer_class, False
     return seller_class
 
 
@@ -128,20 +125,22 @@ def move_in(dwellings: Ints, buyer_class: Ints, occupant: Ints, listed: Flags) -
 def publish(
     households: Ints,
     price: Floats,
+    volume: Ints,
+    housed: Ints,
     place: Ints,
     buyer_class: Ints,
     seller_class: Ints,
     paid: Floats,
-) -> tuple[Ints, Ints]:
-    """Bring households and prices up to date. Gives the sales by place and by class."""
-    volume, housed = np.zeros(len(households), np.int64), np.zeros(households.shape[1], np.int64)
-    for sale, here in enumerate(place):
-        households[here, buyer_class[sale]] += 1
-        households[here, seller_class[sale]] -= 1
+) -> None:
+    """Bring households and prices up to date, and fill in the sales by place and by class."""
+    volume[:], housed[:] = 0, 0
+    for sale in range(len(place)):
+        here, buyer = at(place[sale]), at(buyer_class[sale])
+        households[here, buyer] += 1
+        households[here, at(seller_class[sale])] -= 1
         volume[here] += 1
-        housed[buyer_class[sale]] += 1
+        housed[buyer] += 1
     price[:] = market_price(price, place, paid, volume)
-    return volume, housed
 
 
 def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:
@@ -151,10 +150,31 @@ def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) ->
     Whether a class can afford a place may hang on it.
     """
     price, excess = last_price.copy(), np.zeros(len(last_price))
-    for sale, here in enumerate(place):
-        price[here] = paid[sale]
-    for sale, here in enumerate(place):
-        excess[here] += paid[sale] - price[here]
-    for here, trades in enumerate(volume):
-        price[here] += excess[here] / max(trades, 1)
+    for sale in range(len(place)):
+        price[at(place[sale])] = paid[sale]
+    for sale in range(len(place)):
+        excess[at(place[sale])] += paid[sale] - price[at(place[sale])]
+    for here in range(len(volume)):
+        price[here] += excess[here] / max(volume[here], 1)
     return price
+
+
+@compiled
+def segregation_by_ranks(counts: Floats) -> float:
+    """`inequality.segregation(counts)` up to rounding, unchecked, for a run that watches itself."""
+    by_class, mixing = counts.sum(axis=0), 0.0
+    if np.count_nonzero(by_class) == 1:
+        return 0.0
+    for place in range(len(counts)):
+        households, poorer, share, primitive = counts[place].sum(), 0.0, 0.0, 0.0
+        for k in range(len(by_class) if households else 0):
+            poorer += counts[place, k]
+            below, primitive_below, share = share, primitive, poorer / households
+            if share > below:
+                primitive = entropy_primitive(share)
+            if share - below > LEAST_RISE:
+                mean_entropy = (primitive - primitive_below) / (share - below)
+            else:
+                mean_entropy = entropy((below + share) / 2)
+            mixing += households * by_class[k] * mean_entropy
+    return max(0.0, 1 - 2 * mixing / float(by_class.sum()) ** 2)

@@ -44,8 +44,9 @@ class City:
         self.places = places
         self.price = price.astype(float)
         self.attractiveness, self._social_factor = np.ones((2, len(places)))
-        self.place_of = np.arange(len(places)).repeat(places.dwellings)
-        self.occupant = occupant
+        # 32 bits hold any count or index here, and leave more of the city in the processor's cache.
+        self.place_of = np.arange(len(places), dtype=np.int32).repeat(places.dwellings)
+        self.occupant = occupant.astype(np.int32)
         self.listed = np.zeros(len(occupant), bool)
         self.ask = np.zeros(len(occupant))
         self.one_ask = cast("memoryview[float]", self.ask.data)
@@ -53,7 +54,7 @@ class City:
         self.listed_at = np.zeros(len(occupant))
         classes = len(behaviour.buyers.incomes)
         cells = np.bincount(self.place_of * classes + occupant, minlength=len(places) * classes)
-        self.households = cells.reshape(len(places), classes)
+        self.households = cells.reshape(len(places), classes).astype(np.int32)
         self._rng = rng
         self.adopt(behaviour)
 
@@ -62,10 +63,13 @@ class City:
         self.buyers, self.sellers, self.social = behaviour
         self._weights = np.zeros((len(self.buyers.incomes), len(self.places)))
         self._weights[-1] = self.places.dwellings_within(self.buyers.foreign_radius)
-        self._update_attractiveness()
+        self._appraise()
 
     def search_weights(self) -> Floats:
-        """By class and place, numbers in proportion to the chance π of looking there."""
+        """By class and place, numbers in proportion to the chance π of looking there.
+
+        The paper's own were worked out at the last publication.
+        """
         buyers, places, weight = self.buyers, self.places, self.buyers.attractiveness_weight
         if buyers.choice is not None:
             search = self._search(buyers.consumption(self.price))
@@ -77,9 +81,6 @@ class City:
                 buyers.consumption(self.price), places, self._social_factor, weight
             )
             self._weights[:-1] = faint * places.dwellings
-        else:
-            means = buyers.bids, buyers.cost_of_price, self.price
-            loops.weigh_places(self._weights, *means, self.attractiveness, weight, places.dwellings)
         return self._weights
 
     def put_on_sale(self, dwellings: Dwellings, now: float) -> None:
@@ -101,29 +102,17 @@ class City:
         else:
             loops.revise_asks(dwellings, self.sellers.discount, self.ask)
 
-    def settle(self, dwellings: Dwellings, buyer_class: Ints | int) -> Ints:
-        """The buyers move in. Gives the classes of the sellers, who leave."""
-        if not isinstance(dwellings, int):
-            return loops.move_in(dwellings, np.asarray(buyer_class), self.occupant, self.listed)
-        seller_class: Ints = self.occupant[dwellings]
-        self.occupant[dwellings] = buyer_class
-        self.listed[dwellings] = False
-        return seller_class
+    def publish(self, sales: Sales, volume: Ints, housed: Ints) -> None:
+        """Update prices, households and attractiveness. Counts the sales by place and by class."""
+        loops.publish(self.households, self.price, volume, housed, *sales)
+        self._appraise()
 
-    def publish(self, sales: Sales) -> tuple[Ints, Ints]:
-        """Update prices, households and attractiveness. Gives the sales by place and by class."""
-        volume, housed = loops.publish(self.households, self.price, *sales)
-        self._update_attractiveness()
-        return volume, housed
-
-    def _update_attractiveness(self) -> None:
-        """A = A0·A^S."""
-        places, results = self.places, (self._social_factor, self.attractiveness)
-        if self.social:
-            residents = self.households, self.buyers.incomes, places.dwellings
-            loops.attract(*residents, places.intrinsic, *results)
-        else:
-            self._social_factor[:], self.attractiveness[:] = 1.0, places.intrinsic
+    def _appraise(self) -> None:
+        """Work out attractiveness and the paper's search weights from what is published."""
+        buyers, places = self.buyers, self.places
+        city = self.households, self.price, places.intrinsic, places.dwellings, self.social
+        tastes = buyers.incomes, buyers.bids, buyers.cost_of_price, buyers.attractiveness_weight
+        loops.appraise(*city, *tastes, self._social_factor, self.attractiveness, self._weights)
 
     def _search(self, consumption: Floats) -> Search:
         return Search(
@@ -141,7 +130,7 @@ class City:
         selling = np.atleast_1d(dwellings)
         if self.sellers.pricing is None or not len(selling):
             return
-        place = self.place_of[selling]
+        place = self.place_of[selling].astype(np.int64)
         listings = Listings(
             new=new,
             ask=self.price[place] if new else self.ask[selling],

@@ -2,36 +2,46 @@
 
 import numpy as np
 
+from city.loops import move_in
 from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
-
-_LISTED, _DUE = 1, 2
+from market.numerics.nonzero import find_true
 
 
 @compiled
 def take_due(
-    due_at: Floats, listed: Flags, now: float, waits: tuple[float, float], ids: Ints, first_id: int
-) -> tuple[Ints, Ints, Ints]:
-    """The dwellings due to be revised, those due to be listed, and all that will be on sale.
+    due_at: Floats,
+    listed: Flags,
+    now: float,
+    patience: float,
+    first_cut: float,
+    ids: Ints,
+    first_id: int,
+    revising: Ints,
+    listing: Ints,
+    selling: Ints,
+) -> tuple[int, int, int]:
+    """Find the dwellings due to be revised, those due to be listed, and all that will be on sale.
 
-    Sets their next times by the two `waits`, and gives the new asks the ids from `first_id` on.
+    They go to the front of the last three arrays, each with room for every dwelling, and their
+    numbers are returned. Sets the next times, and gives the new asks the ids from `first_id` on.
     """
-    state, on_sale, count = np.empty(len(due_at), np.uint8), np.empty(len(due_at) + 1, np.int64), 0
+    is_due, chosen = np.empty_like(listed), np.empty_like(listed)
     for dwelling in range(len(due_at)):
-        state[dwelling] = _DUE * (due_at[dwelling] <= now) + _LISTED * listed[dwelling]
+        is_due[dwelling] = due_at[dwelling] <= now
     for dwelling in range(len(due_at)):
-        on_sale[at(count)] = dwelling  # Kept only if counted: a branch would be slower.
-        count += int(state[dwelling] > 0)
-    revising, listing, old, new = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64), 0, 0
-    for turn in range(count):
-        dwelling = on_sale[turn]
-        kind, revising[at(old)], listing[at(new)] = state[at(dwelling)], dwelling, dwelling
-        old, new = old + int(kind == _DUE + _LISTED), new + int(kind == _DUE)
+        chosen[dwelling] = is_due[dwelling] & listed[dwelling]
+    old = find_true(chosen, revising)
+    for dwelling in range(len(due_at)):
+        chosen[dwelling] = is_due[dwelling] > listed[dwelling]
+    new = find_true(chosen, listing)
+    for dwelling in range(len(due_at)):
+        chosen[dwelling] = is_due[dwelling] | listed[dwelling]
     for turn in range(old):
-        due_at[at(revising[turn])] = now + waits[0]
+        due_at[at(revising[turn])] = now + patience
     for turn in range(new):
-        due_at[at(listing[turn])], ids[at(listing[turn])] = now + waits[1], first_id + turn
-    return revising[:old], listing[:new], on_sale[:count]
+        due_at[at(listing[turn])], ids[at(listing[turn])] = now + first_cut, first_id + turn
+    return old, new, find_true(chosen, selling)
 
 
 @compiled
@@ -44,14 +54,20 @@ def close_sales(
     due_at: Floats,
     now: float,
     waits: Floats,
-) -> tuple[Ints, Ints, Ints]:
-    """The dwelling, the place and the buyer's class of each trade. Sets when it is next listed."""
-    sold, place, bought_by = np.empty_like(ask), np.empty_like(ask), np.empty_like(ask)
+    occupant: Ints,
+    listed: Flags,
+) -> Ints:
+    """Move the buyers in, and set when they will list.
+
+    Gives three rows: the place of each sale, its buyer's class and its seller's.
+    """
+    sales = np.empty((3, len(ask)), np.int64)
     for trade in range(len(ask)):
-        sold[trade], buyer = trader[at(ask[trade])], at(-1 - trader[at(bid[trade])])
-        place[trade], bought_by[trade] = buyer_place[buyer], buyer_class[buyer]
-        due_at[at(sold[trade])] = now + waits[trade]
-    return sold, place, bought_by
+        sold, buyer = at(trader[at(ask[trade])]), at(-1 - trader[at(bid[trade])])
+        sales[0, trade], sales[1, trade] = buyer_place[buyer], buyer_class[buyer]
+        sales[2, trade] = move_in(sold, buyer_class[buyer], occupant, listed)
+        due_at[sold] = now + waits[trade]
+    return sales
 
 
 @compiled
@@ -59,7 +75,7 @@ def label(
     trader: Ints, first_bid_id: int, buyer_class: Ints, ask_id: Ints, occupant: Ints
 ) -> tuple[Ints, Ints]:
     """The id and the group of each order."""
-    ids, groups = np.empty_like(trader), np.empty_like(trader)
+    ids, groups = np.empty(len(trader), np.int64), np.empty(len(trader), np.int64)
     for order, who in enumerate(trader):
         if who < 0:
             ids[order], groups[order] = first_bid_id - 1 - who, buyer_class[at(-1 - who)] + 1

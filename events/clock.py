@@ -12,7 +12,7 @@ from events.recording import Detail, Recorder
 from events.setup import Regime, Setup, spawn_streams
 from events.timing import Moment, Phase, Process
 from market import OrderBook
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats
 
 Kind = Literal["arrival", "listing", "revision", "expiry", "trade", "publication", "change"]
 
@@ -43,6 +43,7 @@ class Clock(ABC):
         self.setup, self.regime, self.recorder = setup, setup.regime, recorder
         self.watchers: list[Callable[[Event], object]] = []
         self._seed, self._streams = seed, spawn_streams(seed)
+        self._counts = recorder.counts
         households = setup.households
         if households is None:
             households = draw_occupants(
@@ -122,15 +123,15 @@ class Clock(ABC):
         waits = self.city.sellers.times_to_listing(len(housed), self._streams.listing)
         self._due[housed] = since + waits
 
-    def _publish(self, sales: Sales, asks: Ints, seller_price: Floats) -> None:
+    def _publish(self, sales: Sales, seller_price: Floats) -> None:
         shown = sales
         if self.regime.published_price == "received":
             shown = sales._replace(price=seller_price)
         elif self.regime.published_price == "midpoint":
             shown = sales._replace(price=(sales.price + seller_price) / 2)
-        volume, housed = self.city.publish(shown)
+        self.city.publish(shown, self._counts.trades, self._counts.housed)
         revenue = 0.0 if seller_price is sales.price else float(np.sum(sales.price - seller_price))
-        self.recorder.record_step(self.city, asks, volume, housed, revenue)
+        self.recorder.record_step(self.city, revenue)
         if self.recorder.wants_detail:
             self.recorder.record_detail(self._detail())
         if self.watchers:

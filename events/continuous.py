@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from city.loops import pick_places
+from city.loops import move_in, pick_places
 from city.state import Sales
 from events.agenda import NOWHERE, Agenda
 from events.books import change_rule, located, open_books
@@ -75,9 +75,10 @@ class ContinuousClock(Clock):
         now, rng = self.env.now, self._streams.arrival
         horizon = min(floor(now) + 1, self.setup.steps)
         counts = rng.poisson(self.city.buyers.arrivals * (horizon - now))
-        classes, places, priced_out = pick_places(self.city.search_weights(), counts, state_of(rng))
-        away = np.arange(len(counts)).repeat(priced_out)
-        classes, places = np.append(classes, away), np.append(places, np.full_like(away, NOWHERE))
+        priced_out, (classes, places) = np.empty_like(counts), np.full((2, counts.sum()), NOWHERE)
+        weights = self.city.search_weights()
+        looking = pick_places(weights, counts, state_of(rng), priced_out, classes, places)
+        classes[looking:] = np.arange(len(counts)).repeat(priced_out)
         self._agenda.plan(horizon, rng.uniform(now, horizon, len(classes)), classes, places)
 
     def _start_listing_timers(self, since: float) -> None:
@@ -158,7 +159,7 @@ class ContinuousClock(Clock):
         city, place = self.city, self._where
         for trade in trades:
             buyer, dwelling = self._parties(trade)
-            seller = int(city.settle(dwelling, buyer))
+            seller = move_in(dwelling, buyer, self._occupant, self._listed)
             on_market = trade.time - city.listed_at.item(dwelling)
             self._interval.add_deal(trade, place, dwelling, buyer, seller, on_market)
             self._agenda.set_timer(dwelling, trade.time, next(self._waits))
@@ -186,12 +187,12 @@ class ContinuousClock(Clock):
         city = self.city
         for step in range(1, self.setup.steps + 1):
             yield Moment(self.env, float(step), Phase.PUBLICATION)
-            self.recorder.record_demand(*self._interval.demand())
+            self._interval.count_demand(self._counts)
             deals = self._deals = self._interval.tape()
             on_sale = np.append(city.place_of[city.listed], deals.place)
-            asks = np.bincount(on_sale, minlength=len(city.places))
+            self._counts.asks[:] = np.bincount(on_sale, minlength=len(city.places))
             sales = Sales(deals.place, deals.buyer_class, deals.seller_class, deals.price)
-            self._publish(sales, asks, deals.seller_price)
+            self._publish(sales, deals.seller_price)
             self._interval = Interval(len(city.places), len(city.buyers.incomes))
 
     def _detail(self) -> Detail:

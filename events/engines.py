@@ -29,7 +29,7 @@ class BookEngine:
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
         rounds, (ids, groups) = queue.rounds, label()
         units = units_of(rounds, (ids, groups))
-        counts = queue.kept.tolist(), (queue.asks + queue.bids - queue.kept).tolist()
+        counts = queue.kept.tolist(), (np.diff(rounds.starts) - queue.kept).tolist()
         fields: list[Any] = []
         for book, name, kept, new in zip(self.books, self._names, *counts, strict=True):
             try:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from city.state import City
-from events.recording import Deals, Detail, Offers
+from events.recording import Counts, Deals, Detail, Offers
 from market import Trade
 from market.numerics.arrays import Floats, Ints
 from market.unit_rounds import AGGRESSOR
@@ -27,8 +27,9 @@ class Interval:
         self._deals += time, place, dwelling, bid_id, ask_id, buyer, seller
         self._deals += price, seller_price, bid, ask, AGGRESSOR[aggressor], on_market
 
-    def demand(self) -> tuple[Ints, Ints, Ints]:
-        return np.array(self.arrivals), np.array(self.priced_out), np.array(self.bids)
+    def count_demand(self, counts: Counts) -> None:
+        counts.arrivals[:], counts.priced_out[:] = self.arrivals, self.priced_out
+        counts.bids[:] = self.bids
 
     def tape(self) -> Deals:
         width = len(Deals._fields)

@@ -46,6 +46,16 @@ class Detail(NamedTuple):
     """The orders that stand in the books as the step ends."""
 
 
+class Counts:
+    """The counts of the step under way. A clock keeps them up to date, in place."""
+
+    def __init__(self, places: int, classes: int) -> None:
+        self.bids, self.asks, self.trades = self.by_place = np.zeros((3, places), np.int32)
+        self.arrivals, self.priced_out, self.housed = self.by_class = np.zeros(
+            (3, classes), np.int64
+        )
+
+
 class Recorder:
     """Row t-1 of each array is step t. The last class is the foreigners."""
 
@@ -61,9 +71,12 @@ class Recorder:
     ) -> None:
         self.done = 0
         self.price, self.attractiveness = np.zeros((2, steps, places))
-        self.bids, self.asks, self.trades = np.zeros((3, steps, places), np.int32)
+        self.counts = Counts(places, classes)
+        self._by_place = np.zeros((steps, 3, places), np.int32)
+        self._by_class = np.zeros((steps, 3, classes), np.int64)
+        self.bids, self.asks, self.trades = self._by_place.swapaxes(0, 1)
+        self.arrivals, self.priced_out, self.housed = self._by_class.swapaxes(0, 1)
         self.households = np.zeros((steps, places, classes), np.int32)
-        self.arrivals, self.priced_out, self.housed = np.zeros((3, steps, classes), np.int64)
         self.incomes = np.zeros((steps, classes))
         self.auctioneer_revenue = np.zeros(steps)
         self.measures: dict[str, Floats] = {}
@@ -81,18 +94,11 @@ class Recorder:
         part.done, part.measures = step, {name: by[:step] for name, by in self.measures.items()}
         return part
 
-    def record_demand(self, arrivals: Ints, priced_out: Ints, bids: Ints) -> None:
-        """The step's buyers by class, those of them with nowhere to go, and the rest by place."""
-        row = self.done
-        self.arrivals[row], self.priced_out[row], self.bids[row] = arrivals, priced_out, bids
-
-    def record_step(
-        self, city: City, asks: Ints, trades: Ints, housed: Ints, auctioneer_revenue: float
-    ) -> None:
+    def record_step(self, city: City, auctioneer_revenue: float) -> None:
         row = self.done
         self.price[row], self.attractiveness[row] = city.price, city.attractiveness
         self.households[row], self.incomes[row] = city.households, city.buyers.incomes
-        self.asks[row], self.trades[row], self.housed[row] = asks, trades, housed
+        self._by_place[row], self._by_class[row] = self.counts.by_place, self.counts.by_class
         self.auctioneer_revenue[row] = auctioneer_revenue
         self.done += 1
 

@@ -1,7 +1,8 @@
 """The paper's clock: everybody moves in lockstep, at times 1, 2, 3 ..."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import tee
 from math import floor
 
 import numpy as np
@@ -12,35 +13,36 @@ from events import bulk
 from events.books import change_rule, open_books
 from events.clock import Clock, Event, Kind
 from events.engines import BookEngine, HookEngine, KernelEngine, Outcome
-from events.queueing import Queue, line_up
+from events.queueing import Queue
 from events.recording import Deals, Detail, Offers
 from events.setup import Regime
 from events.timing import Moment, Phase, Process
 from market import OrderBook
 from market.compiler import NeedsBookError, UnsupportedError
 from market.numerics.arrays import Ints
-from market.numerics.streams import state_of
+from market.numerics.streams import DrawnAhead, state_of
 from market.unit_rounds import Labels
 
 
 class SteppedClock(Clock):
-    """Four processes wake at each step, in the order of their phases."""
+    """Four processes wake at each step, in turn: revisions, listings, buyers and auctions."""
 
     change_phase = Phase.CHANGE_BEFORE_STEP
 
     def _start(self) -> None:
-        self._kept, self._kept_limit = np.empty(0, np.int64), np.empty(0)
+        self._kept, self._kept_limit = np.empty(0, np.int32), np.empty(0)
         self._engine: BookEngine | HookEngine | KernelEngine | None = None
         self._choice_chance = state_of(self._streams.arrival)
-        self._queue_chance = state_of(self._streams.queue)
+        self._queue = Queue(self.city, self._streams.queue, self._counts.asks, self._counts.bids)
+        self._room_for_sellers = tuple(np.empty((3, len(self._due)), np.int32))
+        self._expect_buyers()
         self._choose_engine()
-        for phase, action in (
-            (Phase.REVISION, self._revise),
-            (Phase.LISTING, self._list),
-            (Phase.ARRIVAL, self._arrive),
-            (Phase.AUCTION, self._hold_auctions),
-        ):
-            self.env.process(self._every_step(phase, action))
+        # They share one event a step. Each joins the next as its turn ends, which keeps the order.
+        actions = self._revise, self._list, self._arrive, self._hold_auctions
+        times = map(float, range(1, self.setup.steps + 1))
+        steps = (Moment(self.env, now, Phase.AUCTION) for now in times)
+        for action, moments in zip(actions, tee(steps, len(actions)), strict=True):
+            self.env.process(self._every_step(moments, action))
 
     @property
     def books(self) -> Sequence[OrderBook]:
@@ -51,18 +53,17 @@ class SteppedClock(Clock):
     def next_change_time(self) -> float:
         return floor(self.env.now) + 1
 
-    def _every_step(self, phase: Phase, action: Callable[[float], None]) -> Process:
-        for now in map(float, range(1, self.setup.steps + 1)):
-            yield Moment(self.env, now, phase)
-            action(now)
+    def _every_step(self, moments: Iterator[Moment], action: Callable[[float], None]) -> Process:
+        for step, moment in enumerate(moments, 1):
+            yield moment
+            action(float(step))
 
     def _revise(self, now: float) -> None:
-        city = self.city
+        city, room, ids = self.city, self._room_for_sellers, (self._ask_id, self._next_id)
         waits = city.sellers.patience, city.sellers.first_cut
-        due, self._just_listed, self._on_sale = bulk.take_due(
-            self._due, city.listed, now, waits, self._ask_id, self._next_id
-        )
-        self._next_id += len(self._just_listed)
+        old, new, on_sale = bulk.take_due(self._due, city.listed, now, *waits, *ids, *room)
+        due, self._just_listed, self._on_sale = room[0][:old], room[1][:new], room[2][:on_sale]
+        self._next_id += new
         city.revise(due, now)
         if self.watchers:
             self._tell_of_sellers("revision", due)
@@ -73,22 +74,22 @@ class SteppedClock(Clock):
             self._tell_of_sellers("listing", self._just_listed)
 
     def _arrive(self, now: float) -> None:
-        city, arrivals = self.city, self.city.buyers.arrivals
-        self._buyer_class, self._buyer_place, self._priced_out = pick_places(
-            city.search_weights(), arrivals, self._choice_chance
+        counts, (classes, places) = self._counts, self._room_for_buyers
+        weights = self.city.search_weights()
+        buyers = pick_places(
+            weights, counts.arrivals, self._choice_chance, counts.priced_out, classes, places
         )
+        self._buyer_class, self._buyer_place = classes[:buyers], places[:buyers]
         self._first_bid_id = self._next_id
-        self._next_id += len(self._buyer_class)
+        self._next_id += buyers
         if self.watchers:
-            self._tell_of_buyers("arrival", np.arange(len(self._buyer_class)))
+            self._tell_of_buyers("arrival", np.arange(buyers))
 
     def _hold_auctions(self, now: float) -> None:
-        city, buyers = self.city, (self._buyer_place, self._buyer_class)
-        queue = self._queue = line_up(city, *self._sellers_in_line(), *buyers, self._queue_chance)
-        self._fills, self._aggressor = self._clear(queue, now)
+        self._queue.line_up(*self._sellers_in_line(), self._buyer_place, self._buyer_class)
+        self._fills, self._aggressor = self._clear(now)
         self._settle(now)
-        self.recorder.record_demand(city.buyers.arrivals, self._priced_out, queue.bids)
-        self._publish(self._sales, queue.asks, self._fills.seller_price)
+        self._publish(self._sales, self._fills.seller_price)
 
     def _sellers_in_line(self) -> tuple[Ints, Ints]:
         """The kept asks and the new. A kept ask that was cut goes behind those that weren't."""
@@ -100,14 +101,12 @@ class SteppedClock(Clock):
 
     def _settle(self, now: float) -> None:
         city, queue, fills = self.city, self._queue, self._fills
-        buyers = self._buyer_place, self._buyer_class
-        waits = city.sellers.times_to_listing(len(fills.ask), self._streams.listing)
-        sold, place, buyer_class = bulk.close_sales(
-            queue.trader, fills.bid, fills.ask, *buyers, self._due, now, waits
-        )
-        self._sales = Sales(place, buyer_class, city.settle(sold, buyer_class), fills.price)
+        pairs = queue.trader, fills.bid, fills.ask, self._buyer_place, self._buyer_class
+        waits = self._waits.take(len(fills.ask))
+        sales = bulk.close_sales(*pairs, self._due, now, waits, city.occupant, city.listed)
+        self._sales = Sales(sales[0], sales[1], sales[2], fills.price)
         if self.setup.keep_asks:
-            in_line = queue.trader[~queue.is_bid]
+            in_line = queue.trader[~queue.rounds.is_bid]
             self._kept = in_line[city.listed[in_line]]
             self._kept_limit = city.ask[self._kept]
         if self.watchers:
@@ -115,11 +114,21 @@ class SteppedClock(Clock):
             columns = deals.place, deals.bid_id, deals.ask_id, deals.price, deals.buyer_class + 1
             for trade in zip(*(column.tolist() for column in columns), strict=True):
                 self._tell(Event(now, "trade", *trade))
-            unmatched = np.setdiff1d(queue.trader[queue.is_bid], queue.trader[fills.bid])
+            unmatched = np.setdiff1d(queue.trader[queue.rounds.is_bid], queue.trader[fills.bid])
             self._tell_of_buyers("expiry", -1 - unmatched[::-1])
 
+    def _start_listing_timers(self, since: float) -> None:
+        super()._start_listing_timers(since)
+        self._waits = DrawnAhead(self.city.sellers.times_to_listing, self._streams.listing)
+
+    def _expect_buyers(self) -> None:
+        self._counts.arrivals[:] = arrivals = self.city.buyers.arrivals
+        self._room_for_buyers = tuple(np.empty((2, arrivals.sum()), np.int64))
+
     def _adapt(self, old: Regime) -> None:
+        self._expect_buyers()
         if self.city.sellers.listing_rate != old.behaviour.sellers.listing_rate:
+            self._waits.close()
             # From the step before, so that this step's chance is the new one.
             self._start_listing_timers(max(self.env.now - 1, 0.0))
         if self.regime.rule_identity != old.rule_identity:
@@ -148,12 +157,13 @@ class SteppedClock(Clock):
     def _use(self, engine: BookEngine | HookEngine | KernelEngine) -> None:
         self._engine, self.engine = engine, engine.name
 
-    def _clear(self, queue: Queue, now: float) -> Outcome:
+    def _clear(self, now: float) -> Outcome:
         assert self._engine is not None
-        with suppress(NeedsBookError):
-            return self._engine.clear(queue, now, self._labels)
-        self._go_on_books()
-        return self._clear(queue, now)
+        try:
+            return self._engine.clear(self._queue, now, self._labels)
+        except NeedsBookError:
+            self._go_on_books()
+        return self._clear(now)
 
     def _go_on_books(self) -> None:
         if isinstance(self._engine, HookEngine):
@@ -174,22 +184,22 @@ class SteppedClock(Clock):
         return Deals(
             time=np.full(len(sold), now),
             place=self._sales.place,
-            dwelling=sold,
+            dwelling=sold.astype(np.int64),
             bid_id=ids[bid],
             ask_id=ids[ask],
             buyer_class=self._sales.buyer_class,
             seller_class=self._sales.seller_class,
             price=price,
             seller_price=seller_price,
-            bid=queue.limit[bid],
-            ask=queue.limit[ask],
+            bid=queue.rounds.limit[bid],
+            ask=queue.rounds.limit[ask],
             aggressor=aggressor,
             time_on_market=now - self.city.listed_at[sold],
         )
 
     def _detail(self) -> Detail:
-        queue, fills = self._queue, self._fills
-        offers, left = Offers(queue.place, queue.is_bid, queue.limit), np.ones_like(queue.is_bid)
+        (_, is_bid, limit), fills = self._queue.rounds, self._fills
+        offers, left = Offers(self._queue.place, is_bid.copy(), limit.copy()), np.ones_like(is_bid)
         left[fills.bid] = left[fills.ask] = False
         unmatched = Offers(offers.place[left], offers.is_bid[left], offers.limit[left])
         return Detail(self._deals(), offers, unmatched)

@@ -14,10 +14,7 @@ class Phase(IntEnum):
     """SimPy priorities, the lowest first. SimPy's own are 0 and 1, so a user's process that wakes
     at time t sees all that the model did at t."""
 
-    CHANGE_BEFORE_STEP = -8
-    REVISION = -7
-    LISTING = -6
-    ARRIVAL = -5
+    CHANGE_BEFORE_STEP = -5
     AUCTION = -4
     PUBLICATION = -3
     PLANNING = -2

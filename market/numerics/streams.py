@@ -1,6 +1,7 @@
 """NumPy's SFC64 generator by its state in memory: to draw in compiled loops, or to begin again."""
 
 import ctypes
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from market.numerics.arrays import Floats, Ints, Words
 
 # SFC64's state in memory: four words, and one for a half word left over from a draw of 32 bits.
 _WORDS = 5
+_AHEAD = 8192
 
 
 def state_of(rng: np.random.Generator) -> Words:
@@ -38,6 +40,29 @@ def random_fractions(state: Words, count: int) -> Floats:
     for turn in range(count):
         fractions[turn] = np.int64(words[turn] >> np.uint64(11)) * 2.0**-53
     return fractions
+
+
+class DrawnAhead:
+    """The numbers that `draw(count, rng)` would give call by call, drawn many at a time."""
+
+    def __init__(
+        self, draw: Callable[[int, np.random.Generator], Floats], rng: np.random.Generator
+    ) -> None:
+        self._draw, self._rng, self._left = draw, rng, np.empty(0)
+        self._last_draw = rng.bit_generator.state, 0
+
+    def take(self, count: int) -> Floats:
+        taken, self._left = self._left[:count], self._left[count:]
+        if missing := count - len(taken):
+            self._last_draw = self._rng.bit_generator.state, missing + _AHEAD
+            self._left = self._draw(missing + _AHEAD, self._rng)
+            return np.concatenate((taken, self.take(missing)))
+        return taken
+
+    def close(self) -> None:
+        """Leave the generator as if only what was taken had been drawn."""
+        self._rng.bit_generator.state, drawn = self._last_draw
+        self._draw(drawn - len(self._left), self._rng)
 
 
 class Streams(NamedTuple):

@@ -86,7 +86,7 @@ class Simulation:
     @property
     def households(self) -> Ints:
         """By location and class, as last published. The last class is the foreigners."""
-        return self._clock.city.households.copy()
+        return self._clock.city.households.astype(int)
 
     @property
     def books(self) -> Sequence[OrderBook]:

@@ -62,7 +62,7 @@ def test_faint_utility_keeps_the_proportions_of_utility(weight):
 def test_places_are_picked_in_proportion_to_their_weights():
     weights = np.array([[0, 1, 3, 0.0], [0, 0, 0, 0], [2e-200, 0, 1e-200, 7e-200], [0, 0, 0, 5]])
     counts = np.array([40_000, 17, 20_000, 3])
-    buyer_class, place, priced_out = pick_places(weights, counts, new_state())
+    buyer_class, place, priced_out = picked(weights, counts)
     seen = np.zeros((4, 4))
     np.add.at(seen, (buyer_class, place), 1)
     chance = np.array([[0, 0.25, 0.75, 0], [0, 0, 0, 0], [0.2, 0, 0.1, 0.7], [0, 0, 0, 1]])
@@ -73,9 +73,12 @@ def test_places_are_picked_in_proportion_to_their_weights():
 
 
 def test_everybody_can_be_priced_out():
-    found = pick_places(np.zeros((2, 3)), np.array([4, 5]), new_state())
+    found = picked(np.zeros((2, 3)), np.array([4, 5]))
     assert [each.tolist() for each in found] == [[], [], [4, 5]]
 
 
-def new_state():
-    return state_of(np.random.Generator(np.random.SFC64(0)))
+def picked(weights, counts):
+    chance = state_of(np.random.Generator(np.random.SFC64(0)))
+    priced_out, (classes, places) = np.full_like(counts, -1), np.full((2, counts.sum()), -1)
+    buyers = pick_places(weights, counts, chance, priced_out, classes, places)
+    return classes[:buyers], places[:buyers], priced_out

@@ -99,3 +99,10 @@ def test_foreigners_come_from_the_time_given(clock):
 def test_a_change_that_would_mislead_is_warned_of(time, said):
     summary = run_small({"changes": [{"time": time, "sellers.markup": 0.2}]}).summary
     assert any(said in warning for warning in summary["warnings"])
+
+
+def test_a_change_may_bring_far_more_buyers_than_came_before():
+    result, events = watched({"changes": [{"time": 6, "buyers.arrivals": 4000}]})
+    totals = result.totals.set_index("step")
+    assert totals["arrivals"].tolist() == [15] * 5 + [4000] * 7
+    assert sum(event.kind == "arrival" for event in events) == totals["bids"].sum()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from market.numerics.compiling import compiled
-from market.numerics.streams import random_fractions, random_words, state_of
+from market.numerics.streams import DrawnAhead, random_fractions, random_words, state_of
 
 
 @compiled
@@ -19,3 +19,13 @@ def test_a_compiled_loop_draws_what_numpy_would_and_leaves_its_generator_there(s
     assert words.tolist() == numpys.bit_generator.random_raw(count).tolist()
     assert fractions.tolist() == numpys.random(count).tolist()
     assert ours.permutation(50).tolist() == numpys.permutation(50).tolist()
+
+
+@pytest.mark.parametrize("counts", [[], [0], [3, 0, 5], [1, 8192, 1], [5000] * 4, [7, 30_000, 2]])
+def test_drawing_ahead_changes_no_number_before_or_after_it_is_closed(counts):
+    ours, numpys = (np.random.Generator(np.random.SFC64(0)) for _ in range(2))
+    ahead = DrawnAhead(lambda count, rng: rng.standard_exponential(count), ours)
+    for count in counts:
+        assert ahead.take(count).tolist() == numpys.standard_exponential(count).tolist()
+    ahead.close()
+    assert ours.random() == numpys.random()
