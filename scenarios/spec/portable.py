@@ -60,7 +60,7 @@ def make_portable(resolved: Settings, read_from: tuple[Path, ...] = ()) -> Porta
     content = repr((citybook_version(), toml, sorted(packer.inputs.items()), packer.outside))
     digest = hashlib.sha256(content.encode()).hexdigest()
     if WORKED_OUT in resolved:  # It bears on overrides alone, so the run's digest leaves it out.
-        toml = tomli_w.dumps(document | {WORKED_OUT: resolved[WORKED_OUT]})
+        toml += "\n" + tomli_w.dumps({WORKED_OUT: resolved[WORKED_OUT]})
     return Portable(toml, packer.inputs, digest, (*read_from, *packer.originals))
 
 
