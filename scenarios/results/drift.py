@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from city.inequality import by_income, segregation
+from city.inequality import by_income
+from city.loops import segregation_by_ranks
 from events.recording import Recorder
 from market.numerics.arrays import Flags, Floats
 from scenarios.spec.plan import Plan
@@ -33,9 +34,10 @@ def levels(history: Recorder, inhabited: Flags, start: int, stop: int) -> Levels
     """Over the steps after `start`, up to `stop`."""
     households = history.households[start:stop].sum(axis=0, dtype=float)
     by_class = households.sum(axis=0)
+    segregation = segregation_by_ranks(by_income(households, history.incomes[stop - 1]))
     return Levels(
         np.array([history.price[start:stop, inhabited].mean()]),
-        np.array([segregation(by_income(households, history.incomes[stop - 1]))]),
+        np.array([round(segregation, 12)]),  # Noise around a true 0 would pass for movement.
         by_class / by_class.sum(),
     )
 

@@ -8,6 +8,7 @@ from scipy.special import entr
 
 from city import gini, segregation
 from city.inequality import METHODS, by_income, estimate_segregation
+from city.loops import segregation_by_ranks
 
 SHARES = [0.25, 0.20, 0.15, 0.10, 0.08, 0.07, 0.06, 0.04, 0.03, 0.02]
 tables = arrays(int, st.tuples(st.integers(1, 6), st.integers(2, 8)), elements=st.integers(0, 30))
@@ -140,3 +141,11 @@ def test_an_unknown_method_is_told_the_known_ones():
 
 def test_classes_are_sorted_and_merged_by_income():
     assert by_income(np.array([[1.0, 2, 4]]), np.array([9.0, 3, 9])).tolist() == [[2, 5]]
+
+
+@settings(max_examples=200)
+@given(tables.filter(np.any), st.sampled_from([1.0, 0.3, 1e-9]))
+def test_the_compiled_loop_gives_the_same_index(counts, size_of_first_class):
+    counts = counts.astype(float)
+    counts[:, 0] *= size_of_first_class
+    assert segregation_by_ranks(counts) == pytest.approx(segregation(counts), abs=1e-12)

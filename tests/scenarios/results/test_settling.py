@@ -8,7 +8,7 @@ import scenarios
 from city.inequality import segregation
 from events.recording import Recorder
 from scenarios import InputError, Simulation
-from scenarios.results.drift import MIX, PRICES, SEGREGATION, drifts
+from scenarios.results.drift import MIX, PRICES, SEGREGATION, drifts, levels
 from scenarios.results.settling import truncation
 from tests.cities import CLOCKS, run_small, small
 
@@ -164,3 +164,10 @@ def test_a_comparison_warns_if_a_rule_is_still_on_its_way(other, warned):
 def test_bad_windows_are_refused(keys, said):
     with pytest.raises(InputError, match=said):
         scenarios.load("baseline", keys)
+
+
+def test_rounding_is_no_movement_in_the_segregation_of_a_single_place():
+    history, rng = Recorder(50, 1, 10), np.random.default_rng(0)
+    history.households[:, 0], history.incomes[:] = rng.multinomial(100, [0.1] * 10, 50), range(10)
+    found = [levels(history, np.ones(1, bool), step, step + 1).segregation for step in range(50)]
+    assert not np.any(found)
