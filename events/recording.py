@@ -50,10 +50,10 @@ class Counts:
     """The counts of the step under way. A clock keeps them up to date, in place."""
 
     def __init__(self, places: int, classes: int) -> None:
-        self.bids, self.asks, self.trades = self.by_place = np.zeros((3, places), np.int32)
-        self.arrivals, self.priced_out, self.housed = self.by_class = np.zeros(
-            (3, classes), np.int64
-        )
+        self.by_place = np.zeros((3, places), np.int32)
+        self.by_class = np.zeros((3, classes), np.int64)
+        self.bids, self.asks, self.trades = self.by_place
+        self.arrivals, self.priced_out, self.housed = self.by_class
 
 
 class Recorder:
