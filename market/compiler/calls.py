@@ -61,11 +61,11 @@ _METHODS: dict[str, tuple[Callable[..., None], str]] = {
     "append": (lambda x, /: None, "{it}.append({x})"),
     "extend": (lambda x, /: None, "extend({it}, {x})"),
     "insert": (lambda index, x, /: None, "insert({it}, {index}, {x})"),
-    "pop": (lambda index=-1, /: None, "{it}.pop(whole({index}))"),
+    "pop": (lambda index=-1, /: None, "popped({it}, whole({index}))"),
     "remove": (lambda x, /: None, "remove({it}, {x})"),
     "index": (lambda x, /: None, "index_of({it}, {x})"),
     "reverse": (lambda: None, "{it}.reverse()"),
-    "clear": (lambda: None, "{it}.clear()"),
+    "clear": (lambda: None, "cleared({it})"),
     "copy": (lambda: None, "copied({it})"),
     "tolist": (lambda: None, "listed({it})"),
 }
@@ -122,7 +122,7 @@ def _is_out_of_turn(called: object, node: ast.Call) -> bool:
     Python starts with the options, and `min` and `max` take turns between a generator and the key.
     """
     options = [each.value for each in node.keywords if each.arg != "key"]
-    if called is sum or called is next:
+    if called is sum:
         options += node.args[1:]
     may_change = ast.Call | ast.Attribute | ast.Subscript
     return any(isinstance(each, may_change) for option in options for each in ast.walk(option)) or (

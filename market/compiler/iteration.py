@@ -10,7 +10,7 @@ from market.compiler.scope import Scope, named, names_in
 from market.compiler.sources import UnsupportedError
 
 # No Python name starts with a digit, so these are never a user's.
-_ITEMS, _FOUND, _ITEM = "0items", "0found", "0item"
+_ITEMS, _FOUND, _ITEM, _DEFAULT = "0items", "0found", "0item", "0default"
 _LAZY = ("zip", "enumerate", "reversed", "range")
 Comprehension = ast.ListComp | ast.GeneratorExp
 
@@ -83,8 +83,10 @@ def first(scope: Scope, node: ast.expr, default: ast.expr | None) -> str:
     """`next`."""
     if not isinstance(node, ast.GeneratorExp) or (default and scope.has_call(default)):
         raise UnsupportedError("Write next((... for ... in ...), None), or a loop with an index.")
-    end = ast.Raise(None, None) if default is None else ast.Return(default)
-    return _loop(scope, node, [], ast.Return(node.elt), end)
+    if default is None:
+        return _loop(scope, node, [], ast.Return(node.elt), ast.Raise(None, None))
+    end = ast.Return(ast.Name(_DEFAULT, ast.Load()))
+    return _loop(scope, node, [], ast.Return(node.elt), end, default=default)
 
 
 def with_keys(scope: Scope, items: str, key: ast.expr | None) -> str:
@@ -128,10 +130,16 @@ def _loop(
     inner: ast.stmt,
     after: ast.stmt,
     items: str | None = None,
+    default: ast.expr | None = None,
 ) -> str:
-    """As in Python, the loops are a function of their own, which is given the first iterable."""
+    """As in Python, the loops are a function of their own, which is given the first iterable.
+
+    A `default` is worked out before they begin, whether or not it will be needed.
+    """
     outermost = node.generators[0]
-    items = items or iterable(scope, outermost.iter)
+    given = {_ITEMS: items or iterable(scope, outermost.iter)}
+    if default is not None:
+        given[_DEFAULT] = scope.value(default)
     for each in reversed(node.generators):
         for condition in reversed(each.ifs):
             inner = ast.If(condition, [inner], [])
@@ -143,9 +151,7 @@ def _loop(
     for name in shared:
         if everywhere.count(name) > inside.count(name) or name in scope.bound:
             raise UnsupportedError(f"Use {name} inside the comprehension alone, or write a loop.")
-    if hidden := own & set(names_in([after])):
-        raise UnsupportedError(f"Give the loop's variable another name than {hidden.pop()}.")
-    return scope.lift([*before, inner, after], {_ITEMS: items}, own | shared | {_FOUND})
+    return scope.lift([*before, inner, after], given, own | shared | {_FOUND})
 
 
 def with_iterators_in_place(body: list[ast.stmt], mentions: list[str]) -> list[ast.stmt]:

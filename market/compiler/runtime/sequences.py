@@ -7,7 +7,7 @@ from typing import Any
 from numba import types
 
 from market.compiler.layout import stable_order
-from market.compiler.runtime.handles import by_type, inlined, is_number, is_whole, refuse
+from market.compiler.runtime.handles import Handle, by_type, inlined, is_number, is_whole, refuse
 from market.compiler.runtime.scalars import equal, exact, number, plus, whole
 from market.numerics.compiling import allow_in_compiled_code
 
@@ -49,9 +49,42 @@ def index_of(items: Any, item: Any) -> int:
     raise ValueError
 
 
+def _counts_references(items: Any) -> bool:
+    """For such items, Numba's `pop(index)` later frees one twice, and its `clear` frees none."""
+    if not isinstance(items, types.List):
+        return False
+    kind = items.dtype.type if isinstance(items.dtype, types.Optional) else items.dtype
+    return not (is_number(kind) or isinstance(kind, Handle))
+
+
+@by_type
+def popped(items: Any, index: Any) -> Any:
+    def from_the_end(items: Any, index: int) -> Any:
+        item = items[index]
+        for later in range(index % len(items) + 1, len(items)):
+            items[later - 1] = items[later]
+        items.pop()
+        return item
+
+    if isinstance(items, types.Optional):
+        return None
+    return from_the_end if _counts_references(items) else lambda items, index: items.pop(index)
+
+
+@by_type
+def cleared(items: Any) -> Any:
+    def from_the_end(items: Any) -> None:
+        while len(items):
+            items.pop()
+
+    if isinstance(items, types.Optional):
+        return None
+    return from_the_end if _counts_references(items) else lambda items: items.clear()
+
+
 @inlined
 def remove(items: Any, item: Any) -> None:
-    items.pop(index_of(items, item))
+    popped(items, index_of(items, item))
 
 
 @by_type
@@ -146,7 +179,7 @@ def distinct(items: Any) -> Any:
 def emptied(items: Any) -> Any:
     def take_all(items: Any) -> Any:
         taken = items.copy()
-        items.clear()
+        cleared(items)
         return taken
 
     return take_all if isinstance(items, types.List) else refuse("Write sorted(...) here.", items)

@@ -4,15 +4,19 @@ Each rule here holds many idioms, since a compilation costs seconds. Whatever a 
 into its prices, so that a wrong value shows.
 """
 
+import gc
 import math
+import tracemalloc
 from dataclasses import dataclass
 from operator import attrgetter
 
+import numpy as np
 import pytest
 
 from market import Rule, Side, weighted_price
+from market.compiler import CompiledBooks
 from market.rules import RULES, CallPairwise
-from tests.market.compiler.comparing import on_the_book, price_from, when_compiled
+from tests.market.compiler.comparing import BOOKS, batches, on_the_book, price_from, when_compiled
 
 TICK = 0.25
 FEES = {1: 0.1, 2: 0.2}
@@ -105,12 +109,37 @@ class Effects(Rule):
         shared = prices if prices else None
         if shared:
             shared += [0.5]
+        self.calls += next((0 for _ in book.bids if self.turn > 3), self.calls) % 3  # Read first.
         for bid, ask in zip(book.rng.permutation(book.bids), book.asks, strict=False):
             if ask.price <= bid.price and 0 < self.turn < 4:
                 book.trade(bid, ask, price_from(prices[0] + prices[-1], bid, ask))
 
 
-@pytest.mark.parametrize("rule", [*RULES.values(), Continuous, Lists, ArithmeticAndChance, Effects])
+class Queues(Rule):
+    """Lists inside lists, which Numba frees by counting references."""
+
+    def on_clear(self, book):
+        queues = [[bid for bid in book.bids if bid.group == group] for group in range(1, 5)]
+        pairs = [(len(queue), queue[:]) for queue in queues]
+        pairs.append(pairs.pop(-2))
+        levels = [[bid.price for bid in queue] for queue in queues]
+        levels.pop(1)
+        levels.append([1.0])
+        seen = sum(sum(each) for each in levels) + len(pairs[2][1])
+        levels.clear()
+        queues.sort(key=len)
+        while queues and (ask := book.best_ask):
+            if queue := queues.pop(0):
+                bid = queue.pop(0)
+                if ask.price <= bid.price:
+                    book.trade(bid, ask, price_from(seen + len(levels), bid, ask))
+                queues.append(queue)
+
+
+OWN = Continuous, Lists, ArithmeticAndChance, Effects, Queues
+
+
+@pytest.mark.parametrize("rule", [*RULES.values(), *OWN])
 def test_a_rule_does_the_same_when_compiled(rule):
     outcome = when_compiled(rule())
     assert outcome == on_the_book(rule())
@@ -120,3 +149,20 @@ def test_a_rule_does_the_same_when_compiled(rule):
 def test_each_book_has_state_of_its_own():
     states = when_compiled(Continuous()).states
     assert len({state["mean"] for state in states}) == len(states)
+
+
+def test_lists_inside_lists_are_freed():
+    books = CompiledBooks(Queues(), BOOKS, np.random.default_rng(0))
+    held = []
+    tracemalloc.start()
+    try:
+        for _ in range(2):
+            for batch in batches(50):
+                books.restart(BOOKS)
+                books.clear(*batch)
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+    finally:
+        tracemalloc.stop()
+    # One list left behind by each of the 600 rounds would take over 60,000 bytes.
+    assert held[1] - held[0] < 30_000

@@ -118,14 +118,14 @@ class WouldDrawKeysLast(Marked):
         min((noisy(bid.price) for bid in book.bids), key=noisy)  # Make a list first
 
 
-class WouldReadTheDefaultLast(Marked):
+class WouldReadTheStartLast(Marked):
     def counted(self):
         self.count += 1
         return self.count
 
     def on_clear(self, book):
         self.counted()
-        next((1 for _ in book.bids if self.counted() > 9), self.count)  # line of its own
+        sum((1 for _ in book.bids if self.counted() > 9), self.count)  # line of its own
 
 
 class WouldExtendByAnArray(Marked):
