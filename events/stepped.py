@@ -13,6 +13,7 @@ from events import bulk
 from events.books import change_rule, open_books
 from events.clock import Clock, Event, Kind
 from events.engines import BookEngine, HookEngine, KernelEngine, Outcome
+from events.handover import Handover
 from events.queueing import Queue
 from events.recording import Deals, Detail, Offers
 from events.setup import Regime
@@ -35,6 +36,7 @@ class SteppedClock(Clock):
         self._choice_chance = state_of(self._streams.arrival)
         self._queue = Queue(self.city, self._streams.queue, self._counts.asks, self._counts.bids)
         self._room_for_sellers = tuple(np.empty((3, len(self._due)), np.int32))
+        self._handover = Handover(self.city, self.recorder, self.setup.keep_asks)
         self._expect_buyers()
         self._choose_engine()
         # They share one event a step. Each joins the next as its turn ends, which keeps the order.
@@ -109,6 +111,8 @@ class SteppedClock(Clock):
             in_line = queue.trader[~queue.rounds.is_bid]
             self._kept = in_line[city.listed[in_line]]
             self._kept_limit = city.ask[self._kept]
+            if isinstance(self._engine, KernelEngine):
+                self._handover.note(queue)
         if self.watchers:
             deals = self._deals()
             columns = deals.place, deals.bid_id, deals.ask_id, deals.price, deals.buyer_class + 1
@@ -143,15 +147,19 @@ class SteppedClock(Clock):
                 return self._engine.arrays.change_rule(rule)
         if self.books:
             return change_rule(self.books, rule)
-        if setup.engine != "book" and not on_order_event:
-            # A kernel keeps no book, whose sequences and old asks a later rule could read.
-            if rule.has_kernel and all(later.rule.has_kernel for _, later in setup.changes):
-                return self._use(KernelEngine(rule, places.names))
+        may_compile = setup.engine != "book" and not on_order_event
+        if may_compile and rule.has_kernel:
+            return self._use(KernelEngine(rule, places.names))
+        now, sequences = float(self.recorder.done), self._handover.sequences()
+        kept = self._handover.asks(self._kept, self._ask_id)
+        if may_compile:
             with suppress(UnsupportedError):
-                return self._use(HookEngine(rule, len(places), rng, setup.keep_asks, self._seed))
-            if rule.has_kernel:
-                return self._use(KernelEngine(rule, places.names))
+                hooks = HookEngine(rule, len(places), rng, setup.keep_asks, self._seed)
+                hooks.arrays.resume(now, sequences, kept)
+                return self._use(hooks)
         books = open_books(len(places), rule, rng, on_order_event)
+        for place, book in enumerate(books if now else ()):
+            book.resume(now, sequences.item(place), kept.in_book(place))
         return self._use(BookEngine(books, places.names, setup.keep_asks))
 
     def _use(self, engine: BookEngine | HookEngine | KernelEngine) -> None:

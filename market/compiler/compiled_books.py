@@ -59,6 +59,10 @@ class CompiledBooks:
         self._selves, self._kept = self._first_self.repeat(count), KeptAsks()
         self._sequences, self._none_standing = np.zeros((2, count), np.int64)
 
+    def resume(self, now: float, sequences: Ints, kept: KeptAsks) -> None:
+        """Take up where other books left off. `sequences` holds the last that each one gave."""
+        self._now, self._sequences, self._kept = now, sequences, kept
+
     def change_rule(self, rule: Rule) -> None:
         self._program, self._clear, self._first_self = build(deepcopy(rule))
         self._selves = self._first_self.repeat(len(self._selves))

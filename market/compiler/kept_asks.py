@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.compiler.layout import ORDER, Records
-from market.numerics.arrays import Ints
+from market.numerics.arrays import Floats, Ints
 from market.orders import SELL, Order
 from market.rounds import Rounds
 
@@ -28,6 +28,13 @@ class Arrivals(NamedTuple):
 class KeptAsks:
     def __init__(self) -> None:
         self._asks, self._book = np.empty(0, ORDER), np.empty(0, np.int64)  # In order of id.
+
+    def adopt(self, book: Ints, **fields: Ints | Floats) -> None:
+        """Hold asks that other books held: each has an id, price, time, sequence and group."""
+        turn, self._asks = fields["id"].argsort(), np.zeros(len(book), ORDER)
+        for name, values in fields.items():
+            self._asks[name] = values[turn]
+        self._book = book[turn].astype(np.int64)
 
     def in_book(self, number: int) -> list[Order]:
         asks = np.sort(self._asks[self._book == number], order="sequence")

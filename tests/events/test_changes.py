@@ -2,6 +2,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scenarios
+from market import Rule, weighted_price
 from tests.cities import CLOCKS, run_small, small, watched
 
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
@@ -71,6 +72,49 @@ def test_engines_agree_through_changes():
         city = {"changes": changes, "market.keep_asks": keep_asks}
         auto, book = (run_small(city | {"run.engine": e}, trades=True) for e in ("auto", "book"))
         assert_frame_equal(auto.trades, book.trades, check_exact=True)
+
+
+class ReadsThePast(Rule):
+    """Its prices show all that a book knows of an order."""
+
+    arrivals = 0
+
+    def on_order(self, book, order):
+        self.arrivals += 1
+
+    def on_clear(self, book):
+        for bid, ask in zip(book.bids, book.asks, strict=False):
+            if ask.price <= bid.price:
+                seen = bid.sequence / 7 + ask.sequence / 11 + ask.time / 13 + ask.id / 17
+                seen += ask.group / 19 + self.arrivals / 23
+                book.trade(bid, ask, weighted_price(bid.price, ask.price, seen % 1))
+
+
+class ReadsThePastOnTheBook(ReadsThePast):
+    def on_order(self, book, order):
+        self.last = {"order": order.id}
+        super().on_order(book, order)
+
+
+@pytest.mark.parametrize("keep_asks", [False, True])
+@pytest.mark.parametrize("is_live", [False, True])
+@pytest.mark.parametrize(
+    ("rule", "engine"), [(ReadsThePast, "compiled"), (ReadsThePastOnTheBook, "book")]
+)
+def test_a_rule_that_follows_kernels_finds_the_books_as_they_would_be(
+    keep_asks, is_live, rule, engine
+):
+    changes = [{"time": 4, "market.rule": "call"}, {"time": 8, "market.rule": rule}]
+    city = {"market.keep_asks": keep_asks, "sellers.listing_rate": 0.3, "changes": changes}
+    book = run_small(city | {"run.engine": "book"}, trades=True)
+    planned = {"changes": changes[:1]} if is_live else {}
+    simulation = scenarios.Simulation(small(city | planned), trades=True)
+    simulation.advance(7)
+    if is_live:
+        simulation.change({"market.rule": rule})
+    result = simulation.finish()
+    assert result.summary["engine"] == engine
+    assert_frame_equal(result.trades, book.trades, check_exact=True)
 
 
 def test_a_continuous_rule_takes_over_a_crossed_book():

@@ -1,0 +1,62 @@
+"""What books would hold after a kernel's steps, for a later rule that runs on books or hooks."""
+
+import numpy as np
+
+from city.state import City
+from events.queueing import Queue
+from events.recording import Recorder
+from market.compiler import KeptAsks
+from market.numerics.arrays import Floats, Ints
+from market.numerics.compiling import at, compiled
+
+
+class Handover:
+    """A kernel keeps no book, and so gives no order a sequence. This does, at little cost."""
+
+    def __init__(self, city: City, history: Recorder, keep_asks: bool) -> None:
+        self._city, self._history, self._keep_asks = city, history, keep_asks
+        dwellings = len(city.ask) if keep_asks else 0
+        self._last = np.zeros(len(city.places), np.int64)
+        self._sequence, self._limit = np.zeros(dwellings, np.int64), np.zeros(dwellings)
+
+    def note(self, queue: Queue) -> None:
+        """With kept asks, this must see each step that a kernel clears."""
+        orders = queue.rounds.starts, queue.kept, queue.trader, queue.rounds.limit
+        _number(*orders, self._last, self._sequence, self._limit)
+
+    def sequences(self) -> Ints:
+        """The last that each book would have given."""
+        if self._keep_asks:
+            return self._last
+        past = self._history.until(self._history.done)
+        orders: Ints = past.bids.sum(axis=0) + past.asks.sum(axis=0)
+        return orders
+
+    def asks(self, kept: Ints, ask_id: Ints) -> KeptAsks:
+        """Those of the dwellings `kept`."""
+        city, asks = self._city, KeptAsks()
+        asks.adopt(
+            city.place_of[kept],
+            id=ask_id[kept],
+            price=self._limit[kept],
+            time=city.listed_at[kept],
+            sequence=self._sequence[kept],
+            group=city.occupant[kept] + 1,
+        )
+        return asks
+
+
+@compiled
+def _number(
+    starts: Ints, kept: Ints, trader: Ints, limit: Floats, last: Ints, sequence: Ints, was: Floats
+) -> None:
+    """A book numbers each new order, and each kept ask whose limit is not what it `was`."""
+    for place in range(len(kept)):
+        given, first_new = last[place], starts[place] + kept[place]
+        for slot in range(at(starts[place]), at(starts[place + 1])):
+            who = trader[slot]
+            if slot >= at(first_new) or limit[slot] != was[at(who)]:
+                given += 1
+                if who >= 0:
+                    sequence[at(who)], was[at(who)] = given, limit[slot]
+        last[place] = given
