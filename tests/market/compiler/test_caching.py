@@ -90,6 +90,7 @@ def test_another_process_loads_the_code_and_a_damaged_copy_only_costs_a_compilat
     program = "import mine, market.compiler as c; print(c.obstacle(mine.Mine()))"
     places = os.pathsep.join([str(tmp_path), str(Path(__file__).parents[3])])
     settings = {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_DEBUG_CACHE": "1", "PYTHONPATH": places}
+    settings["NUMBA_CACHE_DIR"] = ""  # The developer's own would go first.
 
     def said():
         command = [sys.executable, "-c", program]
