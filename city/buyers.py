@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
-from math import lcm
 from typing import NamedTuple
 
 import numpy as np
@@ -67,9 +66,7 @@ def apportion(total: int, shares: ArrayLike) -> Ints:
     [3, 2, 5]
     """
     # As the decimals that were written: in binary, equal remainders come out unequal.
-    ratios = [Decimal(repr(each)).as_integer_ratio() for each in np.asarray(shares, float).tolist()]
-    common = lcm(*(denominator for _, denominator in ratios))
-    exact = [numerator * common // denominator for numerator, denominator in ratios]
+    exact = [Fraction(repr(share)) for share in np.asarray(shares, float).tolist()]
     whole = sum(exact)
     counts, remainders = zip(*(divmod(total * share, whole) for share in exact), strict=True)
     largest = sorted(range(len(exact)), key=remainders.__getitem__, reverse=True)

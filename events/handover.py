@@ -5,7 +5,7 @@ import numpy as np
 from city.state import City
 from events.queueing import Queue
 from events.recording import Recorder
-from market.compiler import KeptAsks
+from market.compiler.kept_asks import KeptAsks
 from market.numerics.arrays import Floats, Ints
 from market.numerics.compiling import at, compiled
 

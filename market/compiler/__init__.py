@@ -2,7 +2,6 @@
 
 from market.compiler.building import obstacle
 from market.compiler.compiled_books import CompiledBooks, NeedsBookError
-from market.compiler.kept_asks import KeptAsks
 from market.compiler.sources import UnsupportedError
 
-__all__ = ["CompiledBooks", "KeptAsks", "NeedsBookError", "UnsupportedError", "obstacle"]
+__all__ = ["CompiledBooks", "NeedsBookError", "UnsupportedError", "obstacle"]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from market.matching.heap import pop, push
-from market.matching.pricing import weighted_price
 from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
 from market.numerics.nonzero import find_true
@@ -14,10 +13,8 @@ _BLOCK = 8
 
 
 @compiled
-def match_on_arrival(
-    starts: Ints, is_bid: Flags, limit: Floats, power: float
-) -> tuple[Ints, Ints, Floats]:
-    """Each trade's bid, ask and ν-weighted price, when every arrival meets the best opposite order.
+def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, Ints]:
+    """The bid and the ask of each trade, when every arrival meets the best opposite order.
 
     It goes from bid to bid, and visits the asks between two only while a bid is waiting.
     """
@@ -61,10 +58,7 @@ def match_on_arrival(
                     heaped_bids, asking[at(ask)] = pop(bid_keys, bid_heap, heaped_bids), np.inf
                     trades += 1
                 ask += 1
-    paid = np.empty(trades)
-    for trade in range(trades):
-        paid[trade] = weighted_price(limit[at(bid_of[trade])], limit[at(ask_of[trade])], power)
-    return bid_of[:trades], ask_of[:trades], paid
+    return bid_of[:trades], ask_of[:trades]
 
 
 def _heap_up(keys: Floats, heap: Ints, size: int, asking: Floats, first: int, end: int) -> int:

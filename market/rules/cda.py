@@ -1,4 +1,5 @@
 from market.matching.arrival_kernel import match_on_arrival
+from market.matching.price_kernels import pairwise_prices
 from market.matching.pricing import weighted_price
 from market.orders import BUY, Order
 from market.rounds import Fills, Rounds
@@ -20,5 +21,6 @@ class Cda(Rule):
                 book.trade(bid, order, weighted_price(bid.price, order.price, self.seller_power))
 
     def kernel(self, rounds: Rounds) -> Fills:
-        bid, ask, price = match_on_arrival(*rounds, float(self.seller_power))
+        bid, ask = match_on_arrival(*rounds)
+        price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
         return Fills(bid, ask, price, price)

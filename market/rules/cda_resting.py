@@ -21,6 +21,6 @@ class CdaResting(Rule):
                 book.trade(bid, order, bid.price)
 
     def kernel(self, rounds: Rounds) -> Fills:
-        bid, ask, _ = match_on_arrival(*rounds, 0.0)
+        bid, ask = match_on_arrival(*rounds)
         price = rounds.limit[np.minimum(bid, ask)]
         return Fills(bid, ask, price, price)
