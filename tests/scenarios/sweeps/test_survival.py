@@ -144,8 +144,11 @@ def test_after_an_interruption_the_same_command_does_only_what_is_missing(home, 
 
 
 @posix_only
-def test_after_a_full_disk_the_same_command_ends_with_the_same_table(home):
+def test_after_a_full_disk_the_same_command_ends_with_the_same_table(home, monkeypatch):
     import resource
+
+    # Python 3.11 would keep a library's bytecode cut off at the limit, and never import it again.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, 80_000))
