@@ -85,6 +85,7 @@ def test_a_rule_in_a_notebook_compiles(monkeypatch):
     assert when_compiled(rule) == on_the_book(rule)
 
 
+@pytest.mark.long
 def test_another_process_loads_the_code_and_a_damaged_copy_only_costs_a_compilation(tmp_path):
     (tmp_path / "mine.py").write_text(SOURCE)
     program = "import mine, market.compiler as c; print(c.obstacle(mine.Mine()))"

@@ -157,6 +157,7 @@ class TestTheSuiteOnCall(TestTheSuiteOnCda):
     rule = "call"
 
 
+@pytest.mark.long
 def test_a_users_three_lines_test_each_promise_and_leave_no_folder(tmp_path):
     (tmp_path / "test_mine.py").write_text(
         "from market.testing import RuleSuite\n"
@@ -175,6 +176,7 @@ def test_a_users_three_lines_test_each_promise_and_leave_no_folder(tmp_path):
     assert not (tmp_path / ".hypothesis").exists()
 
 
+@pytest.mark.long
 def test_a_new_process_finds_the_same_with_no_pytest_and_no_files(tmp_path):
     program = (
         "import sys; from market.testing import check;"

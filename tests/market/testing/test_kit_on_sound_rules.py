@@ -80,11 +80,13 @@ def test_it_finds_that_mcafee_keeps_money():
 
 @pytest.mark.parametrize("seller_power", [0, 1 / 3, 1])
 @pytest.mark.parametrize("name", ["cda", "call", "call-pairwise", "max-volume", "random-pairs"])
+@pytest.mark.long
 def test_promises_hold_at_any_seller_power(name, seller_power):
     assert false_alarms(RULES[name](seller_power=seller_power), cases=40, seed=1) == []
 
 
 @pytest.mark.parametrize("kind", SOUND)
+@pytest.mark.long
 def test_an_unusual_but_sound_rule_raises_no_alarm(kind):
     assert false_alarms(kind(), cases=50, seed=1) == []
 

@@ -83,6 +83,7 @@ def test_a_broken_promise_exits_1_with_a_line_that_replays_it(citybook):
     assert len(without.out.splitlines()) == 2
 
 
+@pytest.mark.long
 def test_the_line_for_a_random_rule_has_the_seed_that_shows_the_fault(citybook):
     out = section(citybook("check", "random-pairs", "--cases", 60).out, "price-time-priority")
     [line] = replay_lines(out)
@@ -144,6 +145,7 @@ def checked(citybook, price, cases=30):
         ("sum(1 for _ in itertools.count())", "had not returned after"),
     ],
 )
+@pytest.mark.long
 def test_a_rule_that_does_not_come_back_fails_with_its_line(citybook, monkeypatch, price, said):
     monkeypatch.setattr(worker, "PATIENCE", 1.0)
     monkeypatch.setattr(tracing, "MOST_LINES", 5000)
@@ -153,6 +155,7 @@ def test_a_rule_that_does_not_come_back_fails_with_its_line(citybook, monkeypatc
     assert section(out, "conservation").count(" limit ") == 2
 
 
+@pytest.mark.long
 def test_state_that_books_share_is_shown_by_the_lines_that_are_printed(citybook):
     out = checked(citybook, "seen.append(1) or (bid if len(seen) > 1 else ask)").out
     alone, after = (in_a_new_process(line) for line in replay_lines(section(out, "determinism")))
@@ -167,6 +170,7 @@ def test_hash_order_is_shown_by_the_lines_that_are_printed(citybook):
     assert one != other
 
 
+@pytest.mark.long
 def test_the_wall_clock_is_no_part_of_a_rule(citybook):
     out = checked(citybook, f"bid if time.time() < {time.time() + 86_400} else ask").out
     assert "with the computer's clock 400 days later" in section(out, "determinism")

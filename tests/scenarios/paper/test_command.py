@@ -29,6 +29,7 @@ def line_of(text, start):
     return next(line for line in text.splitlines() if line.startswith(start))
 
 
+@pytest.mark.long
 def test_another_rule_is_not_held_to_the_theory(citybook, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "PLATES", [PLATES[0], PLATES[-1]])  # Drawing is slow.
     settings = ["--set=market.rule=call", "--set=buyers.attractiveness_weight=1"]
@@ -92,6 +93,7 @@ def test_failed_runs_cost_only_the_claims_that_need_them(citybook, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} <= {"mine.py", "__pycache__"}
 
 
+@pytest.mark.long
 def test_a_rule_that_always_fails_leaves_no_verdict_and_no_figure(citybook, tmp_path):
     (tmp_path / "mine.py").write_text(RULES)
     arguments = "--set=market.rule=mine.py:Broken", "--seeds=1", "--out=out"

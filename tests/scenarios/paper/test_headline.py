@@ -32,6 +32,7 @@ def test_under_call_the_fall_in_segregation_is_a_transient():
     assert len(found.sweep.runs) == 9 * 2 * 2
 
 
+@pytest.mark.long
 def test_the_command_writes_what_its_runs_say_and_resumes(citybook, tmp_path, monkeypatch):
     command = "paper", *FLAGS, "--rules=cda,call", "--seeds=2", "--out=out"
     code, out, _ = citybook(*command)

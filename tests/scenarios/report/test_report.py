@@ -290,6 +290,7 @@ def test_a_thinned_report_says_so_and_keeps_its_numbers(town):
     assert numbers(line["y"]) == rounded(result.totals.set_index("step")["mean_price"][line["x"]])
 
 
+@pytest.mark.long
 def test_the_least_city_there_is_without_measures(show):
     least = {"buyers.shares": [1.0], "buyers.arrivals": 0, "run.steps": 1, "run.burn_in": 0}
     result = run(ODD_CITIES["one place"] | least, measures=False)

@@ -144,6 +144,7 @@ def test_after_an_interruption_the_same_command_does_only_what_is_missing(home, 
 
 
 @posix_only
+@pytest.mark.long
 def test_after_a_full_disk_the_same_command_ends_with_the_same_table(home, monkeypatch):
     import resource
 
