@@ -141,6 +141,7 @@ class Simulation:
                     self.advance(step)
                     update(step, end)
                 self.advance(max(end, self.now))
+                update(end, end)
 
             return run_to_window(self.plan, self._clock.recorder, advance)
 

@@ -1,4 +1,5 @@
 from scenarios.common import progress
+from tests.cities import run_small
 
 
 def test_a_log_file_gets_a_line_at_ever_longer_gaps(monkeypatch, capsys):
@@ -14,3 +15,9 @@ def test_a_log_file_gets_a_line_at_ever_longer_gaps(monkeypatch, capsys):
             "cells: 1,300 of 1,000,000 after 13 s",
             "cells: 2,700 of 1,000,000 after 27 s",
         ]
+
+
+def test_a_finished_run_leaves_a_full_bar(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    steps = run_small(progress=True).steps["step"].max()
+    assert f"{steps}/{steps}" in capsys.readouterr().err
