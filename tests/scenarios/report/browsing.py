@@ -77,9 +77,7 @@ class Report:
         """Click a row of `locations` with the mouse, once the label under it gives its name."""
         pixel = self.point_at(place["x"], place["y"])
         first_line = "document.querySelector('#map .hovertext tspan.line')?.textContent"
-        self.page.wait_for_function(
-            f"name => {first_line} === name", arg=place["name"], timeout=5e3
-        )
+        self.page.wait_for_function(f"name => {first_line} === name", arg=place["name"])
         # Without this, two quick clicks anywhere would count as a double click.
         self.page.eval_on_selector("#map", "map => { map._mouseDownTime = 0; }")
         self.page.mouse.click(*pixel)

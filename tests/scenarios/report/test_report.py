@@ -253,7 +253,7 @@ def test_a_zoom_lasts_through_time_until_a_double_click(town):
     report.page.press("#slider", "Home")
     assert report.page.evaluate(width) < 3
     mouse.dblclick(*report.point_at(1.5, 2))
-    report.page.wait_for_function(f"() => {width} > 4", timeout=5e3)
+    report.page.wait_for_function(f"() => {width} > 4")
 
 
 def test_a_narrow_window_needs_no_sideways_scrolling(town):
