@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from scenarios.cli import main
+from scenarios.common import progress
 
 settings.register_profile(
     "seeded",
@@ -30,6 +31,8 @@ class Finished(NamedTuple):
 def citybook(capsys, monkeypatch, tmp_path):
     """Runs the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    # No time passes for the progress bar, so a slow machine prints what a fast one does.
+    monkeypatch.setattr(progress, "monotonic", lambda: 0.0)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["citybook", *map(str, arguments)])
