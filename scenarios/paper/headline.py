@@ -12,7 +12,7 @@ from scenarios.paper.experiments import Design
 from scenarios.paper.file_names import PICTURES, REPORT, ROBUSTNESS, SETTLED_RUNS
 from scenarios.paper.overrides import accepted
 from scenarios.paper.robustness import Robustness
-from scenarios.storage.ledger import discard
+from scenarios.storage.manifest import discard
 from scenarios.sweeps.grid import axes_of, cells_of
 from scenarios.sweeps.runner import run_cells
 

@@ -15,7 +15,7 @@ from scenarios.paper.overrides import how_taken
 from scenarios.paper.predictions import why_no_theory
 from scenarios.paper.verdicts import Finding, judge
 from scenarios.paper.ways import Way, changes, every_way, ways_of
-from scenarios.storage.ledger import discard
+from scenarios.storage.manifest import discard
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
 

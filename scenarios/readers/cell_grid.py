@@ -42,7 +42,7 @@ class Grid(NamedTuple):
     ignored: Sequence[str] = ()
     form: Layout | None = None
     """Which of the layout's forms the header has."""
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     """What the user should be told of the values."""
     is_all_text: bool = False
     """Set where that is known without looking at each cell."""

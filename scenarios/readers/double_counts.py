@@ -56,15 +56,15 @@ def check_sums(table: Table, names: Sequence[str], brackets: Sequence[str], coun
 
 
 def _check_names(table: Table, names: dict[int, str]) -> None:
-    doubts = []
+    warnings = []
     for index, name in names.items():
         word, where = keyword(name), f"{table.source}, row {table.rows[index]}: {name!r}"
         if _STATISTIC.fullmatch(word):
             raise InputError(f"{where} is a statistic, not a place; remove it, or else rename it")
         if _SUBTOTAL.search(word) or _PERHAPS_STATISTIC.search(word):
-            doubts.append(f"{where} is counted as a place; remove it if not one")
-    if doubts:
-        warn(doubts[0])
+            warnings.append(f"{where} is counted as a place; remove it if not one")
+    if warnings:
+        warn(warnings[0])
 
 
 def _warn_of_money(source: str, brackets: Sequence[str], counts: Floats) -> None:

@@ -64,7 +64,7 @@ def read_workbook(data: bytes, source: str, layout: Layout) -> Grid:
         f"{where}: the workbook asks to be recalculated, so the values stored for the formulas in "
         f"{', '.join(stale)} may be out of date; open it in a spreadsheet and save it"
     )
-    return grid._replace(doubts=[doubt] if stale else [])
+    return grid._replace(warnings=[doubt] if stale else [])
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:

@@ -95,10 +95,10 @@ def distinct(table: Table, source: str, names: Sequence[str]) -> tuple[str, ...]
 
 
 def warn_of_the_rest(table: Table, used: Sequence[str]) -> None:
-    """Name the columns that were not used, in one warning, and pass on the reader's doubts."""
+    """Name the columns that were not used, in one warning, and pass on the reader's warnings."""
     unused = [*(name for name in table.names if name not in used), *table.ignored]
-    doubts = table.notices[len(ignored_notice(table.source, table.ignored)) :]
-    for notice in (*ignored_notice(table.source, unused), *doubts):
+    warnings = table.notices[len(ignored_notice(table.source, table.ignored)) :]
+    for notice in (*ignored_notice(table.source, unused), *warnings):
         warn(notice)
 
 

@@ -54,7 +54,7 @@ class Table:
     @property
     def notices(self) -> list[str]:
         """What the user should be warned of: ignored columns, and values that may be stale."""
-        return [*ignored_notice(self.source, self.ignored), *self._grid.doubts]
+        return [*ignored_notice(self.source, self.ignored), *self._grid.warnings]
 
     @property
     def hangs_on_its_mark(self) -> bool:

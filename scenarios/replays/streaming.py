@@ -18,10 +18,10 @@ from scenarios.readers.order_flow import Flow
 from scenarios.replays.outcomes import Counterfactual, draw_round
 from scenarios.replays.playback import play
 from scenarios.replays.player import Player
-from scenarios.replays.recorder import Recorder
+from scenarios.replays.replay_tables import ReplayTables
 from scenarios.storage.csv_text import csv_lines
 from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.ledger import Ledger, digest_of_file
+from scenarios.storage.manifest import Manifest, digest_of_file
 
 FILES = ("trades.csv", "events.csv", "measures.csv", "market.png")
 FILES_OF_RULES = ("quality.csv", "quality.png")
@@ -44,7 +44,7 @@ def claim_for(out: Path, flow: Flow, orders: Path, work: Work, *, force: bool) -
     content: object
     if not orders.is_file():  # A pipe cannot be read twice.
         content = uuid4()
-    elif not (Ledger.read(out).has_digests or force or flow.account or further):
+    elif not (Manifest.read(out).has_digests or force or flow.account or further):
         content = read_orders(orders, work.location)  # As the first format knew a replay.
     else:
         content = [*map(digest_of_file, files), work.location, further]
@@ -68,7 +68,7 @@ def stream(
     for_eyes: bool,
 ) -> None:
     """Write the trades to `tape` as CSV and, at the end, all the results to a claimed folder."""
-    recorder = Recorder(flow, player) if claim else None
+    recorder = ReplayTables(flow, player) if claim else None
     tape.write(csv_lines([name] for name in _PRINTED))
     with ExitStack() as opened:
         tables: dict[str, IO[str]] = {}

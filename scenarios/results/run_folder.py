@@ -11,7 +11,7 @@ from scenarios.results.run_data import RunData, Tables
 from scenarios.results.summary import FORMAT
 from scenarios.spec.portable import INPUTS, Portable
 from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.ledger import Ledger, put
+from scenarios.storage.manifest import Manifest, put
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.text import read_bytes, read_text
 from scenarios.storage.writing import write_text
@@ -58,5 +58,5 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], Tables, Portable]:
     files = sorted(path for path in (folder / INPUTS).rglob("*") if path.is_file())
     inputs = {path.relative_to(folder).as_posix(): read_bytes(path) for path in files}
     toml = read_text(folder / SCENARIO)
-    source = Portable(toml, inputs, Ledger.read(folder).identity or fingerprint(toml, inputs))
+    source = Portable(toml, inputs, Manifest.read(folder).identity or fingerprint(toml, inputs))
     return summary, {name: partial(tables.__getitem__, name) for name in tables}, source

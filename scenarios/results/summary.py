@@ -84,7 +84,7 @@ def summarise(record: Record) -> dict[str, Any]:
         "rule": record.regime.rule.name,
         "clock": plan.clock,
         "engine": record.engine,
-        "warnings": [*_warnings(record, gaps), *plan.doubts],
+        "warnings": [*_warnings(record, gaps), *plan.unit_warnings],
         "version": citybook_version(),
         "format": FORMAT,
     }

@@ -14,7 +14,7 @@ from scenarios.replays.counterfactual import side_by_side
 from scenarios.replays.outcomes import Counterfactual, Replay
 from scenarios.replays.playback import play, reading_bar
 from scenarios.replays.player import Player
-from scenarios.replays.recorder import Recorder
+from scenarios.replays.replay_tables import ReplayTables
 from scenarios.usercode.rule_building import build_rule
 
 AnyRule = str | Rule | type[Rule]
@@ -74,7 +74,7 @@ def replay(
 
 
 def _in_full(flow: Flow, player: Player, clear_every: float | None) -> Replay:
-    recorder = Recorder(flow, player)
+    recorder = ReplayTables(flow, player)
     tables: dict[str, dict[str, list[Any]]] = {
         name: {column: [] for column in header} for name, header in recorder.headers.items()
     }

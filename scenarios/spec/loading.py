@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.common.input_error import InputError, suggestion
 from scenarios.common.input_warning import warnings_to
-from scenarios.spec.consequences import without_marked
+from scenarios.spec.derived_keys import without_marked
 from scenarios.spec.keys import (
     WORKED_OUT,
     Settings,
@@ -18,10 +18,10 @@ from scenarios.spec.keys import (
     layers_of,
     settings_of,
 )
+from scenarios.spec.old_formats import is_stored, without_restated
 from scenarios.spec.plan import make_plan
 from scenarios.spec.schema import FORMAT, UNSTORED, Origin, Scenario
 from scenarios.spec.toml_text import explained, parse_toml
-from scenarios.spec.unmarked import is_stored, without_restated
 from scenarios.spec.validation import validated
 from scenarios.storage.text import read_text
 

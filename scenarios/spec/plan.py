@@ -11,7 +11,7 @@ from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.spec import units
-from scenarios.spec.consequences import marks_of
+from scenarios.spec.derived_keys import marks_of
 from scenarios.spec.geography import build_places, read_table
 from scenarios.spec.keys import PARAMETER, WORKED_OUT, Settings, layered, settings_of
 from scenarios.spec.regime import build_regime
@@ -45,7 +45,7 @@ class Plan:
     """The table's names for the classes, if it has counts."""
     words_moved: bool
     """As `PlacesTable.words_moved`."""
-    doubts: tuple[str, ...]
+    unit_warnings: tuple[str, ...]
     """Figures that seem to be in the wrong unit. They were warned of as the plan was made."""
 
 
@@ -80,10 +80,12 @@ def make_plan(scenario: Scenario) -> Plan:
     run = scenario.run
     burn_in = None if isinstance(run.burn_in, str) else run.burn_in
     brackets, moved = ((), False) if table is None else (table.brackets, table.words_moved)
-    doubts = units.doubts(scenario, table, setup)
-    for doubt in doubts:
-        warn(doubt)
-    return Plan(setup, run.clock, run.steps, burn_in, observed, resolved, brackets, moved, doubts)
+    unit_warnings = units.unit_warnings(scenario, table, setup)
+    for warning in unit_warnings:
+        warn(warning)
+    return Plan(
+        setup, run.clock, run.steps, burn_in, observed, resolved, brackets, moved, unit_warnings
+    )
 
 
 def _table_defaults(places: Places, observed: Floats | None) -> Settings:

@@ -27,7 +27,7 @@ _MONEY = (
 )
 
 
-def doubts(scenario: Scenario, table: "PlacesTable | None", setup: Setup) -> tuple[str, ...]:
+def unit_warnings(scenario: Scenario, table: "PlacesTable | None", setup: Setup) -> tuple[str, ...]:
     """What to warn of before the run. Up to its colon, each is the same for any figures."""
     return (
         *(() if table is None else _of_distances(scenario, table, setup.places)),

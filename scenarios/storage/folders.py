@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from scenarios.common.input_error import InputError
-from scenarios.storage.ledger import MARKER, Ledger
+from scenarios.storage.manifest import MARKER, Manifest
 from scenarios.storage.partials import PARTIAL, partial_for
 
 _NOT_CONTENT = (MARKER, PARTIAL, ".DS_Store", "Thumbs.db")
@@ -41,7 +41,7 @@ class Claim:
         self._copies, self._resumed = dict(copies or {}), () if force else resumed
         self._taken = False
         _check_place(self.folder)
-        old = Ledger.read(self.folder)
+        old = Manifest.read(self.folder)
         if old.identity == identity:  # A run repeated from its own folder leaves its source be.
             read = [name for name in self._copies if self._is_input(name) and old.proof(name)]
             self._copies |= {name: (self.folder / name).read_bytes() for name in read}
@@ -57,7 +57,7 @@ class Claim:
     def take(self) -> Path:
         """The folder, now this work's: old results are gone, and the copies are there."""
         if not self._taken:
-            old = Ledger.read(self.folder)
+            old = Manifest.read(self.folder)
             self._check(old)  # Again, for the work may have taken hours.
             self.folder.mkdir(parents=True, exist_ok=True)
             proofs = {name: proof for name in old.files if (proof := old.proof(name))}
@@ -67,7 +67,7 @@ class Claim:
             self._taken = True
         return self.folder
 
-    def _check(self, old: Ledger) -> None:
+    def _check(self, old: Manifest) -> None:
         if not self._force and old.identity != self._identity and self._has_content():
             held = "other files" if old.identity is None else "other results"
             raise InputError(
@@ -97,7 +97,7 @@ class Claim:
             if not ((path := self.folder / name).is_file() and path.read_bytes() == content)
         }
 
-    def _clear(self, proofs: dict[str, str], old: Ledger) -> dict[str, str]:
+    def _clear(self, proofs: dict[str, str], old: Manifest) -> dict[str, str]:
         """Remove the old results, and give the proofs of those that stay."""
         staying = {}
         # The files that say a folder is whole go first.
@@ -115,7 +115,7 @@ class Claim:
             path.unlink(missing_ok=True)
         return staying
 
-    def _record(self, proofs: dict[str, str], old: Ledger) -> None:
+    def _record(self, proofs: dict[str, str], old: Manifest) -> None:
         copies = self._new_copies()
         files: dict[str, list[str]] = {name: [] for name in self._names}
         if not self._force and old.has_digests:
@@ -123,7 +123,7 @@ class Claim:
         files |= {name: [proof] for name, proof in proofs.items()}
         for name, content in copies.items():
             files[name] = [*files.get(name, ()), hashlib.sha256(content).hexdigest()]
-        Ledger(self.folder, self._identity, files).save()
+        Manifest(self.folder, self._identity, files).save()
         for name, content in copies.items():
             (path := self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             with partial_for(path) as temporary:

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.common.input_error import InputError
 from scenarios.storage.csv_text import csv_lines
 from scenarios.storage.formulas import unescape
-from scenarios.storage.ledger import put
+from scenarios.storage.manifest import put
 from scenarios.storage.partials import partial_for
 from scenarios.storage.text import read_bytes
 

@@ -16,7 +16,7 @@ from scenarios.results.run_folder import copies_of
 from scenarios.spec import limits
 from scenarios.spec.schema import Run
 from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.ledger import Ledger
+from scenarios.storage.manifest import Manifest
 from scenarios.sweeps.cluster import run_on_cluster
 from scenarios.sweeps.grid import Cell, check_runs
 from scenarios.sweeps.local import run_locally
@@ -140,7 +140,7 @@ def _tasks(
 
 def _refuse_to_mix(out: Path, corrections: set[str]) -> None:
     """The claim would refuse too, but could not say why the same command no longer resumes."""
-    if corrections and not Ledger.read(out).has_digests and (out / STORE).is_file():
+    if corrections and not Manifest.read(out).has_digests and (out / STORE).is_file():
         raise InputError(
             f"{out} holds a sweep by an earlier citybook, which {' and '.join(sorted(corrections))}"
             ", so its runs cannot be mixed with new ones: choose another folder, or pass --force "

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from scenarios.common.input_error import InputError
-from scenarios.storage.ledger import changing
+from scenarios.storage.manifest import changing
 from scenarios.sweeps.replicate import Outcome
 
 STORE = "runs.sqlite"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scenarios.common.input_error import InputError
 from scenarios.common.version import citybook_version
-from scenarios.storage.ledger import discard
+from scenarios.storage.manifest import discard
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.writing import write_text
 from scenarios.sweeps.cautions import cautions

@@ -5,7 +5,7 @@ import pytest
 
 from scenarios.common.input_error import InputError
 from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.ledger import MARKER, changing, discard
+from scenarios.storage.manifest import MARKER, changing, discard
 from scenarios.storage.writing import write_text
 
 COPY = {"inputs/town.csv": b"town"}

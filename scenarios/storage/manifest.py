@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from scenarios.common.input_error import InputError
-from scenarios.storage.first_format import is_as_written, names_in
+from scenarios.storage.old_formats import is_as_written, names_in
 from scenarios.storage.partials import partial_for
 
 MARKER = ".citybook.json"
@@ -18,7 +18,7 @@ _CHANGING = "changing"
 
 
 @dataclass
-class Ledger:
+class Manifest:
     folder: Path
     identity: str | None = None
     """What the results are the results of. None in a folder that was never claimed."""
@@ -28,7 +28,7 @@ class Ledger:
     """The first format kept names alone."""
 
     @classmethod
-    def read(cls, folder: Path) -> "Ledger":
+    def read(cls, folder: Path) -> "Manifest":
         """A marker that is missing, damaged or of a later format claims nothing."""
         try:
             marker = json.loads((folder / MARKER).read_bytes())
@@ -87,40 +87,40 @@ class Ledger:
 
 def put(temporary: Path, path: Path) -> None:
     """Give a finished file its name. A name that its folder has claimed is guarded and recorded."""
-    ledger = Ledger.read(path.parent)
-    if path.name in ledger.files:
-        ledger.refuse({path.name: ledger.objection(path.name)})
-        if ledger.has_digests:
+    manifest = Manifest.read(path.parent)
+    if path.name in manifest.files:
+        manifest.refuse({path.name: manifest.objection(path.name)})
+        if manifest.has_digests:
             # The record comes first and keeps the old digest, so a crash disowns neither file.
-            old = ledger.files[path.name] if path.exists() else []
-            ledger.files[path.name] = sorted({*old, digest_of_file(temporary)})
-            ledger.save()
+            old = manifest.files[path.name] if path.exists() else []
+            manifest.files[path.name] = sorted({*old, digest_of_file(temporary)})
+            manifest.save()
     temporary.replace(path)
 
 
 def discard(path: Path) -> None:
     """Remove a result that is out of date, if it is there."""
-    ledger = Ledger.read(path.parent)
-    ledger.refuse({path.name: ledger.objection(path.name)})
+    manifest = Manifest.read(path.parent)
+    manifest.refuse({path.name: manifest.objection(path.name)})
     path.unlink(missing_ok=True)
 
 
 @contextmanager
 def changing(folder: Path, names: Sequence[str]) -> Iterator[None]:
     """For claimed files that are written in place. One that a user has changed stays theirs."""
-    ledger = Ledger.read(folder)
-    ours = [name for name in names if name in ledger.files and not ledger.objection(name)]
-    if not (ours and ledger.has_digests):
+    manifest = Manifest.read(folder)
+    ours = [name for name in names if name in manifest.files and not manifest.objection(name)]
+    if not (ours and manifest.has_digests):
         yield
         return
-    ledger.files |= {name: [_CHANGING] for name in ours}
-    ledger.save()
+    manifest.files |= {name: [_CHANGING] for name in ours}
+    manifest.save()
     try:
         yield
     finally:
-        ledger = Ledger.read(folder)
-        ledger.files |= {name: [digest_of_file(folder / name)] for name in ours}
-        ledger.save()
+        manifest = Manifest.read(folder)
+        manifest.files |= {name: [digest_of_file(folder / name)] for name in ours}
+        manifest.save()
 
 
 def digest_of_file(path: Path) -> str:

@@ -34,7 +34,7 @@ def is_stored(document: dict[str, Any], text: str) -> bool:
 
 def without_restated(spelt_out: Settings) -> Settings:
     layers = layers_of(spelt_out)
-    for number, key, value in _consequences(layers_of(spelt_out)):
+    for number, key, value in _derived_keys(layers_of(spelt_out)):
         if value is _GONE:
             del layers[number][key]
         else:
@@ -42,7 +42,7 @@ def without_restated(spelt_out: Settings) -> Settings:
     return with_layers(spelt_out, layers)
 
 
-def _consequences(layers: list[Settings]) -> Iterator[tuple[int, str, Any]]:
+def _derived_keys(layers: list[Settings]) -> Iterator[tuple[int, str, Any]]:
     """Each layer and key, with `_GONE` or, where the key goes back to being worked out, None."""
     states = list(accumulate(layers, layered))
     for number, values in enumerate(layers[1:], 1):

@@ -16,7 +16,7 @@ _EXPIRED = OrderEvent._fields.index("expired")
 _MEASURED_AT_ONCE = 50_000
 
 
-class Recorder:
+class ReplayTables:
     """Observes a player. `shown` is the last round that had a trade, or else any order."""
 
     def __init__(self, flow: Flow, player: Player) -> None:
