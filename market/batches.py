@@ -12,7 +12,7 @@ import numpy as np
 from market.book import OrderBook
 from market.compiler import CompiledBooks, NeedsBookError, UnsupportedError
 from market.fill_audit import audit, run_kernel
-from market.numerics.streams import ONE_STREAM, Streams, repeating
+from market.numerics.streams import ONE_STREAM, RoundStreams, repeating
 from market.rounds import Fills, Rounds
 from market.rule import Rule
 from market.unit_rounds import Labels, fills_of, run_round, units_of
@@ -53,7 +53,7 @@ def _clear(
     rounds: Rounds,
     label: Callable[[], Labels],
     rng: np.random.Generator,
-    streams: Streams,
+    streams: RoundStreams,
 ) -> Fills:
     if books is not None:
         books.restart(len(rounds.starts) - 1)

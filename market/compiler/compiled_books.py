@@ -15,7 +15,7 @@ from market.compiler.building import build
 from market.compiler.kept_asks import KeptAsks
 from market.compiler.layout import DESK, ORDER, TRADE, Records
 from market.numerics.arrays import Ints
-from market.numerics.streams import ONE_STREAM, Streams
+from market.numerics.streams import ONE_STREAM, RoundStreams
 from market.rounds import Fills, Rounds
 from market.rule import Property, Rule, RuleError
 from market.unit_rounds import AGGRESSOR, Labels, run_round, units_of
@@ -78,7 +78,11 @@ class CompiledBooks:
         return book
 
     def clear(
-        self, rounds: Rounds, now: float, label: Callable[[], Labels], streams: Streams = ONE_STREAM
+        self,
+        rounds: Rounds,
+        now: float,
+        label: Callable[[], Labels],
+        streams: RoundStreams = ONE_STREAM,
     ) -> tuple[Fills, Ints]:
         """The trades, and the aggressor of each as `AGGRESSOR` codes it.
 
@@ -136,7 +140,7 @@ class CompiledBooks:
         labels: Labels,
         queued_ids: Ints,
         now: float,
-        streams: Streams,
+        streams: RoundStreams,
     ) -> None:
         """The round is that of a bid at random, as one with no bid has little to show."""
         (bids,) = rounds.is_bid.nonzero()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.equilibrium.game import ROUNDING, Game, Terms
+from market.equilibrium.game import ROUNDING, Game, Payoffs
 from market.equilibrium.strategy import KNOTS, Strategy
 from market.numerics.arrays import Floats
 from market.orders import Side
@@ -35,16 +35,16 @@ class Regret(NamedTuple):
 
 
 def explore(
-    game: Game, side: Side, profile: Mapping[Side, Strategy], last: Terms | None, draws: int
-) -> Terms:
-    """The terms for a step of the search."""
+    game: Game, side: Side, profile: Mapping[Side, Strategy], last: Payoffs | None, draws: int
+) -> Payoffs:
+    """The payoffs for a step of the search."""
     numbers = [law.low for law in game.laws.values() if law.is_one_number]
     tried = profile[side].limits, numbers, _spread(game, profile, last, _IN_A_STEP)
-    return game.terms(side, np.unique(np.concatenate(tried)), profile, draws)
+    return game.payoffs(side, np.unique(np.concatenate(tried)), profile, draws)
 
 
 def regret(
-    game: Game, side: Side, profile: Mapping[Side, Strategy], last: Terms | None, draws: int
+    game: Game, side: Side, profile: Mapping[Side, Strategy], last: Payoffs | None, draws: int
 ) -> Regret:
     """Measured on fresh draws. Noise tends to overstate it, since the best of many is taken."""
     law = game.laws[side]
@@ -60,10 +60,10 @@ def regret(
         high + _FAR * (high - low),
         [0.0],
     )
-    terms = game.terms(side, np.unique(np.concatenate(tried)), profile, draws)
-    gains = terms.gains(values)
+    payoffs = game.payoffs(side, np.unique(np.concatenate(tried)), profile, draws)
+    gains = payoffs.gains(values)
     best = gains.max(axis=1)
-    forgone = best - gains[np.arange(len(own)), terms.position(own)]
+    forgone = best - gains[np.arange(len(own)), payoffs.position(own)]
     forgone[forgone <= ROUNDING * high] = 0
     return Regret(float(np.trapezoid(forgone, ranks)), float(np.trapezoid(best, ranks)))
 
@@ -74,7 +74,9 @@ def _range(profile: Mapping[Side, Strategy]) -> tuple[float, float]:
     return (low, high) if low < high else (0.0, max(each.values[-1] for each in profile.values()))
 
 
-def _spread(game: Game, profile: Mapping[Side, Strategy], last: Terms | None, count: int) -> Floats:
+def _spread(
+    game: Game, profile: Mapping[Side, Strategy], last: Payoffs | None, count: int
+) -> Floats:
     """Random limits, three in four of them where the chance of trading was last seen to change."""
     low, high = _range(profile)
     margin = _MARGIN * (high - low)

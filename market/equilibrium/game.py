@@ -21,7 +21,7 @@ _ORDERS_AT_ONCE = 1 << 17
 ROUNDING = 1e-12
 
 
-class Terms(NamedTuple):
+class Payoffs(NamedTuple):
     """What each limit brings a trader, whatever its value."""
 
     side: Side
@@ -71,7 +71,7 @@ class Game:
         self.columns = {BUY: slice(0, counts[BUY]), SELL: slice(counts[BUY], None)}
         self.rng, self._rule_rng = rng.spawn(2)
 
-    def terms(self, side: Side, limits: Floats, others: Profile, draws: int) -> Terms:
+    def payoffs(self, side: Side, limits: Floats, others: Profile, draws: int) -> Payoffs:
         """Clear the same `draws` rounds of the others with each of one trader's `limits`."""
         trades, paid = np.zeros(len(limits)), np.zeros(len(limits))
         for values, arrival in self._draws(draws, len(limits)):
@@ -86,7 +86,7 @@ class Game:
             which = order[mine] // self.size % len(limits)
             trades += np.bincount(which, minlength=len(limits))
             paid += np.bincount(which, price[mine], len(limits))
-        return Terms(side, limits, trades / draws, paid / draws)
+        return Payoffs(side, limits, trades / draws, paid / draws)
 
     def surplus(self, profile: Profile, draws: int) -> Surplus:
         """Who gains what, by the traders' true values."""

@@ -8,7 +8,7 @@ import numpy as np
 from market.equilibrium import deviations
 from market.equilibrium.deviations import Regret
 from market.equilibrium.distribution import Distribution
-from market.equilibrium.game import Game, Surplus, Terms
+from market.equilibrium.game import Game, Payoffs, Surplus
 from market.equilibrium.strategy import KNOTS, Pace, Strategy, average, truthful
 from market.numerics.arrays import Floats
 from market.orders import BUY, SELL, Side
@@ -90,9 +90,9 @@ def solve(
 
 def _search(
     game: Game, start: Mapping[Side, Strategy], sides: list[Side], pace: Pace, draws: int
-) -> tuple[dict[Side, Strategy], dict[Side, Terms]]:
+) -> tuple[dict[Side, Strategy], dict[Side, Payoffs]]:
     profile, path = dict(start), []
-    last: dict[Side, Terms] = {}
+    last: dict[Side, Payoffs] = {}
     for count in [draws // 4] * ROUGH_STEPS + [draws] * FINE_STEPS:
         for side in sides:
             last[side] = deviations.explore(game, side, profile, last.get(side), count)
@@ -103,16 +103,16 @@ def _search(
     return profile, last
 
 
-def _tidied(strategy: Strategy, terms: Terms) -> Strategy:
+def _tidied(strategy: Strategy, payoffs: Payoffs) -> Strategy:
     """A limit that never trades is arbitrary, so let it not go beyond the trader's value."""
-    idle = np.interp(strategy.limits, terms.limits, terms.chance) == 0
+    idle = np.interp(strategy.limits, payoffs.limits, payoffs.chance) == 0
     beyond = strategy.sign * (strategy.limits - strategy.values) > 0
     return strategy.with_limits(np.where(idle & beyond, strategy.values, strategy.limits))
 
 
 def _chances(game: Game, side: Side, profile: Mapping[Side, Strategy], draws: int) -> Floats:
-    terms = game.terms(side, np.unique(profile[side].limits), profile, draws)
-    return terms.chance[terms.position(profile[side].limits)]
+    payoffs = game.payoffs(side, np.unique(profile[side].limits), profile, draws)
+    return payoffs.chance[payoffs.position(profile[side].limits)]
 
 
 def _is_equilibrium(regrets: Mapping[Side, Regret]) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.equilibrium.distribution import Distribution
-from market.equilibrium.game import ROUNDING, Terms
+from market.equilibrium.game import ROUNDING, Payoffs
 from market.numerics.arrays import Floats
 from market.orders import BUY, Side
 
@@ -47,31 +47,33 @@ class Strategy:
     def with_limits(self, limits: Floats) -> "Strategy":
         return replace(self, limits=np.maximum(limits, 0.0))
 
-    def revised(self, terms: Terms, pace: Pace) -> "Strategy":
-        """One step towards the best response. This strategy's limits must be among `terms`."""
-        gains, noise = terms.gains(self.values), ROUNDING * terms.limits[-1]
+    def revised(self, payoffs: Payoffs, pace: Pace) -> "Strategy":
+        """One step towards the best response. This strategy's limits must be among `payoffs`."""
+        gains, noise = payoffs.gains(self.values), ROUNDING * payoffs.limits[-1]
         best = gains.max(axis=1)
         # Of limits that are equally good, the nearest to the truth.
-        from_truth = np.abs(terms.limits - self.values[:, None])
+        from_truth = np.abs(payoffs.limits - self.values[:, None])
         choice = np.where(gains >= best[:, None] - noise, from_truth, np.inf).argmin(axis=1)
-        chance = np.maximum(terms.chance[choice], terms.chance[terms.position(self.limits)])
+        chance = np.maximum(payoffs.chance[choice], payoffs.chance[payoffs.position(self.limits)])
         weights = chance / (chance.max() or 1) + _LEAST_WEIGHT
-        shading = self._smoothed(terms.limits[choice] - self.values, weights, pace.smooth_response)
+        shading = self._smoothed(
+            payoffs.limits[choice] - self.values, weights, pace.smooth_response
+        )
         step = self._smoothed(self.values + shading - self.limits, weights, pace.smooth_step)
         limits = self.limits + pace.share * step
-        if (reserve := self._reserve(terms)) is not None:
+        if (reserve := self._reserve(payoffs)) is not None:
             # Smoothing must not push one who can gain just short of it.
             willing = (best > noise) | (self.values == reserve)
             limits[willing & (self.sign * (limits - reserve) < 0)] = reserve
         return self.with_limits(limits)
 
-    def _reserve(self, terms: Terms) -> float | None:
-        (trading,) = terms.chance.nonzero()
+    def _reserve(self, payoffs: Payoffs) -> float | None:
+        (trading,) = payoffs.chance.nonzero()
         if not len(trading):
             return None
         first = trading[:: self.sign][0]
-        leaps = terms.chance[first] >= _LEAP * terms.chance.max()
-        return float(terms.limits[first]) if leaps else None
+        leaps = payoffs.chance[first] >= _LEAP * payoffs.chance.max()
+        return float(payoffs.limits[first]) if leaps else None
 
     def _smoothed(self, heights: Floats, weights: Floats, penalty: float) -> Floats:
         """Whittaker's smoother: weighted least squares, with a penalty on changes of slope."""

@@ -65,7 +65,7 @@ class DrawnAhead:
         self._draw(drawn - len(self._left), self._rng)
 
 
-class Streams(NamedTuple):
+class RoundStreams(NamedTuple):
     """Copying row r of `starts` into `state` puts a generator at the start of round r's stream."""
 
     state: Ints
@@ -75,19 +75,19 @@ class Streams(NamedTuple):
         if len(self.starts):
             self.state[:] = self.starts[round_]
 
-    def part(self, first: int, end: int) -> "Streams":
-        return Streams(self.state, self.starts[first:end])
+    def part(self, first: int, end: int) -> "RoundStreams":
+        return RoundStreams(self.state, self.starts[first:end])
 
 
-ONE_STREAM = Streams(np.empty(0, np.int64), np.empty((0, _WORDS), np.int64))
+ONE_STREAM = RoundStreams(np.empty(0, np.int64), np.empty((0, _WORDS), np.int64))
 """Each round goes on from where the last one left the generator."""
 
 
 def repeating(
     rng: np.random.Generator, rounds: int, repeats: int
-) -> tuple[np.random.Generator, Streams]:
+) -> tuple[np.random.Generator, RoundStreams]:
     """A new generator, and streams for it that are the same for each `repeats` rounds in a row."""
     fresh = np.random.Generator(np.random.SFC64(0))
     starts = rng.integers(-(2**63), 2**63, (-(-rounds // repeats), _WORDS))
     starts[:, -1] = 0
-    return fresh, Streams(state_of(fresh).view(np.int64), starts.repeat(repeats, axis=0))
+    return fresh, RoundStreams(state_of(fresh).view(np.int64), starts.repeat(repeats, axis=0))

@@ -11,7 +11,7 @@ from market.orders import FILL_OR_KILL, POST_ONLY, Order, Trade
 from market.rule import Property, Rule
 from market.testing.findings import Counterexample, FaultError, describe, fault_from, seed_if_used
 from market.testing.ledger import Deal, Held, Ledger
-from market.testing.outcomes import NEED_LIMITS, OF_A_ROUND
+from market.testing.round_properties import NEED_LIMITS, OF_A_ROUND
 from market.testing.tracing import Tracer
 
 FAULTS = frozenset({Property.WITHIN_LIMITS, Property.CONSERVATION})

@@ -7,11 +7,11 @@ from dataclasses import replace
 from market.rule import Property, Rule
 from market.rules import as_rule
 from market.testing import determinism, worker
-from market.testing.bench import Bench, InHand
 from market.testing.findings import Counterexample, FaultError, Finding, Findings, Flow, where
 from market.testing.oracles import ORACLES
 from market.testing.promises import as_property, promised_by
-from market.testing.search import Plan, Report, search
+from market.testing.runner import RuleRunner, RunningFlow
+from market.testing.search import SearchReport, SearchSettings, search
 from market.testing.shrinking import shrink_by_tries
 from market.testing.worker import Worker, WorkerLostError
 
@@ -42,7 +42,7 @@ def check(
     _check_arguments(rule, cases, seed)
     tell = progress or (lambda done, total: None)
     report = investigate(
-        rule, Plan(wanted, cases, seed), lambda done: tell(int(done * cases), cases)
+        rule, SearchSettings(wanted, cases, seed), lambda done: tell(int(done * cases), cases)
     )
     tell(cases, cases)
     if report.compiles:
@@ -58,22 +58,24 @@ def check(
     return findings
 
 
-def investigate(rule: Rule, plan: Plan, progress: Callable[[float], object]) -> Report:
-    report = Report()
+def investigate(
+    rule: Rule, settings: SearchSettings, progress: Callable[[float], object]
+) -> SearchReport:
+    report = SearchReport()
 
-    def hear(news: Report) -> None:
+    def hear(news: SearchReport) -> None:
         nonlocal report
         report = news
         progress(0.9 * report.done)
 
     try:
         with Worker(rule) as searching:
-            report = searching.call(search, plan, hear=hear)
+            report = searching.call(search, settings, hear=hear)
         if not any(each.endless for each in report.found.values()):
-            _look_across_processes(rule, plan, report)
+            _look_across_processes(rule, settings, report)
     except WorkerLostError as loss:
         broken, found = _blame(loss)
-        report.found[broken] = found if plan.first_only else _shrunk_loss(rule, broken, found)
+        report.found[broken] = found if settings.first_only else _shrunk_loss(rule, broken, found)
     else:
         if not any(each.endless for each in report.found.values()):
             return report
@@ -91,16 +93,16 @@ def _check_arguments(rule: Rule, cases: int, seed: int) -> None:
         raise ValueError(f"rule {rule.name} cannot be copied for each book: {error}") from error
 
 
-def _look_across_processes(rule: Rule, plan: Plan, report: Report) -> None:
+def _look_across_processes(rule: Rule, settings: SearchSettings, report: SearchReport) -> None:
     found = None
     if report.unrepeated:
         found = determinism.unexplained(*report.unrepeated)
-        if not plan.first_only:
+        if not settings.first_only:
             explained = determinism.difference_within_a_process(
                 rule, *report.unrepeated, report.repeats
             )
             found = explained or found
-    elif report.repeats and not (plan.first_only and report.found):
+    elif report.repeats and not (settings.first_only and report.found):
         try:
             found = determinism.difference_between_processes(rule, report.repeats)
         except determinism.UnsendableError as error:
@@ -111,13 +113,13 @@ def _look_across_processes(rule: Rule, plan: Plan, report: Report) -> None:
 
 
 def _blame(loss: WorkerLostError) -> tuple[Property, Counterexample]:
-    in_hand, ending = loss.notes
-    if not isinstance(in_hand, InHand):
+    running, last_round = loss.notes
+    if not isinstance(running, RunningFlow):
         raise ValueError(f"before any order was placed, the search {loss}{where(loss.stack)}")
-    flow = in_hand.flow if ending is None else in_hand.flow[: ending[0]] + ending[1]
+    flow = running.flow if last_round is None else running.flow[: last_round[0]] + last_round[1]
     explanation = f"the rule {loss}{where(loss.stack, with_text=True)}"
-    found = Counterexample(explanation, flow, in_hand.seed or None, endless=loss.hung)
-    if in_hand.in_kernel:
+    found = Counterexample(explanation, flow, running.seed or None, endless=loss.hung)
+    if running.in_kernel:
         in_kernel = f"in its kernel or compiled form, {explanation}"
         return Property.KERNEL_EQUALS_BOOK, replace(found, explanation=in_kernel)
     return Property.CONSERVATION, found
@@ -149,11 +151,11 @@ def _shrunk_loss(rule: Rule, broken: Property, found: Counterexample) -> Counter
 
 
 def _run_once(rule: Rule, broken: Property, flow: Flow, seed: int) -> None:
-    bench = Bench(rule)
+    runner = RuleRunner(rule)
     try:
         if broken is Property.CONSERVATION:
-            bench.run(flow, seed)
+            runner.run(flow, seed)
         elif case := ORACLES[broken].case_from(flow):
-            ORACLES[broken].find(bench, case, seed, None)
+            ORACLES[broken].find(runner, case, seed, None)
     except FaultError:
         return

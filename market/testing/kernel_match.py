@@ -13,8 +13,8 @@ from market.flow import Request, closed
 from market.orders import Trade
 from market.rounds import Fills, Rounds
 from market.rule import RuleError
-from market.testing.bench import Bench
 from market.testing.findings import Counterexample, Flow, explain_error, first_difference
+from market.testing.runner import RuleRunner
 from market.testing.worker_side import watched
 
 if TYPE_CHECKING:
@@ -48,18 +48,18 @@ def separate_rounds(flow: Flow) -> Flow:
 
 
 @cache
-def compiled_form(bench: Bench) -> "tuple[CompiledBooks, np.random.Generator] | None":
+def compiled_form(runner: RuleRunner) -> "tuple[CompiledBooks, np.random.Generator] | None":
     from market.compiler import CompiledBooks, UnsupportedError
 
     rng = np.random.default_rng(0)
     try:
-        return CompiledBooks(bench.rule, 1, rng), rng
+        return CompiledBooks(runner.rule, 1, rng), rng
     except UnsupportedError:
         return None
 
 
 def find_kernel_difference(
-    bench: Bench, flow: Flow, seed: int, known: Counterexample | None
+    runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     rounds: Batch = [[]]
     for each in flow:
@@ -68,26 +68,26 @@ def find_kernel_difference(
         elif each.action == "clear":
             rounds.append([])
     rounds.pop()
-    found = _in_kernel(bench, flow, rounds, seed) if bench.rule.has_kernel else None
-    return found or _in_compiled_form(bench, flow, rounds, seed)
+    found = _in_kernel(runner, flow, rounds, seed) if runner.rule.has_kernel else None
+    return found or _in_compiled_form(runner, flow, rounds, seed)
 
 
-def _in_kernel(bench: Bench, flow: Flow, rounds: Batch, seed: int) -> Counterexample | None:
-    runs = [bench.run(tuple(orders), seed) for orders in rounds if orders]
+def _in_kernel(runner: RuleRunner, flow: Flow, rounds: Batch, seed: int) -> Counterexample | None:
+    runs = [runner.run(tuple(orders), seed) for orders in rounds if orders]
     from_book = _sales([trade for each in runs for trade in each.trades])
     used = seed if any(each.seed is not None for each in runs) else None
-    bench.take_up(flow, seed, in_kernel=True)
+    runner.begin(flow, seed, in_kernel=True)
     try:
-        from_kernel = _kernel_sales(bench, rounds)
+        from_kernel = _kernel_sales(runner, rounds)
     except BaseException as error:
         return Counterexample(f"in its kernel, {explain_error(error)}", flow, used)
     return _difference(from_book, from_kernel, "in the kernel", flow, used)
 
 
 @watched
-def _kernel_sales(bench: Bench, rounds: Batch) -> list[str]:
-    arrays, given, rule = _arrays(rounds), _arrays(rounds), deepcopy(bench.rule)
-    with bench.tracer or nullcontext():
+def _kernel_sales(runner: RuleRunner, rounds: Batch) -> list[str]:
+    arrays, given, rule = _arrays(rounds), _arrays(rounds), deepcopy(runner.rule)
+    with runner.tracer or nullcontext():
         fills = rule.kernel(given)
     if not all(map(np.array_equal, arrays, given)):
         raise ValueError("a kernel must leave the arrays that it is given as they are")
@@ -97,14 +97,16 @@ def _kernel_sales(bench: Bench, rounds: Batch) -> list[str]:
     return _filled(fills, [order.id for each in rounds for order in each])
 
 
-def _in_compiled_form(bench: Bench, flow: Flow, rounds: Batch, seed: int) -> Counterexample | None:
+def _in_compiled_form(
+    runner: RuleRunner, flow: Flow, rounds: Batch, seed: int
+) -> Counterexample | None:
     """Two compiled books take the rounds in turn: the second gets each as it is, and the first,
     which must not disturb it, gets the round before."""
     from market.compiler import NeedsBookError
 
-    if not (form := compiled_form(bench)):
+    if not (form := compiled_form(runner)):
         return None
-    (books, rng), (trades, used) = form, bench.run(flow, seed)
+    (books, rng), (trades, used) = form, runner.run(flow, seed)
     rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
     times = [each.time for each in flow if each.action == "clear"]
     # Books share their generator, so a rule that draws from it gets only one.
@@ -112,7 +114,7 @@ def _in_compiled_form(bench: Bench, flow: Flow, rounds: Batch, seed: int) -> Cou
         [[r._replace(id=r.id + 2**52) for r in before], orders] if used is None else [orders]  # type: ignore[operator]
         for before, orders in zip([[], *rounds], rounds, strict=False)
     ]
-    bench.take_up(flow, seed, in_kernel=True)
+    runner.begin(flow, seed, in_kernel=True)
     books.restart(len(batches[0]))
     sales: list[str] = []
     try:

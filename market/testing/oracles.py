@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from market.rule import Property
 from market.testing import tracing
-from market.testing.arrivals import find_reordering
 from market.testing.auditor import AUDITED, FAULTS
-from market.testing.bench import Bench
-from market.testing.endings import in_plain_rounds
 from market.testing.findings import Counterexample, FaultError, Flow
 from market.testing.kernel_match import find_kernel_difference, separate_rounds
+from market.testing.order_independence import find_reordering
+from market.testing.replayable import in_plain_rounds
+from market.testing.runner import RuleRunner
 from market.testing.shrinking import shrink
 from market.testing.truthfulness import find_misreport, single_unit_rounds
 
@@ -23,7 +23,7 @@ _SHRINKING = 150_000
 class Oracle(NamedTuple):
     case_from: Callable[[Flow], Flow]
     """Cuts a flow down to what the property speaks of."""
-    find: Callable[[Bench, Flow, int, Counterexample | None], Counterexample | None]
+    find: Callable[[RuleRunner, Flow, int, Counterexample | None], Counterexample | None]
     """Given a counterexample that is being shrunk, it tries harder. May raise FaultError."""
 
 
@@ -32,20 +32,20 @@ def _as_it_is(flow: Flow) -> Flow:
 
 
 def _find_in_audit(
-    wanted: Property, bench: Bench, flow: Flow, seed: int, known: Counterexample | None
+    wanted: Property, runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     # While an endless flow is shrunk, a fiftieth of the wait will do.
     hasty = tracing.MOST_LINES // 50 if known and known.endless else None
-    tracer = tracing.Tracer(bench.code, hasty) if wanted in FAULTS else None
+    tracer = tracing.Tracer(runner.code, hasty) if wanted in FAULTS else None
     try:
-        return bench.audit(flow, seed, {wanted}, tracer).breaches.get(wanted)
+        return runner.audit(flow, seed, {wanted}, tracer).breaches.get(wanted)
     except FaultError as fault:
         alike = known is None or fault.counterexample.endless == known.endless
         if fault.broken is wanted and alike:
             return fault.counterexample
         raise
     finally:
-        bench.charge(tracer.lines // 100 if tracer else 0)
+        runner.charge(tracer.lines // 100 if tracer else 0)
 
 
 ORACLES = {
@@ -56,26 +56,26 @@ ORACLES = {
 }
 
 
-def shrunk(bench: Bench, broken: Property, found: Counterexample) -> Counterexample:
+def shrunk(runner: RuleRunner, broken: Property, found: Counterexample) -> Counterexample:
     oracle = ORACLES[broken]
 
     def retry(flow: Flow, known: Counterexample) -> Counterexample | None:
         case = oracle.case_from(flow)
         # Any edit changes which draw goes to whom, so a random rule gets a few seeds.
         for seed in [0] if known.seed is None else dict.fromkeys([0, known.seed, 1, 2]):
-            bench.allowed_for_chance = bench.spent_on_chance
+            runner.allowed_for_chance = runner.spent_on_chance
             with suppress(FaultError):
-                if case and (again := oracle.find(bench, case, seed, known)):
+                if case and (again := oracle.find(runner, case, seed, known)):
                     return again
         return None
 
-    allowance = bench.allowed_for_chance - bench.spent_on_chance
+    allowance = runner.allowed_for_chance - runner.spent_on_chance
     # A long flow, and a fault that takes many seeds to show, get more.
-    most = bench.spent + _SHRINKING * (1 + min(len(found.flow) // 60, 5) + 4 * bool(found.seed))
-    smallest = shrink(found, retry, lambda: bench.spent < most)
-    bench.allowed_for_chance = bench.spent_on_chance + allowance
+    most = runner.spent + _SHRINKING * (1 + min(len(found.flow) // 60, 5) + 4 * bool(found.seed))
+    smallest = shrink(found, retry, lambda: runner.spent < most)
+    runner.allowed_for_chance = runner.spent_on_chance + allowance
     if found.endless:
         with suppress(FaultError):
-            return oracle.find(bench, smallest.flow, smallest.seed or 0, None) or found
+            return oracle.find(runner, smallest.flow, smallest.seed or 0, None) or found
         return found
     return smallest

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from market.rule import Rule
-from market.testing.bench import Bench
 from market.testing.findings import FaultError, Flow, describe
+from market.testing.runner import RuleRunner
 from market.testing.worker_side import watched
 
 LEAP_IN_DAYS = 400
@@ -81,7 +81,7 @@ def tapes(
 ) -> list[Tape]:
     """What each flow does, on a book of its own, one after another."""
     opened = _opened(rule, rebuilt) if isinstance(rule, Parcel) else rule
-    return [_tape(Bench(opened), *run) if opened else Tape([]) for run in runs]
+    return [_tape(RuleRunner(opened), *run) if opened else Tape([]) for run in runs]
 
 
 def digests(parcel: Parcel, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]:
@@ -89,9 +89,9 @@ def digests(parcel: Parcel, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]
     return [hashlib.sha256(repr(tape.lines).encode()).digest() for tape in each_tape]
 
 
-def _tape(bench: Bench, flow: Flow, seed: int) -> Tape:
+def _tape(runner: RuleRunner, flow: Flow, seed: int) -> Tape:
     try:
-        trades, used = bench.run(flow, seed)
+        trades, used = runner.run(flow, seed)
     except FaultError as fault:
         # Its message may hold an address, or a line that a pickle has lost.
         return Tape(

@@ -10,15 +10,15 @@ from market.orders import Trade
 from market.rule import Property, Rule
 from market.testing import small_rounds
 from market.testing.auditor import AUDITED, FAULTS
-from market.testing.bench import Bench
+from market.testing.capacity import capacity_of, lines_follow_units
 from market.testing.findings import Counterexample, FaultError, Flow
 from market.testing.generation.cases import distinct_flows
 from market.testing.generation.validity import within
-from market.testing.generation.vocabulary import Reach, Vocabulary
+from market.testing.generation.vocabulary import Capacity, Vocabulary
 from market.testing.kernel_match import compiled_form
 from market.testing.oracles import ORACLES, shrunk
-from market.testing.reach import lines_follow_units, reach_of
 from market.testing.rule_code import cited
+from market.testing.runner import RuleRunner
 from market.testing.steering import Steering
 from market.testing.tracing import Tracer
 from market.testing.worker_side import tell
@@ -30,7 +30,7 @@ _COSTLY_REQUEST = 100_000
 _MOST_TO_REPEAT = 1200
 
 
-class Plan(NamedTuple):
+class SearchSettings(NamedTuple):
     wanted: frozenset[Property]
     cases: int
     seed: int
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
 
 
 @dataclass
-class Report:
+class SearchReport:
     """Sent to the caller time and again, so that little is lost if the worker is."""
 
     done: float = 0.0
@@ -62,8 +62,8 @@ class _EndedError(Exception):
     """Nothing is left to look for, or the rule cannot be trusted to return."""
 
 
-def search(rule: Rule, plan: Plan) -> Report:
-    searching = _Search(Bench(rule), plan)
+def search(rule: Rule, settings: SearchSettings) -> SearchReport:
+    searching = _Search(RuleRunner(rule), settings)
     with suppress(_EndedError):
         searching.prepare()
         searching.try_flows()
@@ -73,37 +73,37 @@ def search(rule: Rule, plan: Plan) -> Report:
 
 
 class _Search:
-    def __init__(self, bench: Bench, plan: Plan) -> None:
-        self.bench, self.plan, self.report = bench, plan, Report()
-        self.open = set(plan.wanted)
+    def __init__(self, runner: RuleRunner, settings: SearchSettings) -> None:
+        self.runner, self.settings, self.report = runner, settings, SearchReport()
+        self.open = set(settings.wanted)
         self.repeats: list[bytes] = []
         self._seen: dict[Property, set[int]] = {each: set() for each in Property}
-        self._reach, self._tried = Reach(), 0
+        self._capacity, self._tried = Capacity(), 0
 
     def prepare(self) -> None:
-        self._reach = reach_of(self.bench)
+        self._capacity = capacity_of(self.runner)
         if Property.KERNEL_EQUALS_BOOK in self.open:
             from market.compiler import obstacle
 
-            self.report.compiles = compiled_form(self.bench) is not None
-            self.report.obstacle = None if self.report.compiles else obstacle(self.bench.rule)
-            if not (self.report.compiles or self.bench.rule.has_kernel):
+            self.report.compiles = compiled_form(self.runner) is not None
+            self.report.obstacle = None if self.report.compiles else obstacle(self.runner.rule)
+            if not (self.report.compiles or self.runner.rule.has_kernel):
                 self.open.remove(Property.KERNEL_EQUALS_BOOK)
 
     def try_flows(self) -> None:
-        bench, (_, cases, seed, _) = self.bench, self.plan
-        words, sealed = Vocabulary(bench.code.constants, self._reach), bench.rule.sealed
-        steering = Steering(bench, words, seed)
+        runner, (_, cases, seed, _) = self.runner, self.settings
+        vocabulary, sealed = Vocabulary(runner.code.constants, self._capacity), runner.rule.sealed
+        steering = Steering(runner, vocabulary, seed)
         fresh = cases - cases // 5
-        for flow in distinct_flows(fresh, seed, words, sealed):
+        for flow in distinct_flows(fresh, seed, vocabulary, sealed):
             self._try(flow, steering)
         for flow in islice(steering.flows(effort=cases), cases - fresh):
             self._try(flow, steering, steered=True)
-        for flow in distinct_flows(cases - self._tried, seed + 2**32, words, sealed):
+        for flow in distinct_flows(cases - self._tried, seed + 2**32, vocabulary, sealed):
             self._try(flow, steering)
         self.report.unreached = tuple(map(cited, sorted(steering.unreached())))
         for name, size, most in zip(
-            ("orders at once", "units an order"), self._reach, Reach(), strict=True
+            ("orders at once", "units an order"), self._capacity, Capacity(), strict=True
         ):
             if size < most:
                 self.report.caveats.append(
@@ -113,14 +113,14 @@ class _Search:
     def try_small_rounds(self) -> None:
         if not self.open & small_rounds.PROVABLE:
             return
-        self.bench.weight, a_side = 1, small_rounds.a_side_for(self.plan.cases)
+        self.runner.weight, a_side = 1, small_rounds.a_side_for(self.settings.cases)
         rounds = small_rounds.every_round(a_side)
 
         def tick(done: int) -> None:
             if done % 200 == 0:
                 self._tell(0.75 + 0.25 * done / len(rounds))
 
-        proved, found, drew = small_rounds.exhaust(self.bench, rounds, self.open, tick)
+        proved, found, drew = small_rounds.exhaust(self.runner, rounds, self.open, tick)
         for each, breach in found.items():
             self._record(each, breach.flow, breach)
         self.report.proved = proved - self.report.found.keys()
@@ -131,22 +131,22 @@ class _Search:
 
     def _try(self, flow: Flow, steering: Steering, *, steered: bool = False) -> None:
         """A case counts for a property only if the property was judged on it."""
-        bench, seed = self.bench, self.plan.seed + self._tried
-        flow, tracer = within(flow, self._reach), Tracer(bench.code)
+        runner, seed = self.runner, self.settings.seed + self._tried
+        flow, tracer = within(flow, self._capacity), Tracer(runner.code)
         self._tried += 1
-        bench.allowed_for_chance += _FOR_CHANCE
+        runner.allowed_for_chance += _FOR_CHANCE
         try:
-            audit = bench.audit(flow, seed, self.open, tracer)
+            audit = runner.audit(flow, seed, self.open, tracer)
         except FaultError as fault:
             if not (fault.counterexample.endless and self._slow_on_blocks(flow, seed)):
                 self._record(fault.broken, flow, fault.counterexample)
         else:
-            bench.weight = 1 + tracer.lines // (len(flow) * _LINES_OF_A_PLAIN_REQUEST)
+            runner.weight = 1 + tracer.lines // (len(flow) * _LINES_OF_A_PLAIN_REQUEST)
             if tracer.longest > _COSTLY_REQUEST:
                 self._slow_on_blocks(flow, seed)
             for each in sorted(audit.judged & (self.open | FAULTS)):
                 self._record(each, flow, audit.breaches.get(each))
-            bench.tracer = tracer
+            runner.tracer = tracer
             try:
                 self._repeat(flow, seed, audit.trades, keep=steered)
                 self._compare(flow, seed)
@@ -154,14 +154,14 @@ class _Search:
                 self._record(fault.broken, flow, fault.counterexample)
         steering.learn(flow, tracer.reached)
         if self._tried % 10 == 0:
-            self._tell(0.75 * (self._tried / self.plan.cases) ** 2)
+            self._tell(0.75 * (self._tried / self.settings.cases) ** 2)
 
     def _repeat(self, flow: Flow, seed: int, trades: list[Trade], *, keep: bool) -> None:
         if Property.DETERMINISM in self.open:
             self._record(Property.DETERMINISM, flow, None)
             if len(self.repeats) < _MOST_TO_REPEAT or (keep and self._tried % 10 == 0):
                 self.repeats.append(pickle.dumps((flow, seed)))
-            if self.bench.run(flow, seed).trades != trades:
+            if self.runner.run(flow, seed).trades != trades:
                 self.report.unrepeated = flow, seed
                 self._close(Property.DETERMINISM)
 
@@ -169,15 +169,15 @@ class _Search:
         for each in sorted(self.open & ORACLES.keys() - AUDITED):
             case = ORACLES[each].case_from(flow)
             if any(request.side for request in case) and hash(case) not in self._seen[each]:
-                self._record(each, case, ORACLES[each].find(self.bench, case, seed, None))
+                self._record(each, case, ORACLES[each].find(self.runner, case, seed, None))
 
     def _slow_on_blocks(self, flow: Flow, seed: int) -> bool:
         """Whether the rule works unit by unit here. If so, later orders are smaller."""
-        if within(flow, Reach(units=1000)) == flow or not lines_follow_units(
-            self.bench, flow, seed
+        if within(flow, Capacity(units=1000)) == flow or not lines_follow_units(
+            self.runner, flow, seed
         ):
             return False
-        self._reach = self._reach._replace(units=1000)
+        self._capacity = self._capacity._replace(units=1000)
         return True
 
     def _record(self, judged: Property, case: Flow, breach: Counterexample | None) -> None:
@@ -187,9 +187,9 @@ class _Search:
             report.judged[judged] = len(self._seen[judged])
         if breach and (judged not in report.found or breach.endless):
             report.found[judged] = breach
-            if not self.plan.first_only:
+            if not self.settings.first_only:
                 self._tell(report.done)
-                report.found[judged] = shrunk(self.bench, judged, breach)
+                report.found[judged] = shrunk(self.runner, judged, breach)
             if breach.endless:
                 raise _EndedError
             self._close(judged)
@@ -197,7 +197,7 @@ class _Search:
     def _close(self, broken: Property) -> None:
         self.open.discard(broken)
         self._tell(self.report.done)
-        if self.plan.first_only or not self.open:
+        if self.settings.first_only or not self.open:
             raise _EndedError
 
     def _tell(self, done: float) -> None:

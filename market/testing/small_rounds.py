@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from market.flow import Request
 from market.rule import Property
-from market.testing.arrivals import confirm_reordering, in_the_order_of, outcome_of
 from market.testing.auditor import AUDITED, FAULTS
-from market.testing.bench import Bench
-from market.testing.endings import Ending, by_order, endings
 from market.testing.findings import Counterexample, FaultError, Flow, seed_if_used
+from market.testing.order_independence import confirm_reordering, in_the_order_of, outcome_of
+from market.testing.replayable import ReplayableRound, by_order, replayable_rounds
+from market.testing.runner import RuleRunner
 from market.testing.truthfulness import confirm_lie
 
 PRICES = (10.0, 20.0, 30.0)
@@ -53,7 +53,10 @@ def described(a_side: int, count: int) -> str:
 
 
 def exhaust(
-    bench: Bench, rounds: list[Orders], wanted: Collection[Property], tick: Callable[[int], None]
+    runner: RuleRunner,
+    rounds: list[Orders],
+    wanted: Collection[Property],
+    tick: Callable[[int], None],
 ) -> Exhausted:
     """`tick` is told how many rounds are done."""
     standing, drew = PROVABLE & {*wanted, *FAULTS}, False
@@ -62,7 +65,7 @@ def exhaust(
     try:
         for done, orders in enumerate(rounds):
             flow = _flow(orders)
-            audit = bench.audit(flow, 0, standing - found.keys())
+            audit = runner.audit(flow, 0, standing - found.keys())
             found |= audit.breaches
             drew |= seed_if_used(audit.book, 0) is not None
             fills = by_order(audit.trades)
@@ -70,7 +73,7 @@ def exhaust(
             tick(done + 1)
         for each, look in _IN_THE_TABLE.items():
             # A suspect that a real run does not confirm still stands in the way of a proof.
-            for suspect in look(bench, table) if each in standing and not drew else ():
+            for suspect in look(runner, table) if each in standing and not drew else ():
                 standing -= {each}
                 found |= {each: suspect} if suspect else {}
                 break
@@ -88,11 +91,11 @@ def _flow(orders: Orders) -> Flow:
     return tuple(flow)
 
 
-def _ending(bench: Bench, orders: Orders) -> Ending:
-    return next(endings(bench, (*_flow(orders), Request(len(orders) - 1.0, "clear")), 0))
+def _replayable(runner: RuleRunner, orders: Orders) -> ReplayableRound:
+    return next(replayable_rounds(runner, (*_flow(orders), Request(len(orders) - 1.0, "clear")), 0))
 
 
-def _lies(bench: Bench, table: dict[Orders, Prices]) -> Iterator[Counterexample | None]:
+def _lies(runner: RuleRunner, table: dict[Orders, Prices]) -> Iterator[Counterexample | None]:
     """A round with a lie in it is another round of the table."""
     for orders, prices in table.items():
         for position, (side, value) in enumerate(orders):
@@ -104,23 +107,25 @@ def _lies(bench: Bench, table: dict[Orders, Prices]) -> Iterator[Counterexample 
                     for price in (prices[position], table[altered][position])
                 )
                 if lying < honest if side == "buy" else lying > honest:
-                    yield confirm_lie(_ending(bench, orders), (position, report), 0)
+                    yield confirm_lie(_replayable(runner, orders), (position, report), 0)
 
 
-def _reorderings(bench: Bench, table: dict[Orders, Prices]) -> Iterator[Counterexample | None]:
+def _reorderings(
+    runner: RuleRunner, table: dict[Orders, Prices]
+) -> Iterator[Counterexample | None]:
     """Each round is compared with its orders sorted, which leaves ties in their turn."""
     for orders, prices in table.items():
         turns = sorted(range(len(orders)), key=orders.__getitem__)
         for position, other in zip(turns, table[tuple(sorted(orders))], strict=True):
             if prices[position] != other:
-                ending = _ending(bench, orders)
-                altered = in_the_order_of(ending.orders, [ending.orders[each] for each in turns])
+                round_ = _replayable(runner, orders)
+                altered = in_the_order_of(round_.orders, [round_.orders[each] for each in turns])
                 before, after = (
                     outcome_of([] if price is None else [(1, price)])
                     for price in (prices[position], other)
                 )
-                id = ending.orders[position].id
-                yield confirm_reordering(ending, altered, id, before, after, 0)
+                id = round_.orders[position].id
+                yield confirm_reordering(round_, altered, id, before, after, 0)
 
 
 _IN_THE_TABLE = {Property.TRUTHFULNESS: _lies, Property.ORDER_INDEPENDENCE: _reorderings}

@@ -10,12 +10,12 @@ from random import Random
 from types import FrameType
 from typing import NamedTuple
 
-from market.testing.bench import Bench
 from market.testing.findings import FaultError, Flow
 from market.testing.generation.variations import Hint, varied
 from market.testing.generation.vocabulary import Vocabulary
 from market.testing.guards import Guard, guards_of
 from market.testing.rule_code import Line
+from market.testing.runner import RuleRunner
 from market.testing.tracing import Tracer
 
 _KEPT_FOR_A_LINE = 12
@@ -31,8 +31,12 @@ class _Closest(NamedTuple):
 
 
 class Steering:
-    def __init__(self, bench: Bench, words: Vocabulary, seed: int) -> None:
-        self._bench, self._words, self._chance = bench, words, Random(f"steering {seed}")
+    def __init__(self, runner: RuleRunner, vocabulary: Vocabulary, seed: int) -> None:
+        self._runner, self._vocabulary, self._chance = (
+            runner,
+            vocabulary,
+            Random(f"steering {seed}"),
+        )
         self._visits: Counter[Line] = Counter()
         self._flows: dict[Line, list[Flow]] = {}
         self._seen: set[int] = set()
@@ -49,16 +53,16 @@ class Steering:
                 kept[at] = flow
 
     def unreached(self) -> set[Line]:
-        return self._bench.code.lines - self._visits.keys()
+        return self._runner.code.lines - self._visits.keys()
 
     def flows(self, effort: int) -> Iterator[Flow]:
         """New cases, each to be learnt before the next is asked for."""
-        bench, given_up = self._bench, set()
+        runner, given_up = self._runner, set()
         allowance = effort * _CLIMBING
         while guards := [g for g in self._open_guards() if g not in given_up]:
-            began = bench.spent
+            began = runner.spent
             passing = self._climb(guards[0], began + allowance // max(len(guards), 2))
-            allowance -= bench.spent - began
+            allowance -= runner.spent - began
             given_up.add(guards[0])
             if passing:
                 yield passing
@@ -76,13 +80,15 @@ class Steering:
         return [guard for guard in guards if guard.line in self._flows]
 
     def _varied(self, flow: Flow, hint: Hint | None) -> Flow:
-        return varied(flow, self._chance, self._words, self._bench.rule.sealed, hint)[:_LONGEST]
+        return varied(flow, self._chance, self._vocabulary, self._runner.rule.sealed, hint)[
+            :_LONGEST
+        ]
 
     def _climb(self, guard: Guard, until: int) -> Flow | None:
         """Vary the flow that comes closest to passing a guard, until one passes."""
         best, stalled = _Closest(inf, (), None), 0
         starts = cycle(sorted(self._flows[guard.line], key=len))
-        while self._bench.spent < until:
+        while self._runner.spent < until:
             afresh = not best.flow or stalled > 150
             closest = self._measure(guard, next(starts) if afresh else self._varied(*best[1:]))
             if closest.distance == 0:
@@ -93,10 +99,10 @@ class Steering:
         return None
 
     def _measure(self, guard: Guard, flow: Flow) -> _Closest:
-        tracer, nearest = Tracer(self._bench.code), [_Closest(inf, flow, None)]
+        tracer, nearest = Tracer(self._runner.code), [_Closest(inf, flow, None)]
         tracer.at[guard.line] = partial(self._look, guard, tracer, nearest)
         with suppress(FaultError):  # The look may have caused it. A fault of the rule's will recur.
-            self._bench.audit(flow, 0, (), tracer)
+            self._runner.audit(flow, 0, (), tracer)
         distance, _, hint = nearest[0]
         # What follows the closest request is of no use.
         return _Closest(distance, flow[: hint.position + 1] if hint and distance else flow, hint)
@@ -104,7 +110,7 @@ class Steering:
     def _look(
         self, guard: Guard, tracer: Tracer, nearest: list[_Closest], frame: FrameType
     ) -> None:
-        self._bench.spent += 1
+        self._runner.spent += 1
         distance, sides = guard.distance(frame)
         # Of equals the later is better, since it leaves more to vary.
         if distance <= nearest[0].distance:

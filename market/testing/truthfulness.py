@@ -9,9 +9,9 @@ from random import Random
 
 from market.flow import Request
 from market.orders import Trade
-from market.testing.bench import Bench
-from market.testing.endings import Ending, by_order, endings, in_plain_rounds
 from market.testing.findings import Counterexample, Flow
+from market.testing.replayable import ReplayableRound, by_order, in_plain_rounds, replayable_rounds
+from market.testing.runner import RuleRunner
 
 Lie = tuple[int, float]
 """The position of an order in its round, and the limit that it names."""
@@ -28,51 +28,53 @@ def single_unit_rounds(flow: Flow) -> Flow:
 
 
 def find_misreport(
-    bench: Bench, flow: Flow, seed: int, known: Counterexample | None
+    runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     """Take each limit in a round as its trader's value, and try others in its place."""
     chance, rounds = Random(seed), sum(each.action == "clear" for each in flow)
-    for number, ending in enumerate(endings(bench, flow, seed, last_only=known is not None)):
-        orders, draw = ending.orders, seed + number
-        if len({each.side for each in ending.everyone}) < 2:
+    for number, round_ in enumerate(
+        replayable_rounds(runner, flow, seed, last_only=known is not None)
+    ):
+        orders, draw = round_.orders, seed + number
+        if len({each.side for each in round_.everyone}) < 2:
             continue
-        honest = ending.play(orders, draw).trades
-        lies = _likely_lies(orders, honest, bench.code.constants, chance)
-        size = (len(orders) + len(ending.resting)) * bench.weight
+        honest = round_.play(orders, draw).trades
+        lies = _likely_lies(orders, honest, runner.code.constants, chance)
+        size = (len(orders) + len(round_.resting)) * runner.weight
         if known:
             tries = [*_lies_like(known, orders), *islice(lies, max(_SHRINKING // size, 2))]
             tries[:0] = _every_lie(orders) if len(orders) <= 4 else []
         else:
-            fewest = (8 if rounds <= 2 else 2) // bench.weight
+            fewest = (8 if rounds <= 2 else 2) // runner.weight
             tries = [*islice(lies, max(_LOOKING // size // rounds, fewest, 1))]
         for lie in dict.fromkeys(tries):
             trader = orders[lie[0]]
             if lie[1] != trader.price and 0 <= lie[1] < inf:
-                lying = ending.play(_telling(orders, lie), draw).trades
+                lying = round_.play(_telling(orders, lie), draw).trades
                 if _price(trader, lying) != _price(trader, honest):
                     pays = _gain(trader, lying) > _gain(trader, honest)
-                    if pays and (found := confirm_lie(ending, lie, seed)):
+                    if pays and (found := confirm_lie(round_, lie, seed)):
                         return found
     return None
 
 
-def confirm_lie(ending: Ending, lie: Lie, seed: int) -> Counterexample | None:
-    orders, trader, altered = ending.orders, ending.orders[lie[0]], _telling(ending.orders, lie)
+def confirm_lie(round_: ReplayableRound, lie: Lie, seed: int) -> Counterexample | None:
+    orders, trader, altered = round_.orders, round_.orders[lie[0]], _telling(round_.orders, lie)
     buys, value = trader.side == "buy", Fraction(trader.price or 0)
-    others = [each.price or 0.0 for each in ending.everyone if each.side != trader.side]
+    others = [each.price or 0.0 for each in round_.everyone if each.side != trader.side]
     # At worst the liar loses its best bargain, and trades at the limit that it named.
     best = value - Fraction(min(others)) if buys else Fraction(max(others)) - value
     overreach = (Fraction(lie[1]) - value) * (1 if buys else -1)
     worst = max(best, Fraction()) + max(overreach, Fraction())
-    if not (shown := ending.seed_that_shows(altered, partial(_gain, trader), worst, seed)):
+    if not (shown := round_.seed_that_shows(altered, partial(_gain, trader), worst, seed)):
         return None
-    honest, lying = (ending.replay(each, shown[0] or 0).trades for each in (orders, altered))
+    honest, lying = (round_.replay(each, shown[0] or 0).trades for each in (orders, altered))
     explanation = (
         f"{trader.id} {_fate(trader, honest)} if it names its true {trader.price!r}, "
         f"but {_fate(trader, lying)} if it names {lie[1]!r}"
     )
     explanation += "" if shown[0] is None else "; over many seeds, that gains on average"
-    return Counterexample(explanation, ending.whole(orders), shown[0], ending.whole(altered))
+    return Counterexample(explanation, round_.whole(orders), shown[0], round_.whole(altered))
 
 
 def _telling(orders: Flow, lie: Lie) -> Flow:

@@ -1,6 +1,6 @@
 """What goes on inside a worker: see `market.testing.worker`.
 
-It keeps a note of the flow in hand, in a file that outlives it, and sends a heartbeat unless one
+It keeps a note of the flow being run, in a file that outlives it, and sends a heartbeat unless one
 call of the rule is taking all its time.
 """
 
@@ -123,7 +123,7 @@ def _beat(main: int) -> None:
         if sys.platform != "win32":
             signal.alarm(_ORPHANED_AFTER)  # For when this thread cannot run, and nobody is left.
         sleep(2 * TICK)
-        call = _call_in_hand(sys._current_frames().get(main))  # noqa: SLF001
+        call = _current_call(sys._current_frames().get(main))  # noqa: SLF001
         if call is None or call is not before:
             with suppress(OSError):
                 tell(None, "beat")
@@ -131,7 +131,7 @@ def _beat(main: int) -> None:
     _exit(1)
 
 
-def _call_in_hand(frame: FrameType | None) -> FrameType | None:
+def _current_call(frame: FrameType | None) -> FrameType | None:
     """The outermost watched call since the worker began."""
     found = None
     while frame and frame.f_code is not serve.__code__:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from market.testing import check
 from market.testing.checking import DEFAULT_CASES, investigate
 from market.testing.promises import promised_by
-from market.testing.search import Plan
+from market.testing.search import SearchSettings
 from market.testing.worker import Worker, WorkerLostError
 from tests.benchmarks import mutation, own_rules, referee, yardstick
 from tests.benchmarks.timing import citybook, side_by_side
@@ -39,8 +39,8 @@ def is_caught(kind, seed):
 
 def breach(rule):
     """The first promise that is found broken."""
-    plan = Plan(promised_by(rule), DEFAULT_CASES, 0, first_only=True)
-    return next(iter(investigate(rule, plan, lambda done: None).found), None)
+    settings = SearchSettings(promised_by(rule), DEFAULT_CASES, 0, first_only=True)
+    return next(iter(investigate(rule, settings, lambda done: None).found), None)
 
 
 def measure_sly():

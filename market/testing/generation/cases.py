@@ -7,7 +7,7 @@ from random import Random
 from market.testing.findings import Flow
 from market.testing.generation import shapes
 from market.testing.generation.city_flows import continuous_city, stepped_city
-from market.testing.generation.dressing import dressed
+from market.testing.generation.details import with_details
 from market.testing.generation.validity import within
 from market.testing.generation.vocabulary import Vocabulary
 
@@ -28,27 +28,27 @@ _AS_THEY_ARE = shapes.longest_sweep, stepped_city, continuous_city
 _AT_ONCE = 1000
 
 
-def distinct_flows(wanted: int, seed: int, words: Vocabulary, sealed: bool) -> Iterator[Flow]:
+def distinct_flows(wanted: int, seed: int, vocabulary: Vocabulary, sealed: bool) -> Iterator[Flow]:
     """Exactly `wanted` flows, no two alike and each with an order in it.
 
     Within each thousand the shortest come first: a short counterexample shrinks soonest and best.
     """
-    flows = _endless(seed, words, sealed)
+    flows = _endless(seed, vocabulary, sealed)
     for done in range(0, wanted, _AT_ONCE):
         yield from sorted(islice(flows, min(wanted - done, _AT_ONCE)), key=len)
 
 
-def _endless(seed: int, words: Vocabulary, sealed: bool) -> Iterator[Flow]:
+def _endless(seed: int, vocabulary: Vocabulary, sealed: bool) -> Iterator[Flow]:
     seen: set[int] = set()
     # Each shape comes at even intervals, so that a short search has its share of every one.
     turns = [((n + 0.5) / of, shape) for shape, of in _IN_A_THOUSAND.items() for n in range(of)]
     turns.sort(key=lambda turn: turn[0])
     for number in count():
         chance, (_, shape) = Random(f"{seed} {number}"), turns[number % len(turns)]
-        flow = shape(chance, words)
+        flow = shape(chance, vocabulary)
         if shape not in _AS_THEY_ARE:
-            flow = dressed(flow, chance, words, sealed)
-        fitted = within(tuple(flow), words.reach)
+            flow = with_details(flow, chance, vocabulary, sealed)
+        fitted = within(tuple(flow), vocabulary.capacity)
         if (key := hash(fitted)) not in seen and any(request.side for request in fitted):
             seen.add(key)
             yield fitted

@@ -14,12 +14,12 @@ _LONGEST_LISTING = 8
 
 
 class _Location:
-    def __init__(self, chance: Random, words: Vocabulary) -> None:
+    def __init__(self, chance: Random, vocabulary: Vocabulary) -> None:
         self.chance, self.ids = chance, count(chance.choice((0, 0, 48_000, 900_000)))
         unit, classes = chance.choice((1.0, 1.0, 5000.0)), chance.choice((1, 3, 10, 11))
         self.bids = [unit * (30 + 11.86 * rank) for rank in range(classes)]
         self.price = chance.choice(self.bids) * chance.uniform(0.6, 1.0)
-        self.steps = words.size(chance, (12, 40, 160, 160, 210), 600)
+        self.steps = vocabulary.size(chance, (12, 40, 160, 160, 210), 600)
         self.buyers = chance.choice((3, 8, 20) if self.steps < 100 else (2, 4))
 
     def buyer(self, time: float, expires: float | None = None) -> Request:
@@ -43,9 +43,9 @@ def _cut(ask: Request) -> Request:
     return cut
 
 
-def stepped_city(chance: Random, words: Vocabulary) -> list[Request]:
+def stepped_city(chance: Random, vocabulary: Vocabulary) -> list[Request]:
     """A step's orders share a time. Bids last a step; asks are kept, or sent again each step."""
-    place, keeps_asks = _Location(chance, words), chance.random() < 0.4
+    place, keeps_asks = _Location(chance, vocabulary), chance.random() < 0.4
     flow: list[Request] = []
     listed: list[Request] = []
     for step in range(place.steps):
@@ -70,9 +70,9 @@ def stepped_city(chance: Random, words: Vocabulary) -> list[Request]:
     return flow
 
 
-def continuous_city(chance: Random, words: Vocabulary) -> list[Request]:
+def continuous_city(chance: Random, vocabulary: Vocabulary) -> list[Request]:
     """Orders come at any moment. Bids expire, asks are amended, and auctions keep an interval."""
-    place, patience = _Location(chance, words), chance.choice((1.0, 1.0, 0.25, 3.0))
+    place, patience = _Location(chance, vocabulary), chance.choice((1.0, 1.0, 0.25, 3.0))
     per_step = chance.choice((1, 1, 2, 10) if place.steps < 100 else (1,))
     flow: list[Request] = []
     for step in range(place.steps):

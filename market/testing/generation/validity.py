@@ -2,7 +2,7 @@
 
 from market.flow import Request
 from market.testing.findings import Flow
-from market.testing.generation.vocabulary import Reach
+from market.testing.generation.vocabulary import Capacity
 
 
 def accepted(flow: Flow) -> Flow:
@@ -25,17 +25,19 @@ def accepted(flow: Flow) -> Flow:
     return tuple(kept)
 
 
-def within(flow: Flow, reach: Reach) -> Flow:
+def within(flow: Flow, capacity: Capacity) -> Flow:
     """The flow up to where the book might hold too many orders, and with none too large."""
-    if any((each.quantity or 0) > reach.units for each in flow):
-        flow = tuple(r._replace(quantity=r.quantity and min(r.quantity, reach.units)) for r in flow)
-    if reach.orders < Reach().orders:
+    if any((each.quantity or 0) > capacity.units for each in flow):
+        flow = tuple(
+            r._replace(quantity=r.quantity and min(r.quantity, capacity.units)) for r in flow
+        )
+    if capacity.orders < Capacity().orders:
         placed = set()
         for at, each in enumerate(flow):
             if each.side:
                 placed.add(each.id)
             elif each.action == "cancel" and each.quantity is None:
                 placed.discard(each.id)
-            if len(placed) > reach.orders:
+            if len(placed) > capacity.orders:
                 return flow[:at]
     return flow

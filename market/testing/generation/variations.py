@@ -20,24 +20,26 @@ class Hint(NamedTuple):
     sides: tuple[float, float] | None
 
 
-def varied(flow: Flow, chance: Random, words: Vocabulary, sealed: bool, hint: Hint | None) -> Flow:
+def varied(
+    flow: Flow, chance: Random, vocabulary: Vocabulary, sealed: bool, hint: Hint | None
+) -> Flow:
     requests = list(flow)
     for _ in range(chance.choice((1, 1, 1, 2, 4))):
         at = chance.randrange(len(requests))
         if hint and chance.random() < 0.4:
             at = max(len(requests) - chance.choice((1, 1, 2, 3)), 0)
         if chance.random() < 0.6:
-            _change_number(requests, at, chance, words, hint and hint.sides)
+            _change_number(requests, at, chance, vocabulary, hint and hint.sides)
         else:
             _change_shape(requests, at, chance, sealed)
-    return within(accepted(tuple(requests)), words.reach) or flow
+    return within(accepted(tuple(requests)), vocabulary.capacity) or flow
 
 
 def _change_number(
     requests: list[Request],
     at: int,
     chance: Random,
-    words: Vocabulary,
+    vocabulary: Vocabulary,
     sides: tuple[float, float] | None,
 ) -> None:
     name = chance.choice(_FIELDS)
@@ -50,7 +52,7 @@ def _change_number(
         old = old or requests[at].time + 1
     if not isinstance(old, int | float) or not (requests[at].side or name in ("time", "price")):
         return
-    new = _near(old, chance, words, sides)
+    new = _near(old, chance, vocabulary, sides)
     if not 0 <= new <= (1e300 if name == "price" else 1e12):
         return
     if name in ("quantity", "group", "id"):
@@ -68,15 +70,17 @@ def _change_number(
                 )
 
 
-def _near(old: float, chance: Random, words: Vocabulary, sides: tuple[float, float] | None) -> Any:
+def _near(
+    old: float, chance: Random, vocabulary: Vocabulary, sides: tuple[float, float] | None
+) -> Any:
     if sides and chance.random() < 0.75:
         one, other = chance.sample(sides, 2)
         gap = (other - one) * chance.choice((1, 1, 1, 1, 2, 0.5, 10, 0.1, 0.01))
         new = other if old == one else chance.choice((old + gap, old * other / (one or 1)))
         return chance.choice((new, new, new, new + 1, new - 1, new * 1.001, nextafter(new, inf)))
-    own = chance.choice(words.constants or (1,))
+    own = chance.choice(vocabulary.constants or (1,))
     step = chance.choice((1, 1, 0.01, own, old / 10, old / 2, old))
-    return chance.choice((old + step, old - step, own, chance.choice(words.prices(chance))))
+    return chance.choice((old + step, old - step, own, chance.choice(vocabulary.prices(chance))))
 
 
 def _change_shape(requests: list[Request], at: int, chance: Random, sealed: bool) -> None:

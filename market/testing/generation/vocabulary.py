@@ -19,7 +19,7 @@ _BLOCKS = (1, 3, 1000, 10**6, 10**6 + 1, 2_500_000, 9_999_991, 2**24 + 1, 10**8)
 _LARGEST_PRICE, _LARGEST_TIME = 1e300, 1e10
 
 
-class Reach(NamedTuple):
+class Capacity(NamedTuple):
     """The largest flows that a rule is given. They are smaller for a rule that would be slow."""
 
     orders: int = 1280
@@ -31,7 +31,7 @@ class Reach(NamedTuple):
 class Vocabulary(NamedTuple):
     constants: Sequence[float] = ()
     """The numbers in the rule's source and parameters, all above 0."""
-    reach: Reach = Reach()
+    capacity: Capacity = Capacity()
 
     def prices(self, chance: Random) -> list[float]:
         """The limits that one flow draws on: few, so that they tie and meet."""
@@ -53,9 +53,9 @@ class Vocabulary(NamedTuple):
         sizes: Sequence[int] = chance.choice(QUANTITIES)
         if kind in ("lots", "blocks"):
             sizes = chance.sample(_LOTS if kind == "lots" else _BLOCKS, chance.choice((2, 3, 6)))
-        elif kind == "own" and (size := self.whole(chance, self.reach.units)):
+        elif kind == "own" and (size := self.whole(chance, self.capacity.units)):
             sizes = [size, *chance.sample((1, size, size + 1, size - 1 or 1, 2 * size + 1), 2)]
-        return [min(size, self.reach.units) for size in sizes]
+        return [min(size, self.capacity.units) for size in sizes]
 
     def whole(self, chance: Random, most: int, least: int = 2) -> int | None:
         """One of the rule's whole numbers from `least` to `most`, if it has any."""

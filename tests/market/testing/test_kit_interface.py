@@ -12,8 +12,8 @@ from hypothesis.stateful import invariant, run_state_machine_as_test
 from market import OrderBook, Rule, replay
 from market.rules import Call, Cda
 from market.testing import RuleMachine, RuleSuite, check, deep_flows, flows, orders, prices
-from market.testing.bench import Bench
 from market.testing.chance import positive_on_average
+from market.testing.runner import RuleRunner
 from tests.market.testing.broken_rules import Continuous, StrictlyGreater
 from tests.market.testing.sound_rules import CountsItsTrades
 
@@ -62,15 +62,15 @@ def test_the_rule_that_is_passed_in_is_left_alone():
 @pytest.mark.parametrize("cases", [1, 2, 30])
 def test_the_count_is_of_flows_that_really_ran(cases, tmp_path, monkeypatch):
     (log := tmp_path / "flows").touch()
-    audit = Bench.audit
+    audit = RuleRunner.audit
 
-    def logged(bench, flow, seed, wanted, tracer=None):
+    def logged(runner, flow, seed, wanted, tracer=None):
         if tracer and wanted:  # Not a probe of the rule's speed, nor a small round.
             with log.open("a") as file:
                 print(hash(flow), file=file)
-        return audit(bench, flow, seed, wanted, tracer)
+        return audit(runner, flow, seed, wanted, tracer)
 
-    monkeypatch.setattr(Bench, "audit", logged)
+    monkeypatch.setattr(RuleRunner, "audit", logged)
     [finding] = check(Call(), ["conservation"], cases=cases).values()
     assert finding.cases == len(set(log.read_text().split())) == cases
 

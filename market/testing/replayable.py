@@ -9,13 +9,13 @@ from functools import partial
 from market.book import OrderBook
 from market.flow import Request, closed, submit
 from market.orders import Order, Trade
-from market.testing.bench import Bench, InHand, Run
 from market.testing.chance import positive_on_average
 from market.testing.findings import Flow, fault_from, seed_if_used
 from market.testing.generation.validity import accepted
+from market.testing.runner import FlowResult, RuleRunner, RunningFlow
 from market.testing.worker_side import note
 
-Play = Callable[[Flow, int], Run]
+Play = Callable[[Flow, int], FlowResult]
 # The most that one question of luck may cost, in requests.
 _MOST_FOR_A_TEST = 500_000
 
@@ -45,13 +45,13 @@ def in_plain_rounds(flow: Flow) -> Flow:
     return accepted(tuple(result))
 
 
-class Ending:
+class ReplayableRound:
     """The limit orders `flow[start:end]`, which a `clear` follows."""
 
     def __init__(
-        self, bench: Bench, flow: Flow, start: int, end: int, book: OrderBook, sequence: int
+        self, runner: RuleRunner, flow: Flow, start: int, end: int, book: OrderBook, sequence: int
     ) -> None:
-        self.bench, self.orders = bench, flow[start:end]
+        self.runner, self.orders = runner, flow[start:end]
         self._flow, self._start, self._end = flow, start, end
         self._book, self._sequence = book, sequence
         self.resting = sorted(book.bids + book.asks, key=lambda order: order.sequence)
@@ -63,16 +63,16 @@ class Ending:
     def whole(self, orders: Flow) -> Flow:
         return (*self._flow[: self._start], *orders, self._flow[self._end])
 
-    def replay(self, orders: Flow, seed: int) -> Run:
+    def replay(self, orders: Flow, seed: int) -> FlowResult:
         """The round's trades, with `orders` in place of its own, from a run of the whole flow."""
-        return self.bench.run(self.whole(orders), seed, self._start)
+        return self.runner.run(self.whole(orders), seed, self._start)
 
-    def play(self, orders: Flow, seed: int) -> Run:
+    def play(self, orders: Flow, seed: int) -> FlowResult:
         """The same, from a copy of the book. That is quick, but only `replay` is evidence."""
         if not self._start:
             return self.replay(orders, seed)
         note(1, (self._start, (*orders, self._flow[self._end])))
-        self.bench.charge(len(orders) + len(self.resting))
+        self.runner.charge(len(orders) + len(self.resting))
         book, resting = OrderBook(self._book.rule, seed=seed), [*map(copy, self.resting)]
         copies = dict(zip(map(id, [self._book, *self.resting]), [book, *resting], strict=True))
         try:
@@ -81,7 +81,7 @@ class Ending:
             trades = [t for each in (*orders, self._flow[self._end]) for t in submit(book, each)]
         except BaseException:
             return self.replay(orders, seed)
-        return Run(trades, seed_if_used(book, seed))
+        return FlowResult(trades, seed_if_used(book, seed))
 
     def seed_that_shows(
         self, altered: Flow, measure: Callable[[list[Trade]], Fraction], worst: Fraction, seed: int
@@ -95,25 +95,25 @@ class Ending:
             before, after = play(self.orders, seed).trades, play(altered, seed).trades
             return 0.0 if before == after else _share(measure(after) - measure(before), worst)
 
-        bench, began = self.bench, self.bench.spent
+        runner, began = self.runner, self.runner.spent
         first, second = self.play(self.orders, seed), self.play(altered, seed)
-        cost = bench.spent - began
+        cost = runner.spent - began
         screens = self._start and (first.seed is not None or second.seed is not None)
         if screens and self._on_average(partial(rise, self.play), seed, cost) is None:
             return None
-        began = bench.spent
+        began = runner.spent
         first, second = self.replay(self.orders, seed), self.replay(altered, seed)
         if first.seed is None and second.seed is None:
             return (None,) if measure(second.trades) > measure(first.trades) else None
-        shown = self._on_average(partial(rise, self.replay), seed, bench.spent - began)
+        shown = self._on_average(partial(rise, self.replay), seed, runner.spent - began)
         return None if shown is None else (shown,)
 
     def _on_average(self, rise: Callable[[int], float], seed: int, cost: int) -> int | None:
-        bench, began = self.bench, self.bench.spent
-        if bench.spent_on_chance > bench.allowed_for_chance:
+        runner, began = self.runner, self.runner.spent
+        if runner.spent_on_chance > runner.allowed_for_chance:
             return None
         shown = positive_on_average(rise, seed, _MOST_FOR_A_TEST // cost)
-        bench.spent_on_chance += bench.spent - began
+        runner.spent_on_chance += runner.spent - began
         return shown
 
 
@@ -121,18 +121,20 @@ def _share(part: Fraction, whole: Fraction) -> float:
     return float(min(part / whole, Fraction(10**6))) if whole > 0 else 10.0**6 * (part > 0)
 
 
-def endings(bench: Bench, flow: Flow, seed: int, *, last_only: bool = False) -> Iterator[Ending]:
+def replayable_rounds(
+    runner: RuleRunner, flow: Flow, seed: int, *, last_only: bool = False
+) -> Iterator[ReplayableRound]:
     """Each round of a flow that is in plain rounds. It is good until the next is asked for."""
-    book, start, done, sequence = bench.new_book(seed), 0, 0, 0
-    bench.charge(len(flow))
+    book, start, done, sequence = runner.new_book(seed), 0, 0, 0
+    runner.charge(len(flow))
     noted = -1
     for end, request in enumerate(flow):
         if request.action == "limit":
             continue
         if request.action == "clear" and start < end and not (last_only and end < len(flow) - 1):
-            if start and noted != bench.taken_up:
-                note(0, InHand(flow, seed))
-                noted = bench.taken_up
+            if start and noted != runner.flows_begun:
+                note(0, RunningFlow(flow, seed))
+                noted = runner.flows_begun
             note(1, None)
             try:
                 for each in flow[done:start]:
@@ -144,7 +146,7 @@ def endings(bench: Bench, flow: Flow, seed: int, *, last_only: bool = False) -> 
                     submit(book, each)
             except BaseException as error:
                 raise fault_from(error, flow[:done], seed_if_used(book, seed)) from error
-            yield Ending(bench, flow, start, end, book, sequence)
+            yield ReplayableRound(runner, flow, start, end, book, sequence)
         start = end + 1
 
 

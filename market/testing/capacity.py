@@ -10,46 +10,48 @@ from math import inf
 from time import process_time
 
 from market.flow import Request
-from market.testing.bench import Bench
 from market.testing.findings import FaultError, Flow
 from market.testing.generation.validity import within
-from market.testing.generation.vocabulary import Reach
+from market.testing.generation.vocabulary import Capacity
+from market.testing.runner import RuleRunner
 from market.testing.tracing import Tracer
 
-_ORDERS = (4, 6, 8, 10, 12, 14, 16, 20, 28, 40, 56, 80, 160, 320, 640, Reach().orders)
+_ORDERS = (4, 6, 8, 10, 12, 14, 16, 20, 28, 40, 56, 80, 160, 320, 640, Capacity().orders)
 _UNITS = tuple(10**power for power in range(1, 9))
 _SECONDS = 1.0
 
 
-def reach_of(bench: Bench) -> Reach:
+def capacity_of(runner: RuleRunner) -> Capacity:
     def for_orders(count: int) -> float:
         limits = [
             (("sell", "buy")[n % 2], 100.0 + n * 37 % count + n % 2 * 9, 1) for n in range(count)
         ]
-        return _cost(bench, _round(limits), lines=400_000)
+        return _cost(runner, _round(limits), lines=400_000)
 
     def for_units(units: int) -> float:
         bids = [("buy", limit, units) for limit in (30.0, 20.0, 20.0, 20.0)]
         flow = _round([*bids, ("sell", 10.0, units + 1), ("sell", 20.0, units)])
         tracemalloc.start()
         try:
-            cost = _cost(bench, flow, lines=20_000, trades=1000)
+            cost = _cost(runner, flow, lines=20_000, trades=1000)
             return max(cost, tracemalloc.get_traced_memory()[1] / 1e6)
         finally:
             tracemalloc.stop()
 
     for_orders(_ORDERS[1])  # A first call may import or compile.
     units = _largest(_UNITS, for_units)
-    return Reach(_largest(_ORDERS, for_orders), Reach().units if units == _UNITS[-1] else units)
+    return Capacity(
+        _largest(_ORDERS, for_orders), Capacity().units if units == _UNITS[-1] else units
+    )
 
 
-def lines_follow_units(bench: Bench, flow: Flow, seed: int) -> bool:
+def lines_follow_units(runner: RuleRunner, flow: Flow, seed: int) -> bool:
     """Whether, on this flow, the rule's work grows with the sizes of the orders."""
     lines = []
     for most in (100, 1000):
-        tracer = Tracer(bench.code)
+        tracer = Tracer(runner.code)
         try:
-            bench.audit(within(flow, Reach(units=most)), seed, (), tracer)
+            runner.audit(within(flow, Capacity(units=most)), seed, (), tracer)
         except FaultError:
             return False
         lines.append(tracer.longest)
@@ -74,11 +76,11 @@ def _round(orders: Sequence[tuple[str, float, int]]) -> Flow:
     return tuple(Request(0.0, "limit", id, *order) for id, order in enumerate(orders))
 
 
-def _cost(bench: Bench, flow: Flow, lines: int, trades: int = 10**6) -> float:
+def _cost(runner: RuleRunner, flow: Flow, lines: int, trades: int = 10**6) -> float:
     """The share that a flow takes of the lines, the trades or the time that it may."""
-    tracer, started, made = Tracer(bench.code, 2 * lines), process_time(), 0
+    tracer, started, made = Tracer(runner.code, 2 * lines), process_time(), 0
     try:
-        made = len(bench.audit(flow, 0, (), tracer).trades)
+        made = len(runner.audit(flow, 0, (), tracer).trades)
     except FaultError as fault:  # The search will come to it.
         if fault.counterexample.endless:
             return inf

@@ -12,10 +12,12 @@ from market.testing.generation.vocabulary import Vocabulary
 Terms = dict[str, Any]
 
 
-def dressed(flow: list[Request], chance: Random, words: Vocabulary, sealed: bool) -> list[Request]:
-    times = _times(flow, chance, words)
-    terms = _terms(times, chance, words, sealed)
-    names, reuse = _names(chance, words), chance.choice((0, 0, 0, 0.3, 1))
+def with_details(
+    flow: list[Request], chance: Random, vocabulary: Vocabulary, sealed: bool
+) -> list[Request]:
+    times = _times(flow, chance, vocabulary)
+    terms = _terms(times, chance, vocabulary, sealed)
+    names, reuse = _names(chance, vocabulary), chance.choice((0, 0, 0, 0.3, 1))
     partial = chance.choice((0, 0, 0.5)) if len(flow) < 200 else 0
     given: dict[Hashable, Hashable] = {}
     free: list[Hashable] = []
@@ -42,11 +44,11 @@ def dressed(flow: list[Request], chance: Random, words: Vocabulary, sealed: bool
     return result
 
 
-def _times(flow: list[Request], chance: Random, words: Vocabulary) -> list[float]:
+def _times(flow: list[Request], chance: Random, vocabulary: Vocabulary) -> list[float]:
     style = chance.choice(("turns", "rounds", "rounds", "even", "random", "bursts", "lulls"))
     # Besides 0: the opening bell in seconds after midnight, and seconds since 1970.
-    now = chance.choice((0.0,) * 6 + (1.0, 149.0, 34_200.0, 1.7e9, words.span(chance)))
-    span, times = words.span(chance), []
+    now = chance.choice((0.0,) * 6 + (1.0, 149.0, 34_200.0, 1.7e9, vocabulary.span(chance)))
+    span, times = vocabulary.span(chance), []
     for request in flow:
         times.append(now)
         if style in ("turns", "even"):
@@ -56,13 +58,13 @@ def _times(flow: list[Request], chance: Random, words: Vocabulary) -> list[float
         elif style == "random":
             now += chance.expovariate(3.0)
         elif chance.random() < 0.25:
-            now += span if style == "bursts" else words.span(chance)
+            now += span if style == "bursts" else vocabulary.span(chance)
     return times
 
 
-def _names(chance: Random, words: Vocabulary) -> Iterator[Hashable]:
+def _names(chance: Random, vocabulary: Vocabulary) -> Iterator[Hashable]:
     """Distinct ids. They rise, fall or jump about, so that none passes for the order of arrival."""
-    first = chance.choice((0, 1, 1, 8, 97, 10**6, 2**31 - 3, words.whole(chance, 10**12) or 0))
+    first = chance.choice((0, 1, 1, 8, 97, 10**6, 2**31 - 3, vocabulary.whole(chance, 10**12) or 0))
     numbers: Iterator[int] = chance.choice(
         (count(first), count(first), count(99_999, -1), (n * 7919 % 100_003 for n in count(1)))
     )
@@ -71,9 +73,9 @@ def _names(chance: Random, words: Vocabulary) -> Iterator[Hashable]:
 
 
 def _terms(
-    times: list[float], chance: Random, words: Vocabulary, sealed: bool
+    times: list[float], chance: Random, vocabulary: Vocabulary, sealed: bool
 ) -> Callable[[int, bool], Terms]:
-    own = words.whole(chance, 10**6) or 3
+    own = vocabulary.whole(chance, 10**6) or 3
     groups = chance.choice(
         ((0,), (0,), (0, 1), (1, 2, 3), range(1, 12), (1, own - 1, own, own + 1))
     )
@@ -85,7 +87,7 @@ def _terms(
         if is_limit and chance.random() < expiring:
             # Often at the very moment of a later request.
             later = times[min(index + chance.randint(1, 8), len(times) - 1)]
-            expires = chance.choice((later, times[index] + words.span(chance)))
+            expires = chance.choice((later, times[index] + vocabulary.span(chance)))
             chosen["expires"] = expires if expires > times[index] else times[index] + 1
         if is_limit and chance.random() < conditional:
             chosen["condition"] = chance.choice(conditions)

@@ -8,39 +8,41 @@ from random import Random
 
 from market.flow import Request
 from market.orders import Trade
-from market.testing.bench import Bench
-from market.testing.endings import Ending, by_order, endings
 from market.testing.findings import Counterexample, Flow, amount
+from market.testing.replayable import ReplayableRound, by_order, replayable_rounds
+from market.testing.runner import RuleRunner
 
 # The units that an order traded, and the money that it paid or received for them.
 Outcome = tuple[Fraction, Fraction]
 
 
 def find_reordering(
-    bench: Bench, flow: Flow, seed: int, known: Counterexample | None
+    runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     chance = Random(seed)
-    for number, ending in enumerate(endings(bench, flow, seed, last_only=known is not None)):
+    for number, round_ in enumerate(
+        replayable_rounds(runner, flow, seed, last_only=known is not None)
+    ):
         first = None
-        for altered in _reorderings(ending.orders, chance, known, few=len(flow) > 60):
-            first = first or by_order(ending.play(ending.orders, seed + number).trades)
-            second = by_order(ending.play(altered, seed + number).trades)
+        for altered in _reorderings(round_.orders, chance, known, few=len(flow) > 60):
+            first = first or by_order(round_.play(round_.orders, seed + number).trades)
+            second = by_order(round_.play(altered, seed + number).trades)
             if first == second:
                 continue
             for id in first | second:
                 before, after = outcome_of(first.get(id, [])), outcome_of(second.get(id, []))
                 if before != after:
-                    if found := confirm_reordering(ending, altered, id, before, after, seed):
+                    if found := confirm_reordering(round_, altered, id, before, after, seed):
                         return found
                     break
     return None
 
 
 def confirm_reordering(
-    ending: Ending, altered: Flow, id: Hashable, before: Outcome, after: Outcome, seed: int
+    round_: ReplayableRound, altered: Flow, id: Hashable, before: Outcome, after: Outcome, seed: int
 ) -> Counterexample | None:
     """Whether the order `id` fares otherwise, in the way that it was seen to."""
-    everyone = ending.everyone
+    everyone = round_.everyone
     order = next((each for each in everyone if each.id == id), None)
     if order is None:
         return None
@@ -57,14 +59,14 @@ def confirm_reordering(
         return part(outcome_of(by_order(trades).get(id, []))) * (1 if rises else -1)
 
     rises = part(after) > part(before)
-    shown = ending.seed_that_shows(altered, measure, size if in_units else size * widest, seed)
+    shown = round_.seed_that_shows(altered, measure, size if in_units else size * widest, seed)
     if not shown:
         return None
-    runs = (ending.replay(each, shown[0] or 0) for each in (ending.orders, altered))
+    runs = (round_.replay(each, shown[0] or 0) for each in (round_.orders, altered))
     first, second = (_fate(outcome_of(by_order(run.trades).get(id, []))) for run in runs)
     explanation = f"{id} {first}, but {second} in another order of arrival"
     explanation += "" if shown[0] is None else "; over many seeds, it differs on average"
-    return Counterexample(explanation, ending.whole(ending.orders), shown[0], ending.whole(altered))
+    return Counterexample(explanation, round_.whole(round_.orders), shown[0], round_.whole(altered))
 
 
 def in_the_order_of(orders: Flow, shuffled: list[Request]) -> Flow:

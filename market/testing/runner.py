@@ -16,13 +16,13 @@ from market.testing.tracing import Tracer
 from market.testing.worker_side import note
 
 
-class Run(NamedTuple):
+class FlowResult(NamedTuple):
     trades: list[Trade]
     seed: int | None
     """None if the rule drew no random number."""
 
 
-class InHand(NamedTuple):
+class RunningFlow(NamedTuple):
     """What a worker was running, for when it is lost."""
 
     flow: Flow
@@ -30,7 +30,7 @@ class InHand(NamedTuple):
     in_kernel: bool = False
 
 
-class Bench:
+class RuleRunner:
     """Any run raises `FaultError` if the rule does."""
 
     def __init__(self, rule: Rule) -> None:
@@ -38,11 +38,11 @@ class Bench:
         self.spent = 0
         """The requests run so far, each counted `weight` times. It stands in for a clock."""
         self.weight = 1
-        """How many plain requests one request of the case in hand costs."""
+        """How many plain requests one request of the case being run costs."""
         self.spent_on_chance = self.allowed_for_chance = 0
-        self.taken_up = 0
+        self.flows_begun = 0
         self.tracer: Tracer | None = None
-        """That of the case in hand, which a kernel's lines count for."""
+        """That of the case being run, which a kernel's lines count for."""
 
     @cached_property
     def code(self) -> RuleCode:
@@ -52,18 +52,18 @@ class Bench:
         """A book with its own copy of the rule, which may hold state."""
         return OrderBook(deepcopy(self.rule), seed=seed)
 
-    def take_up(self, flow: Flow, seed: int, *, in_kernel: bool = False) -> None:
-        note(0, InHand(flow, seed, in_kernel))
+    def begin(self, flow: Flow, seed: int, *, in_kernel: bool = False) -> None:
+        note(0, RunningFlow(flow, seed, in_kernel))
         note(1, None)
-        self.taken_up += 1
+        self.flows_begun += 1
         self.charge(len(flow))
 
     def charge(self, requests: int) -> None:
         self.spent += (requests + 4) * self.weight  # A new book costs as much as four.
 
-    def run(self, flow: Flow, seed: int, since: int = 0) -> Run:
+    def run(self, flow: Flow, seed: int, since: int = 0) -> FlowResult:
         """The trades that the requests from position `since` on make."""
-        self.take_up(flow, seed)
+        self.begin(flow, seed)
         book, trades, done = self.new_book(seed), [], 0
         try:
             for done, request in enumerate(closed(flow)):
@@ -72,12 +72,12 @@ class Bench:
                     trades += made
         except BaseException as error:
             raise fault_from(error, flow[: done + 1], seed_if_used(book, seed)) from error
-        return Run(trades, seed_if_used(book, seed))
+        return FlowResult(trades, seed_if_used(book, seed))
 
     def audit(
         self, flow: Flow, seed: int, wanted: Collection[Property], tracer: Tracer | None = None
     ) -> Audit:
-        self.take_up(flow, seed)
+        self.begin(flow, seed)
         self.charge(2 * len(flow))
         audit = Audit(self.rule, seed, wanted, tracer)
         for request in closed(flow):
