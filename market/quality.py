@@ -65,6 +65,7 @@ class Quality:
         self.start: float | None = None
         self._now = 0.0
         self._quotes: Quotes | None = None
+        self._is_halted = False
         self._last_midpoint = nan
         # Integrals over the time with quotes: of 1, the bid, the ask, the spread and the depth.
         self._quoted = self._bid = self._ask = self._spread = self._depth = 0.0
@@ -91,6 +92,11 @@ class Quality:
             self._read_quotes()
         if len(self._entries) > 2 * len(self._book) + 1000:
             self._entries = {id: each for id, each in self._entries.items() if id in self._book}
+
+    def halt(self, time: float, is_halted: bool) -> None:
+        """Trading stops or resumes. Nobody can take a halted book's quotes, so it has none."""
+        self._pass_time(time)
+        self._is_halted = is_halted
 
     def figures(self, second: int = 1) -> dict[str, float]:
         """Each measure, NaN where it is undefined. `second` is a second in the flow's unit."""
@@ -140,7 +146,7 @@ class Quality:
             self.start = self._now = time
         if not (span := time - self._now):
             return
-        if self._quotes:
+        if self._quotes and not self._is_halted:
             bid, ask, depth = self._quotes
             self._quoted += span
             self._bid += span * bid

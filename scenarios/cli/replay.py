@@ -142,3 +142,5 @@ def _show(result: "Counterfactual") -> None:
     (_, rules), *measures = result.quality.items()
     show_table(["", *rules], ([name, *values.tolist()] for name, values in measures))
     say(f"\n{CAVEAT}")
+    if result.warnings:  # The table may be all that is kept of what was printed.
+        say("Without LOBSTER's orderbook file, these spreads and depths cannot be trusted.")

@@ -1,170 +1,235 @@
-"""The US Census Bureau's table B19001, households by income, from its site, API or tidycensus."""
+"""A table of the US Census Bureau's American Community Survey, from any of its usual sources."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
-from scenarios.readers.place_columns import (
-    CENSUS,
-    CENSUS_AREAS,
-    CENSUS_VIEW,
-    MOST,
-    Counts,
-    column,
-    distinct,
-    id_column,
-    some,
+from scenarios.readers.census_areas import FULL_ID, geoids_from_parts, short_id
+from scenarios.readers.census_forms import (
+    BOUNDS,
+    INCOMES,
+    VIEW,
+    CensusTable,
+    estimates_among,
+    margins_among,
 )
+from scenarios.readers.numbers import looks_numeric, readings
+from scenarios.readers.place_columns import MOST, Counts, column, distinct, id_column, some
 from scenarios.readers.table import Table
 
-_THOUSANDS = (0, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 75, 100, 125, 150, 200)
-BRACKETS = tuple(str(1000 * bound) for bound in _THOUSANDS)
-"""The lower bounds, in dollars, of the table's lines 2 to 17. Line 1 is their total."""
-
-_TOTAL, _LINES = 1, range(2, 2 + len(BRACKETS))
-_ESTIMATE = re.compile(rf"{CENSUS}e?(00[1-9]|01[0-7])e?", re.IGNORECASE)
-_MARGIN = re.compile(rf"{CENSUS}(\d{{3}}(m|ma|ea)|m\d{{3}})")
-# What stands in place of a figure that the Bureau does not publish.
-_WITHHELD = re.compile(r"|null|none|nan?|n|-|\(x\)|-(\d)\1{8}", re.IGNORECASE)
-# 1400000US24510010100 is a kind of area, here a tract, and then the area's own code.
-_FULL_ID = re.compile(r"(\d{3})\w{2,4}US(\w*)")
+# In place of a figure that the Bureau does not publish stands one of these, or a negative number
+# of nine digits, such as -666666666, which a program may have rounded.
+_WITHHELD = re.compile(r"|null|none|nan?|n|-|\.|\(x\)", re.IGNORECASE)
+_TABLE_CODE = re.compile(r"(?<![A-Z\d])[BC]\d{5}[A-I]?(?![A-Z\d])")
 
 Lines = dict[int, tuple[Table, str]]
-"""For each line of B19001, a table with a row for each place, and the column with the figure."""
+"""For each line, a table with a row for each place, and the column with the figure."""
 
 
-def is_census(table: Table) -> bool:
-    return table.form.required[0] in (CENSUS, CENSUS_VIEW, "variable")
+class Download(NamedTuple):
+    """The places of a census table that have figures."""
+
+    table: Table
+    """With one row for each."""
+    codes: list[str]
+    """As they were saved: see `short_id`."""
+    figures: Floats
+    """Places by lines."""
+    keys: list[str]
+    """The columns that the codes came from."""
+    used: list[str]
+    left_out: list[str]
+    """For a message."""
 
 
-def short_id(code: str) -> str:
-    """A GEOID as the gazetteer and tidycensus write it."""
-    full = _FULL_ID.fullmatch(code)
-    return (full and full[2]) or code
+def is_census(table: Table, wanted: CensusTable = INCOMES) -> bool:
+    return table.form.required[0].startswith((wanted.code, VIEW, "variable"))
 
 
-def read_census(table: Table, *, whole: bool) -> Counts:
-    """The places, named by their GEOIDs. One warning says what was taken, and what left out."""
-    if CENSUS_VIEW in table.names:
+def read_incomes(table: Table, *, whole: bool) -> Counts:
+    """Table B19001, with places named by their GEOIDs. A warning says what was left out."""
+    table, codes, households, keys, used, left_out = read_download(table, INCOMES, whole=whole)
+    kept = _of_one_kind(codes, households.sum(axis=1), left_out)
+    warn(
+        f"{table.source}: took {INCOMES.holds} of table {INCOMES.code} for "
+        f"{len(kept):,} place{'s' * (len(kept) > 1)}"
+        + (f", and left out: {'; '.join(left_out)}" if left_out else "")
+    )
+    table = table.only(kept)
+    names = distinct(table, keys[0], [short_id(codes[index]) for index in kept])
+    return Counts(table, names, tuple(map(str, BOUNDS)), households[kept], used)
+
+
+def read_download(table: Table, wanted: CensusTable, *, whole: bool) -> Download:
+    """The figures of any table, from a file read with its `census_forms`."""
+    if VIEW in table.names:
         raise InputError(
             f"{table.source} is a table as the Census Bureau's site displays it, with no GEO_ID; "
             "download it as a ZIP instead, which has a row for each place"
         )
-    left_out: list[str] = []
-    used = [name for name in table.names if _ESTIMATE.fullmatch(name) or _MARGIN.fullmatch(name)]
     if "variable" in table.names:
-        table, lines = _long(table, left_out)
-    else:
-        table, lines = _wide(table, left_out)
-    sources, codes = _codes(table)
-    distinct(table, sources[0], codes)
-    published = _published(lines, codes, left_out)
-    figures = {
-        line: column(part.only(published), name, 0, MOST, whole=whole)
-        for line, (part, name) in lines.items()
-    }
-    households = np.column_stack([figures[line] for line in _LINES])
-    if _TOTAL in lines:
-        part, name = lines[_TOTAL]
-        _check_total(part.only(published), name, figures[_TOTAL], households.sum(axis=1))
-        left_out.append("the total, which they add up to")
-    codes = [codes[index] for index in published]
-    kept = _of_one_kind(codes, households.sum(axis=1), left_out)
+        return _download(*_long(table, wanted), wanted, whole)
+    tables = estimates_among(table.names, wanted)
+    if wanted.code in tables:
+        return _download(*_wide(table, tables[wanted.code], wanted), wanted, whole)
+    return _of_unnamed_table(table, tables, wanted, whole)
+
+
+def _of_unnamed_table(
+    table: Table, tables: dict[str, dict[int, str]], wanted: CensusTable, whole: bool
+) -> Download:
+    """FactFinder and NHGIS do not name the table, so it is known by its lines and their total."""
+    named = _TABLE_CODE.findall(Path(table.source).name)
+    if named and wanted.code not in named:
+        raise InputError(f"{table.source} is named for table {named[0]}, and not {wanted.code}")
+    count, fitting, errors = wanted.lines[-1], {}, []
+    for code, names in tables.items():
+        if sorted(names) == [*range(1, count + 1)]:
+            try:
+                fitting[code] = _download(*_wide(table, names, wanted), wanted, whole)
+            except InputError as error:
+                errors.append(error)
+    if len(fitting) > 1:
+        raise InputError(
+            f"{table.source}: any of {some(list(fitting))} could be table {wanted.code}; "
+            "look its code up in the codebook, and remove the others' columns"
+        )
+    if not fitting:
+        found = some([f"{code} has {len(names)}" for code, names in tables.items()])
+        cause = f"{table.source}: table {wanted.code} has lines 1 to {count}, but {found}"
+        raise errors[0] if errors else InputError(cause)
+    ((code, download),) = fitting.items()
+    first, last = (tables[code][line].upper() for line in (1, count))
+    reason = f"{count} lines that add up" if count > 1 else "one line"
     warn(
-        f"{table.source}: took the {len(BRACKETS)} income brackets of table B19001 for "
-        f"{len(kept):,} place{'s' * (len(kept) > 1)}"
-        + (f", and left out: {'; '.join(left_out)}" if left_out else "")
+        f"{table.source}: assumed that {first} to {last} are table {wanted.code}, since they are "
+        f"{reason}; other tables have that shape too, so check the notes that came with the file"
     )
-    table = table.only([published[index] for index in kept])
-    names = distinct(table, sources[0], [short_id(codes[index]) for index in kept])
-    return Counts(
-        table, names, BRACKETS, households[kept], [*used, *sources, "variable", "estimate"]
-    )
+    return download
 
 
-def _wide(table: Table, left_out: list[str]) -> tuple[Table, Lines]:
-    names = {int(found[1]): name for name in table.names if (found := _ESTIMATE.fullmatch(name))}
-    _check_lines(table.source, list(names), "column")
-    if re.match(r"estimate\W", table.texts(names[_LINES[0]])[0], re.IGNORECASE):
+def _wide(table: Table, names: dict[int, str], wanted: CensusTable) -> tuple[Lines, list[str]]:
+    _check_lines(table.source, list(names), wanted, "column")
+    left_out = []
+    labels = [table.texts(names[line])[0] for line in wanted.lines]
+    if not any(looks_numeric(label) or _is_withheld(label) for label in labels):
+        for line, label, amount in zip(wanted.lines, labels, wanted.dollars, strict=False):
+            if "$" in label and f"${amount:,}" not in label:
+                cause = f"{label!r} is not line {line} of table {wanted.code}"
+                raise table.error(0, names[line], cause)
         table = table.only(range(1, len(table)))
         left_out.append("the row of labels")
-    if margins := sum(bool(_MARGIN.fullmatch(name)) for name in table.names):
+    if margins := len(margins_among(table.names, wanted)):
         left_out.append(f"{margins} column{'s' * (margins > 1)} of margins of error or notes")
-    return table, {line: (table, name) for line, name in names.items()}
+    return {n: (table, name) for n, name in names.items() if n <= wanted.lines[-1]}, left_out
 
 
-def _long(table: Table, left_out: list[str]) -> tuple[Table, Lines]:
-    rows: dict[int, dict[str, int]] = {}
-    others: dict[str, None] = {}
-    _, codes = _codes(table)
-    for index, (code, variable) in enumerate(zip(codes, table.texts("variable"), strict=True)):
-        if not (found := _ESTIMATE.fullmatch(variable)):
-            others[variable or "(blank)"] = None
-        elif (first := rows.setdefault(int(found[1]), {}).setdefault(code, index)) != index:
-            cause = f"{code!r} has {variable} in row {table.rows[first]} already; keep one year"
+def _long(table: Table, wanted: CensusTable) -> tuple[Lines, list[str]]:
+    variables, (_, codes) = table.texts("variable"), _codes(table)
+    line_of = {
+        variable: line
+        for variable in dict.fromkeys(variables)
+        for line in estimates_among([variable], wanted).get(wanted.code, ())
+        if 1 <= line <= wanted.lines[-1]
+    }
+    rows: dict[int, dict[str, int]] = {line: {} for line in line_of.values()}
+    for index, (code, variable) in enumerate(zip(codes, variables, strict=True)):
+        if variable in line_of and (at := rows[line_of[variable]].setdefault(code, index)) != index:
+            cause = f"{code!r} has {variable} in row {table.rows[at]} already; keep one year"
             raise table.error(index, "variable", cause)
-    _check_lines(table.source, list(rows), "variable")
+    _check_lines(table.source, list(rows), wanted, "variable")
     places = list(dict.fromkeys(code for line in rows.values() for code in line))
     for line, found_in in rows.items():
         if lacking := [code for code in places if code not in found_in]:
-            raise InputError(f"{table.source}: there is no B19001_{line:03} for {some(lacking)}")
-    if others:
-        left_out.append(f"the variable{'s' * (len(others) > 1)} {some(list(others))}")
+            raise InputError(f"{table.source}: there is no {wanted.name(line)} for {some(lacking)}")
+    others = [each or "(blank)" for each in dict.fromkeys(variables) if each not in line_of]
     lines = {n: (table.only([at[code] for code in places]), "estimate") for n, at in rows.items()}
-    return lines[_LINES[0]][0], lines
+    return lines, [f"the variable{'s' * (len(others) > 1)} {some(others)}"] if others else []
 
 
-def _check_lines(source: str, present: Sequence[int], kind: str) -> None:
+def _check_lines(source: str, present: Sequence[int], wanted: CensusTable, kind: str) -> None:
     suffix = "E" * (kind == "column")
-    if missing := [f"B19001_{line:03}{suffix}" for line in _LINES if line not in present]:
+    if missing := [wanted.name(line) + suffix for line in wanted.lines if line not in present]:
         raise InputError(
             f"{source}: there is no {kind} {some(missing, 3)}; "
-            f"all {len(BRACKETS)} brackets of table B19001 are needed, under the Bureau's names"
+            f"{wanted.holds} of table {wanted.code} must all be there, under their usual names"
         )
+
+
+def _download(lines: Lines, left_out: list[str], wanted: CensusTable, whole: bool) -> Download:
+    table = lines[wanted.lines[0]][0]
+    keys, codes = _codes(table)
+    distinct(table, keys[0], codes)
+    published = _published([lines[line] for line in wanted.lines], codes, left_out)
+    by_line = {
+        line: column(part.only(published), name, 0, MOST, whole=whole)
+        for line, (part, name) in lines.items()
+    }
+    figures = np.column_stack([by_line[line] for line in wanted.lines])
+    if 1 in lines and 1 not in wanted.lines:
+        part, name = lines[1]
+        _check_total(part.only(published), name, by_line[1], figures)
+        left_out.append("the total, which they add up to")
+    used = [*keys, "variable", *(name for _, name in lines.values())]
+    used += margins_among(table.names, wanted)
+    codes = [codes[index] for index in published]
+    return Download(table.only(published), codes, figures, keys, used, left_out)
 
 
 def _codes(table: Table) -> tuple[list[str], list[str]]:
     """The columns that tell the places apart, and each row's code."""
     if name := id_column(table):
         return [name], table.texts(name)
-    parts = [name for name in CENSUS_AREAS if name in table.names]
-    cells = [[cell.zfill(CENSUS_AREAS[name]) for cell in table.texts(name)] for name in parts]
-    codes = ["".join(row) for row in zip(*cells, strict=True)]
-    # The parts may only say what other areas, such as towns, lie in.
-    are_codes = all(map(str.isdigit, codes)) and len(set(codes)) == len(codes)
-    if parts[:2] == ["state", "county"] and are_codes:
-        return parts, codes
-    if "name" in table.names:
+    parts = geoids_from_parts(table)
+    # The parts may only say what other areas lie in. A town is better known by its name.
+    if "name" in table.names and not (
+        parts
+        and parts.kind in ("county", "tract", "block group")
+        and len(set(parts.codes)) == len(table)
+    ):
         return ["name"], table.texts("name")
-    raise InputError(f"{table.source}: there is no column GEO_ID, GEOID or NAME for its places")
+    if parts is None:
+        raise InputError(f"{table.source}: there is no column GEO_ID, GEOID or NAME for its places")
+    return parts.columns, parts.codes
 
 
-def _published(lines: Lines, codes: Sequence[str], left_out: list[str]) -> list[int]:
+def _is_withheld(text: str) -> bool:
+    if text.startswith("-") and any(-1e9 <= each <= -1e8 for each in readings(text).values()):
+        return True
+    return bool(_WITHHELD.fullmatch(text))
+
+
+def _published(
+    lines: Sequence[tuple[Table, str]], codes: Sequence[str], left_out: list[str]
+) -> list[int]:
     """The rows with figures. One that lacks only some is kept, to be refused."""
-    cells = zip(*(part.texts(name) for part, name in map(lines.__getitem__, _LINES)), strict=True)
-    withheld = [all(map(_WITHHELD.fullmatch, row)) for row in cells]
+    cells = zip(*(part.texts(name) for part, name in lines), strict=True)
+    withheld = [all(map(_is_withheld, row)) for row in cells]
     if all(withheld):
-        raise InputError(f"{lines[_LINES[0]][0].source} has no place with figures")
+        raise InputError(f"{lines[0][0].source} has no place with figures")
     if lacking := [short_id(code) for code, is_so in zip(codes, withheld, strict=True) if is_so]:
         left_out.append(f"{some(lacking)}, with no figures")
     return [index for index, is_so in enumerate(withheld) if not is_so]
 
 
-def _check_total(table: Table, name: str, stated: Floats, added: Floats) -> None:
+def _check_total(table: Table, name: str, stated: Floats, parts: Floats) -> None:
     # The Bureau's own figures add up exactly. Those moved to other boundaries may be rounded.
-    for index in np.flatnonzero(np.abs(stated - added) > len(BRACKETS) / 2).tolist():
+    added = parts.sum(axis=1)
+    for index in np.flatnonzero(np.abs(stated - added) > parts.shape[1] / 2).tolist():
         cause = f"the total is {stated[index]:.15g}, but the brackets add up to {added[index]:.15g}"
         raise table.error(index, name, cause)
 
 
 def _of_one_kind(codes: Sequence[str], sizes: Floats, left_out: list[str]) -> list[int]:
     """The rows of the most numerous kind of area: a county beside its tracts would count twice."""
-    kinds = [full[1] if (full := _FULL_ID.fullmatch(code)) else "" for code in codes]
+    kinds = [full[1] if (full := FULL_ID.fullmatch(code)) else "" for code in codes]
     tally = Counter(kinds)
     commonest = max(tally, key=lambda kind: (tally[kind], kind))
     # Without its kind, an area shows in the codes of its parts, which begin with its own.

@@ -9,6 +9,9 @@ from enum import Enum, auto
 
 from scenarios.common.input_error import InputError
 
+# So programs write a code, for a spreadsheet to keep its leading zeros.
+_GUARDED = re.compile(r'="[\w.+-]*"')
+
 
 class Kind(Enum):
     """What a column holds."""
@@ -34,6 +37,8 @@ class Layout:
     """Columns that serve if they are there. One may be repeated, and no other is a slip for it."""
     headless: str = ""
     """What a file without a header must have instead, if there is such a form."""
+    patterns: Mapping[str, str] = field(default_factory=dict)
+    """For a name in `kinds` that stands for many columns, a regular expression of theirs."""
 
     def form_of(self, header: Sequence[object]) -> "Layout":
         """The form that has all its required columns in the header, and the most besides."""
@@ -45,7 +50,11 @@ class Layout:
     def kind_of(self, name: str) -> Kind | None:
         prefix, underscore, suffix = name.partition("_")
         family = self.kinds.get(prefix + underscore) if suffix else None
-        return family or (None if name.endswith("_") else self.kinds.get(name))
+        return family or (None if name.endswith("_") else self.kinds.get(self.known_as(name)))
+
+    def known_as(self, name: str) -> str:
+        """The name of the pattern that a column fits, or else its own."""
+        return next((key for key, each in self.patterns.items() if re.fullmatch(each, name)), name)
 
     def names(self, header: Sequence[object]) -> list[str]:
         """The header in our own spelling."""
@@ -68,7 +77,7 @@ class Layout:
         names = self.names(header)
         found: dict[str, int] = {}
         for position, name in enumerate(names):
-            if name in found and name not in self.loose:
+            if name in found and self.known_as(name) not in self.loose:
                 raise InputError(f"{where}: there are two columns named {name}")
             if self.kind_of(name):
                 found.setdefault(name, position)
@@ -97,7 +106,8 @@ class Layout:
                 kin = [each for each in found if each.startswith(family)]
                 if _has_digit(suffix) or not any(map(_has_digit, kin)):
                     return family + suffix
-        absent = [known for known in self.kinds if known not in (*found, *families, *self.loose)]
+        no_slips = (*found, *families, *self.loose, *self.patterns)
+        absent = [known for known in self.kinds if known not in no_slips]
         # A unit, as in x (m), cannot be dropped: it may not be ours.
         bare = re.sub(r"_?[(\[].*|\W+$", "", name)
         return next(iter(get_close_matches(self.aliases.get(bare, bare), absent, 1, 0.86)), None)
@@ -111,13 +121,15 @@ def ignored_notice(source: str, columns: Sequence[str]) -> list[str]:
 
 def _fit(form: Layout, header: Sequence[object]) -> tuple[bool, int]:
     names = set(form.names(header))
-    telling = names - (set(form.loose) - set(form.required))
+    silent = set(form.loose) - set(form.required)
+    telling = [name for name in names if form.known_as(name) not in silent]
     known = sum(form.kind_of(name) is not None or name in form.spare for name in telling)
     return not _missing(form, names), known
 
 
 def _missing(form: Layout, names: Collection[str]) -> list[str]:
     families = {name.partition("_")[0] + "_" for name in names if form.kind_of(name)}
+    families |= set(map(form.known_as, names))
     return [name for name in form.required if name not in names and name not in families]
 
 
@@ -126,8 +138,9 @@ def _has_digit(text: str) -> bool:
 
 
 def trimmed(text: str) -> str:
-    """The text without the spaces, visible or not, at its ends."""
-    return text.strip().strip("\u200b\ufeff").strip()
+    """The text without the spaces, visible or not, at its ends, and 012 for ="012"."""
+    text = text.strip().strip("\u200b\ufeff").strip()
+    return text[2:-1] if text[:1] == "=" and _GUARDED.fullmatch(text) else text
 
 
 def keyword(text: str) -> str:

@@ -26,24 +26,29 @@ _ARROW_CODECS = {b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4"}
 _UNREAD = {b"7z\xbc\xaf\x27\x1c": "7z", b"Rar!\x1a\x07": "RAR"}
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 # What publishers pack beside a table.
-_NOTES = re.compile(r"read_?me|licen[cs]e|metadata|table[-_](notes|title)", re.IGNORECASE)
+_NOTES = re.compile(
+    r"read_?me|licen[cs]e|metadata|codebook|table[-_](notes|title)"
+    r"|^acs_\d\d_\dyr_[a-z\d]+(\.txt|_ann\.csv)$",  # FactFinder's notes and annotations.
+    re.IGNORECASE,
+)
 
 
 @contextmanager
 def open_binary(
-    path: str | Path, progress: Callable[[int, int], None] | None = None
+    path: str | Path, progress: Callable[[int, int], None] | None = None, member: str = ""
 ) -> Iterator[io.BufferedReader]:
     """The file's content, unpacked as it is read. The stream can `peek`, but not `seek`.
 
     Opening and reading raise `InputError`. A workbook, though a zip, is left as it is.
     `progress` is told how many of the file's bytes on disk have been read, and of how many.
+    Of several tables in an archive, the one is taken whose name has the pattern `member` in it.
     """
     source = str(path)
     with ExitStack() as opened:
         file = stream = opened.enter_context(open_bytes(path))
         with _damage_refused(source):
             for _ in range(_MOST_LAYERS):
-                content, is_last = _unpacked(stream, source, opened)
+                content, is_last = _unpacked(stream, source, opened, member)
                 if is_last:
                     break
                 stream = io.BufferedReader(_Guarded(opened.enter_context(content), source), _BUFFER)
@@ -54,7 +59,19 @@ def open_binary(
         yield opened.enter_context(io.BufferedReader(_Guarded(content, source, report), _BUFFER))
 
 
-def _unpacked(stream: Any, source: str, opened: ExitStack) -> tuple[Any, bool]:
+def names_in_archive(path: Path) -> list[str]:
+    """Nothing for a file that is no zip or tar."""
+    with _damage_refused(str(path)):
+        if path.is_file() and zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                return archive.namelist()
+        if path.is_file() and tarfile.is_tarfile(path):
+            with tarfile.open(path) as tar:
+                return tar.getnames()
+    return []
+
+
+def _unpacked(stream: Any, source: str, opened: ExitStack, member: str) -> tuple[Any, bool]:
     """What is under one layer of packing, and whether there was no such layer."""
     start = stream.peek(512)
     if start.startswith(b"\x1f\x8b"):
@@ -70,14 +87,15 @@ def _unpacked(stream: Any, source: str, opened: ExitStack) -> tuple[Any, bool]:
     if start[:6] in _UNREAD:
         raise InputError(f"{source} is a {_UNREAD[start[:6]]} archive; unpack it first")
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _from_zip(_seekable(stream, opened), source, opened)
+        return _from_zip(_seekable(stream, opened), source, opened, member)
     if start[257:265] in (b"ustar\x0000", b"ustar  \x00"):
         tar = opened.enter_context(tarfile.TarFile(fileobj=_seekable(stream, opened)))
-        return tar.extractfile(_the_table((f.name for f in tar if f.isfile()), source)), False
+        name = _the_table((each.name for each in tar if each.isfile()), source, member)
+        return tar.extractfile(name), False
     return stream, True
 
 
-def _from_zip(stream: Any, source: str, opened: ExitStack) -> tuple[Any, bool]:
+def _from_zip(stream: Any, source: str, opened: ExitStack, member: str) -> tuple[Any, bool]:
     archive = opened.enter_context(zipfile.ZipFile(stream))
     names = archive.namelist()
     if "[Content_Types].xml" in names:
@@ -85,15 +103,16 @@ def _from_zip(stream: Any, source: str, opened: ExitStack) -> tuple[Any, bool]:
         return stream, True
     if "mimetype" in names and "content.xml" in names:
         raise InputError(f"{source} is an OpenDocument file; save it as .xlsx or CSV")
-    name = _the_table((name for name in names if not name.endswith("/")), source)
+    name = _the_table((name for name in names if not name.endswith("/")), source, member)
     if archive.getinfo(name).flag_bits & 1:
         raise InputError(f"{source} has a password; unpack it first")
     return archive.open(name), False
 
 
-def _the_table(files: Iterable[str], source: str) -> str:
+def _the_table(files: Iterable[str], source: str, member: str) -> str:
     names = [name for name in files if not _LITTER.search(name)]
     tables = [name for name in names if not _NOTES.search(name.rpartition("/")[2])] or names
+    tables = [name for name in tables if re.search(member, name, re.IGNORECASE)] or tables
     if not tables:
         raise InputError(f"{source} is an archive with no file in it")
     if len(tables) > 1:

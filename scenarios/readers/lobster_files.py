@@ -1,12 +1,14 @@
 """LOBSTER's two files: the messages, and the book's best levels after each of them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.readers.columns import Kind, Layout
+from scenarios.readers.compression import names_in_archive
+from scenarios.readers.numbers import looks_numeric
 from scenarios.readers.table import Table
 from scenarios.readers.table_parts import read_parts
 
@@ -32,9 +34,32 @@ MESSAGE_LAYOUT = Layout(
     | {"tradedirection": "direction", "trade_direction": "direction"},
 )
 _OF_A_LEVEL = ("ask_price", "ask_size", "bid_price", "bid_size")
-_BOOK_LAYOUT = Layout(
+# What the name of each of those columns cannot say.
+_BELIED_BY = tuple(
+    f"{side}|{kind}"
+    for side in ("bid|buy", "ask|sell|offer")
+    for kind in ("size|vol|qty|quan", "price")
+)
+MESSAGES_IN_ARCHIVE, _BOOK_IN_ARCHIVE = r"_message_\d+\.", r"_orderbook_\d+\."
+
+
+class _BookLayout(Layout):
+    """Under a header of the user's own, the columns are in LOBSTER's order unless it says not."""
+
+    def names(self, header: Sequence[object]) -> list[str]:
+        names = super().names(header)
+        filled = [name for name in names if name and not name.startswith("unnamed:")]
+        is_belied = any(re.search(_BELIED_BY[at % 4], name) for at, name in enumerate(filled))
+        if {*self.required} <= {*names} or is_belied or any(map(looks_numeric, header)):
+            return names
+        ours = iter(_book_header(len(filled)))
+        return [next(ours) if name in filled else "" for name in names]
+
+
+_BOOK_LAYOUT = _BookLayout(
     kinds={"ask_": Kind.WHOLE, "bid_": Kind.WHOLE},
     required=tuple(f"{name}_1" for name in _OF_A_LEVEL),
+    headless="under any other, the columns must be in that order",
 )
 _TAKEN_FOR = "; a file with no header is taken for LOBSTER's messages, not its orderbook"
 
@@ -63,7 +88,13 @@ def read_messages(parts: Iterator[Table]) -> Iterator[list[Message]]:
 
 
 def book_file_beside(messages: Path) -> Path | None:
-    """The file of the same name but for "orderbook" in place of "message", however it is packed."""
+    """The file of the same name but for "orderbook" in place of "message", however it is packed.
+
+    It is the same file if that is an archive of both, as LOBSTER's downloads are.
+    """
+    packed = "\n".join(names_in_archive(messages))
+    if all(re.search(each, packed, re.I) for each in (MESSAGES_IN_ARCHIVE, _BOOK_IN_ARCHIVE)):
+        return messages
     if not (found := re.fullmatch(r"(.*)messages?([^.]*)(\..*)?", messages.name, re.IGNORECASE)):
         return None
     stem = re.escape(f"{found[1]}orderbook{found[2]}")
@@ -74,7 +105,7 @@ def book_file_beside(messages: Path) -> Path | None:
 
 
 def read_snapshots(path: Path) -> Iterator[Snapshot]:
-    for table in read_parts(path, _BOOK_LAYOUT, _book_header):
+    for table in read_parts(path, _BOOK_LAYOUT, _book_header, member=_BOOK_IN_ARCHIVE):
         names = _book_header(len(table.names))
         if len(names) % 4 or set(names) != set(table.names):
             raise InputError(

@@ -32,10 +32,12 @@ EXECUTION = "execution"
 """The step before it traded this quantity, at this price, with a resting order on this side."""
 SNAPSHOT = "snapshot"
 """In place of an id, it has the book's best levels."""
+# Two that `scenarios.replays.halts` acts on.
+HALTED, RESUMED = "halted", "resumed"
 
 _COUNTED = """messages executions hidden_executions hidden_shares crosses cross_shares halts
     unplaced_cancels unplaced_executions out_of_turn off_the_best dropped_orders corrected_levels
-    snapshots"""
+    snapshots halted_snapshots unannounced_resumptions"""
 
 
 class LobsterFlow:
@@ -49,6 +51,7 @@ class LobsterFlow:
         self._unseen = (f"{UNSEEN}{number}" for number in count(1))
         self._steps: list[Step] = []
         self._row, self._time = 0, 0.0
+        self._is_halted = False
 
     def batches(self, parts: Iterator[list[Message]]) -> Iterator[list[Step]]:
         held: list[Message] = []
@@ -76,12 +79,16 @@ class LobsterFlow:
                 self._leave_out(type, size, price)
             elif type == NEW:
                 recorded, opposite = sides[direction], sides[-direction].merits
-                if opposite and direction * price + opposite[-1] >= 0 and not snapshots:
+                crosses = opposite and direction * price + opposite[-1] >= 0
+                if crosses and not snapshots and not self._is_halted:
                     self._drop(sides[-direction], -direction * price)
                 recorded.add(direction * price, id, size)
                 side, dollars = recorded.side, price / PER_DOLLAR
                 steps.append((row, time, "limit", id, side, dollars, size, NO_TERMS))
             elif type == EXECUTED:
+                if self._is_halted:  # The exchange is trading, so its halt is over.
+                    self.account["unannounced_resumptions"] += 1
+                    self._set_halted(False)
                 if index >= swept:
                     limit, swept = _sweep(messages, index)
                 self._execute(sides[direction], direction * price, id, size, limit)
@@ -89,6 +96,7 @@ class LobsterFlow:
                 self._cancel(sides[direction], direction * price, id, size, type == DELETED)
             if snapshot:
                 self._look(snapshot)
+                self.account["halted_snapshots" if self._is_halted else "snapshots"] += 1
                 steps.append((row, time, SNAPSHOT, snapshot, None, None, None, NO_TERMS))
         self.account["messages"] += len(messages)
         return steps
@@ -99,7 +107,13 @@ class LobsterFlow:
         elif type == CROSS:
             self.account.update(crosses=1, cross_shares=size)
         elif type == HALT:  # A price of 0 or 1 marks the return of quoting or of trading.
-            self.account["halts"] += price not in (0, 1)
+            self.account["halts"] += price != 1 and not self._is_halted
+            self._set_halted(price != 1)
+
+    def _set_halted(self, is_halted: bool) -> None:
+        if is_halted != self._is_halted:
+            self._is_halted = is_halted
+            self._add(HALTED if is_halted else RESUMED, "", None, None, None)
 
     def _cancel(self, recorded: RecordedSide, merit: int, id: str, size: int, whole: bool) -> None:
         queue = recorded.queues.get(merit)
@@ -183,9 +197,8 @@ class LobsterFlow:
     def _next_snapshot(self, snapshots: Iterator[Snapshot], message: Message) -> Snapshot:
         if not (snapshot := next(snapshots, None)):
             raise self._mismatch(f"it ends before the message in row {self._row}")
-        if not self.account["snapshots"]:
+        if not (self.account["snapshots"] or self.account["halted_snapshots"]):
             self._start(snapshot, message)
-        self.account["snapshots"] += 1
         return snapshot
 
     def _start(self, snapshot: Snapshot, first: Message) -> None:

@@ -36,6 +36,17 @@ class Flow(NamedTuple):
     book_file: Path | None
 
     @property
+    def warnings(self) -> list[str]:
+        """What must be said wherever its quotes, spreads or depth are shown."""
+        if not self.account or self.book_file:
+            return []
+        return [
+            "quotes, spreads, price impact and depth cannot be trusted without LOBSTER's orderbook "
+            "file, since the messages leave out the starting book and all beyond their levels; "
+            "put it beside them"
+        ]
+
+    @property
     def unit(self) -> str:
         """The unit of its times, which are seconds unless they look like a finer clock's."""
         return _UNITS.get(len(str(int(self.start))), "seconds")
@@ -52,7 +63,9 @@ def open_flow(
     *,
     integer_ids: bool = False,
 ) -> Flow:
-    parts = read_parts(path, _EITHER, lobster_files.message_header, progress)
+    parts = read_parts(
+        path, _EITHER, lobster_files.message_header, progress, lobster_files.MESSAGES_IN_ARCHIVE
+    )
     first = next(parts)
     account: Mapping[str, int] = {}
     if first.form is not lobster_files.MESSAGE_LAYOUT:

@@ -9,16 +9,14 @@ import numpy as np
 from market.numerics.arrays import Floats
 from scenarios.common.input_warning import warn
 from scenarios.readers.brackets import COUNTS
+from scenarios.readers.census_areas import AREA
+from scenarios.readers.census_forms import INCOMES, CensusTable, census_forms, with_areas
 from scenarios.readers.columns import Kind, Layout, ignored_notice
 from scenarios.readers.table import Table
 
-IDS = ("geoid", "geo_id", "ucgid", "geoid20", "geoid10", "fips", "id", "code")
+IDS: tuple[str, ...] = ("geoid", "geo_id", "ucgid", "geoid20", "geoid10", "fips", "id", "code")
+IDS += ("geo.id", "geo.id2", "tl_geo_id", "gisjoin", "geoidfq", "affgeoid", "ctidfp00")
 """Columns that tell places apart. Of several, the first serves."""
-CENSUS = "b19001_"
-CENSUS_AREAS = {"state": 2, "county": 3, "tract": 6, "block_group": 1}
-"""The parts of a GEOID, as the Census API gives them, and the digits of each."""
-CENSUS_VIEW = "label_(grouping)"
-"""The first column of a table as the Bureau's site displays it, with places across the top."""
 POSITIONS = dict.fromkeys(("x", "y"), Kind.NUMBER) | dict.fromkeys(
     ("lon", "lat", "intptlong", "intptlat"), Kind.DEGREES
 )
@@ -27,7 +25,9 @@ FACTS = {"dwellings": Kind.WHOLE, "attractiveness": Kind.NUMBER, "price": Kind.N
 MOST = 1e12
 
 _ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
-_ALIASES |= {"intptlon": "intptlong"}
+# TIGER ends a name with its census year.
+_ALIASES |= {f"intptlon{year}": "intptlong" for year in ("", "00", "10", "20", "30")}
+_ALIASES |= {f"intptlat{year}": "intptlat" for year in ("00", "10", "20", "30")}
 
 
 class Counts(NamedTuple):
@@ -42,24 +42,18 @@ class Counts(NamedTuple):
     """The columns that these came from."""
 
 
-def layout_for(wanted: Sequence[str], counts: Kind | None) -> Layout:
+def layout_for(wanted: Sequence[str], counts: Kind | None, census: CensusTable = INCOMES) -> Layout:
     """Columns that are not `wanted` can hold anything, and only help to show the decimal mark."""
     numbers = POSITIONS | FACTS
     kinds = dict.fromkeys(("name", *IDS), Kind.TEXT) | {name: numbers[name] for name in wanted}
     spare = {name: kind for name, kind in numbers.items() if name not in wanted}
     kinds |= {COUNTS: counts} if counts else {}
     own = Layout(kinds, ("name",), _ALIASES, spare, loose=(*IDS, "intptlong", "intptlat"))
-    forms = [replace(own, required=(name,), loose=(*own.loose, "name")) for name in IDS]
-    if counts:
-        # The API repeats NAME if it is asked for beside the whole table.
-        census = replace(own, loose=(*own.loose, "name", *CENSUS_AREAS))
-        wide = {CENSUS: counts} | dict.fromkeys(CENSUS_AREAS, Kind.TEXT)
-        long = {"variable": Kind.TEXT, "estimate": counts}
-        forms += [
-            replace(census, kinds=kinds | wide, required=(CENSUS,)),
-            replace(census, kinds=kinds | long, required=tuple(long)),
-            Layout({CENSUS_VIEW: Kind.TEXT}, (CENSUS_VIEW,)),
-        ]
+    keys = IDS
+    if not counts:
+        own, keys = with_areas(own), (*IDS, AREA)
+    forms = [replace(own, required=(name,), loose=(*own.loose, "name")) for name in keys]
+    forms += census_forms(own, census, counts) if counts else []
     return replace(own, other_forms=tuple(forms))
 
 

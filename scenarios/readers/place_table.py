@@ -11,7 +11,7 @@ from market.numerics.arrays import Floats, Ints
 from scenarios.common.input_error import InputError
 from scenarios.readers import projection
 from scenarios.readers.brackets import COUNTS, are_words_moved, in_order
-from scenarios.readers.census import is_census, read_census
+from scenarios.readers.census import is_census, read_incomes
 from scenarios.readers.columns import Kind
 from scenarios.readers.double_counts import check_sums
 from scenarios.readers.place_columns import (
@@ -77,7 +77,7 @@ def read_places(
     if not table:
         raise InputError(f"{table.source} has a header but no places")
     is_own = not is_census(table) or any(name.startswith(COUNTS) for name in table.names)
-    counts = _own_counts(table, whole=is_city) if is_own else read_census(table, whole=is_city)
+    counts = _own_counts(table, whole=is_city) if is_own else read_incomes(table, whole=is_city)
     if counts.households is not None:
         # The Bureau's brackets are known, and need no such check.
         check_sums(counts.table, counts.names, counts.brackets if is_own else (), counts.households)

@@ -13,7 +13,7 @@ from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.readers import projection
-from scenarios.readers.census import short_id
+from scenarios.readers.census_areas import geoids_from_parts, short_id
 from scenarios.readers.place_columns import (
     IDS,
     POSITIONS,
@@ -27,7 +27,7 @@ from scenarios.readers.table import Table, read_table
 
 _PLANAR, _DEGREES, _INTERIOR = ("x", "y"), ("lon", "lat"), ("intptlong", "intptlat")
 # A plain id may only number the rows, so a name is the better guide.
-_KEYS = (*IDS[:-2], "name", *IDS[-2:])
+_KEYS = sorted((*IDS, "name"), key=("id", "code").__contains__)
 _SOUTHERNMOST_TOWN = -60
 
 
@@ -68,22 +68,30 @@ def positions_in(table: Table, remedy: str = "") -> Positions:
 def look_up(counts: Counts, path: str | Path) -> tuple[Counts, Positions]:
     """The places that the file has, and their positions. Only an empty place may be missing."""
     file = read_table(path, layout_for(list(POSITIONS), None))
-    ours = [counts.names, *(counts.table.texts(key) for key in _KEYS if key in counts.table.names)]
-    theirs = [(key, _codes(file.texts(key))) for key in _KEYS if key in file.names]
-    codes, (key, listed) = max(
-        product(map(_codes, ours), theirs), key=lambda pair: len({*pair[0]} & {*pair[1][1]} - {""})
+    ours = [_codes(counts.names), *(codes for _, codes in _keys(counts.table))]
+    if not (theirs := _keys(file)):
+        raise InputError(f"{file.source}: there is no column name or GEOID")
+    codes, (columns, listed) = max(
+        product(ours, theirs), key=lambda pair: len({*pair[0]} & {*pair[1][1]} - {""})
     )
     rows = {code: index for index, code in enumerate(listed) if code}
     kept = [index for index, code in enumerate(codes) if code in rows]
     times = Counter(listed)
     for code in (codes[index] for index in kept if times[codes[index]] > 1):
         cause = f"the same place is in row {file.rows[listed.index(code)]} already"
-        raise file.error(rows[code], key, cause)
+        raise file.error(rows[code], columns[-1], cause)
     if len(kept) < len(codes):
         counts = _without_missing(counts, kept, file.source)
     positions = positions_in(file.only([rows[codes[index]] for index in kept]))
-    warn_of_the_rest(file, [key, *positions.used])
+    warn_of_the_rest(file, [*columns, *positions.used])
     return counts, positions
+
+
+def _keys(table: Table) -> list[tuple[list[str], list[str]]]:
+    """Each way to tell the rows apart: the columns, and the codes that they give."""
+    keys = [([key], _codes(table.texts(key))) for key in _KEYS if key in table.names]
+    parts = geoids_from_parts(table)
+    return [*keys, (parts.columns, _codes(parts.codes))] if parts else keys
 
 
 def _codes(texts: Sequence[str]) -> list[str]:

@@ -25,7 +25,7 @@ from scenarios.readers.parquet import read_parquet
 from scenarios.storage.formulas import unescape
 from scenarios.storage.text import decode
 
-_REFERS_TO_CELLS = re.compile(r"[A-Za-z]\$?\d|\w\[|^=\w*\(\)$|^=$")
+_REFERS_TO_CELLS = re.compile(r"=(.*([A-Za-z]\$?\d|\w\[)|\w*\(\)$|$)", re.DOTALL)
 _UNCOMPUTED = (
     "it is a formula, and the file does not hold its value; "
     "open the file in a spreadsheet, recalculate it and save it"
@@ -142,7 +142,7 @@ class Table:
         if isinstance(cell, FailedFormula):
             raise self.error(index, column, f"it holds the spreadsheet error {cell}")
         # A program takes a name such as =1+1 for a formula. One that refers to cells is meant.
-        if isinstance(cell, UncomputedFormula) and _REFERS_TO_CELLS.search(cell):
+        if isinstance(cell, UncomputedFormula) and _REFERS_TO_CELLS.match(trimmed(cell)):
             raise self.error(index, column, f"{cell!r} is not text; {_UNCOMPUTED}")
         if isinstance(cell, str):
             return unescape(trimmed(cell))
@@ -260,7 +260,7 @@ def _needs_a_mark(options: dict[str, Decimal]) -> bool:
 
 def _is_bare(text: str) -> bool:
     """Whether there is nothing to trim or to unescape."""
-    return text.isprintable() and " " not in text and "'" not in text
+    return text.isprintable() and " " not in text and "'" not in text and "=" not in text
 
 
 def read_table(path: str | Path, layout: Layout) -> Table:

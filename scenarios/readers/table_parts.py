@@ -27,15 +27,20 @@ _WHOLE_ONLY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_parts(
-    path: str | Path, layout: Layout, headless: Headless, progress: Progress | None = None
+    path: str | Path,
+    layout: Layout,
+    headless: Headless,
+    progress: Progress | None = None,
+    member: str = "",
 ) -> Iterator[Table]:
     """The rows that `read_table` gives, as one table or more. JSON and workbooks come whole.
 
     Text that opens with a row of numbers has no header, and gets that of `headless`.
+    `member` is as for `open_binary`.
     """
     source = str(path)
     try:
-        with open_binary(path, progress) as stream:
+        with open_binary(path, progress, member) as stream:
             if stream.peek(4).startswith(_WHOLE_ONLY):
                 yield table_of(stream.read(), source, layout)
             elif stream.peek(4).startswith(b"PAR1"):
@@ -118,7 +123,9 @@ class _Cutter:
         self._above: list[Row] = []
         self._source, self._layout, self.line = source, layout, 1
         if delimiter := delimited.headless_delimiter(first):
-            self._header = Row(1, headless(first.rstrip(f"{delimiter} ").count(delimiter) + 1))
+            filled = first.rstrip(f'{delimiter} "').count(delimiter) + 1
+            blanks = [""] * (first.count(delimiter) + 1 - filled)  # Later rows may fill them.
+            self._header = Row(1, [*headless(filled), *blanks])
         else:
             delimiter, found, self._above = delimited.find_heading(_lines(start), source, layout)
             self.line = found.number

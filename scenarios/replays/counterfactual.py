@@ -35,7 +35,7 @@ def side_by_side(
         player = players[name] = Player(flow, rule, seed)
         quality = qualities[name] = Quality(player.book, span, expiries="expires" in flow.terms)
         player.observers[:] = [quality.note]  # It keeps up a ladder, so no other is needed.
-        player.fidelity.ladder = quality.ladder
+        player.fidelity.ladder, player.on_halt = quality.ladder, quality.halt
     for _ in play(flow, list(players.values()), clear_every, is_timed=True):
         pass
     figures = {name: quality.figures(flow.second) for name, quality in qualities.items()}
@@ -50,10 +50,13 @@ def side_by_side(
                 f"under {name}, {1 - quoted:.0%} of the volume has no quotes before it, and is "
                 "not in the effective and realised spreads or the price impact"
             )
+    for warning in flow.warnings:
+        warn(warning)
     histories = {name: quality.history() for name, quality in qualities.items()}
     return Counterfactual(
         pd.DataFrame([{"rule": name, **each} for name, each in figures.items()]),
         {name: player.fidelity.account for name, player in players.items()},
+        flow.warnings,
         {name: each._replace(edges=each.edges / flow.second) for name, each in histories.items()},
         f"Seconds since the first row, at time {flow.start!r}",
     )

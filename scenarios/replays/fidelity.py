@@ -13,7 +13,7 @@ from scenarios.readers.order_flow import Flow
 _LEFT_OUT = {
     "hidden_executions": "hidden executions: {hidden_executions:,}, of {hidden_shares:,} shares",
     "crosses": "crosses: {crosses:,}, of {cross_shares:,} shares",
-    "halts": "halts: {halts:,}",
+    "halts": "halts: {halts:,}, whose orders wait until trading resumes",
 }
 _FILLED_IN = {
     "unplaced_cancels": "cancels of orders whose placing the file does not show",
@@ -21,6 +21,8 @@ _FILLED_IN = {
     "out_of_turn": "executions whose order was moved to the front of its queue",
     "off_the_best": "executions behind a better price, replayed as cancels",
     "dropped_orders": "orders cancelled because the market had passed their price",
+    "unannounced_resumptions": "halts taken to end at an execution, with no row to say so",
+    "halted_snapshots": "snapshots during a halt, which are not compared",
     "corrected_levels": "levels set from the orderbook file as they came into its depth",
 }
 

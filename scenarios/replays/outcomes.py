@@ -1,6 +1,8 @@
 """What `scenarios.replay` gives: under one rule, and under several."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 from market.measures import Round
@@ -29,12 +31,14 @@ class Replay:
     """A row for each round."""
     account: dict[str, int]
     """For LOBSTER's messages: how many were left out, filled in and reproduced."""
+    warnings: list[str]
+    """Why its quotes and depth cannot be trusted, if they cannot."""
     _shown: Round = field(repr=False)
     _title: str = field(repr=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Supply, demand and trades in the last round that had a trade."""
-        return draw_round(self._shown, self._title, ax)
+        return draw_round(self._shown, self._title, self.warnings, ax)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class Counterfactual:
     """A row for each rule, with its measures."""
     account: dict[str, dict[str, int]]
     """`Replay.account` for each rule."""
+    warnings: list[str]
+    """As `Replay.warnings`."""
     _histories: dict[str, History] = field(repr=False)
     _time_label: str = field(repr=False)
 
@@ -54,14 +60,20 @@ class Counterfactual:
 
         columns = (column for history in self._histories.values() for column in history)
         _check_drawn(any((abs(column) > _LARGEST_DRAWN).any() for column in columns))
-        return plot_quotes(self._histories, self._time_label, CAVEAT)
+        return plot_quotes(self._histories, self._time_label, _caption(self.warnings, CAVEAT))
 
 
-def draw_round(round: Round, title: str, ax: "Axes | None" = None) -> "Figure":
+def draw_round(
+    round: Round, title: str, warnings: Sequence[str], ax: "Axes | None" = None
+) -> "Figure":
     from scenarios.plots.market import plot_round
 
     _check_drawn(any(max(order) > _LARGEST_DRAWN for order in (*round.bids, *round.asks)))
-    return plot_round(round, title, ax)
+    return plot_round(round, _caption(warnings, title, width=60), ax)
+
+
+def _caption(warnings: Sequence[str], text: str, width: int = 130) -> str:
+    return "\n".join([text, *(fill(f"Warning: {each}.", width) for each in warnings)])
 
 
 def _check_drawn(is_too_large: bool) -> None:

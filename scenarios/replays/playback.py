@@ -10,6 +10,7 @@ from scenarios.common.progress import progress_bar
 from scenarios.readers.order_flow import Flow
 from scenarios.readers.table_parts import Progress
 from scenarios.replays.fidelity import left_out
+from scenarios.replays.halts import without_halted_trading
 from scenarios.replays.player import Player
 from scenarios.replays.round_ends import in_rounds
 
@@ -23,7 +24,7 @@ def play(
     sealed = [player.book.rule.name for player in players if player.book.rule.sealed]
     watchful = sealed and clear_every is None and (is_timed or flow.account)
     rounds = 0
-    for steps in in_rounds(flow, clear_every):
+    for steps in without_halted_trading(flow, in_rounds(flow, clear_every)):
         rounds += [*map(itemgetter(2), steps)].count("clear") if watchful else 0
         yield [player.play(steps) for player in players]
         steps.clear()  # The next batch then takes this memory, which is in the processor's cache.

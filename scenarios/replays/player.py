@@ -6,6 +6,7 @@ from market import OrderBook, OrderError, Rule, RuleError, Trade
 from market.flow import NO_TERMS, Step
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
+from scenarios.readers.lobster_flow import HALTED, RESUMED
 from scenarios.readers.order_flow import Flow
 from scenarios.replays.fidelity import Fidelity
 from scenarios.replays.placed_ids import REMEMBERED, PlacedIds
@@ -20,6 +21,7 @@ class Player:
     def __init__(self, flow: Flow, rule: Rule, seed: int) -> None:
         self.book = OrderBook(rule, seed=seed)
         self.observers: list[Observer] = []
+        self.on_halt: Callable[[float, bool], object] = lambda time, is_halted: None
         self.fidelity = Fidelity(self.book, flow)
         self._source, self._is_lobster = flow.source, bool(flow.account)
         self._has_expiries = "expires" in flow.terms
@@ -67,6 +69,9 @@ class Player:
                     remember(id)
                 elif action == "clear":
                     trades = book.clear()
+                elif action in (HALTED, RESUMED):
+                    self.on_halt(time, action == HALTED)
+                    continue
                 else:
                     self.fidelity.compare(step, trades)
                     continue

@@ -3,6 +3,8 @@
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
+from io import StringIO
 from itertools import islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -23,7 +25,7 @@ from scenarios.storage.csv_text import csv_lines
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.manifest import Manifest, digest_of_file
 
-FILES = ("trades.csv", "events.csv", "measures.csv", "market.png")
+FILES = ("trades.csv", "events.csv", "measures.csv", "market.png", "warnings.txt")
 FILES_OF_RULES = ("quality.csv", "quality.png")
 _PRINTED = Trade._fields[:6]
 _KEPT_IN_MEMORY = 1 << 20
@@ -84,16 +86,23 @@ def stream(
                 tables[name].write(csv_lines(columns))
             del trades, columns  # So that the next trades are made in the processor's cache.
         if claim and recorder:
-            for name, file in tables.items():
-                _save(file, claim.path(f"{name}.csv"))
-            _draw(lambda: draw_round(recorder.shown, recorder.title), claim.path("market.png"))
+            with claim.staged() as folder:
+                for name, file in tables.items():
+                    _save(file, folder / f"{name}.csv")
+                plot = partial(draw_round, recorder.shown, recorder.title, flow.warnings)
+                _draw(plot, folder / "market.png")
+                for warning in flow.warnings:
+                    warn(warning)
+                    _save(StringIO(f"{warning}\n"), folder / "warnings.txt")
 
 
 def save_counterfactual(result: Counterfactual, claim: Claim) -> None:
     from scenarios.storage.writing import write_csv
 
-    write_csv(result.quality, claim.path("quality.csv"))
-    _draw(result.plot, claim.path("quality.png"))
+    notes = {"warnings": "; ".join(result.warnings)} if result.warnings else {}
+    with claim.staged() as folder:
+        write_csv(result.quality.assign(**notes), folder / "quality.csv")
+        _draw(result.plot, folder / "quality.png")
 
 
 def _save(file: IO[str], path: Path) -> None:

@@ -10,8 +10,8 @@ from scenarios.common.input_error import InputError
 from scenarios.results.run_data import RunData, Tables
 from scenarios.results.summary import FORMAT
 from scenarios.spec.portable import INPUTS, Portable
-from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.manifest import Manifest, put
+from scenarios.storage.folders import Claim, fingerprint, stages
+from scenarios.storage.manifest import Manifest
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.text import read_bytes, read_text
 from scenarios.storage.writing import write_text
@@ -37,16 +37,18 @@ def copies_of(source: Portable) -> dict[str, bytes]:
 def write_folder(result: RunData, claim: Claim, streamed: Mapping[str, Path] | None = None) -> None:
     """`streamed` holds the tables that are in temporary files already."""
     streamed = streamed or {}
-    # Made first, since a table may come from a file that taking the folder removes.
-    tables = {n: result.table(n) for n in TABLES if result.has(n) and n not in streamed}
-    for name, table in tables.items():
-        write_frame(table, claim.path(TABLES[name]))
-    for name, file in streamed.items():
-        put(file, claim.path(TABLES[name]))
-    write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", claim.path(SUMMARY))
+    with claim.staged() as folder:
+        for name, file in TABLES.items():
+            if name in streamed:
+                streamed[name].replace(folder / file)
+            elif result.has(name):
+                write_frame(result.table(name), folder / file)
+        write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", folder / SUMMARY)
 
 
 def read_folder(folder: Path) -> tuple[dict[str, Any], Tables, Portable]:
+    if not (folder / SUMMARY).is_file():  # A kill may have come as new results replaced old ones.
+        folder = next(iter(stages(folder, SUMMARY)), folder)
     if not (folder / SUMMARY).is_file():
         hint = "; read_sweep opens a sweep" if (folder / "runs.csv").exists() else ""
         raise InputError(f"{folder} holds no finished run: it has no {SUMMARY}{hint}")

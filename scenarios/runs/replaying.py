@@ -9,6 +9,7 @@ import pandas as pd
 from market import Rule
 from market.times import Instant
 from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warn
 from scenarios.readers.order_flow import Flow, open_flow
 from scenarios.replays.counterfactual import side_by_side
 from scenarios.replays.outcomes import Counterfactual, Replay
@@ -84,7 +85,17 @@ def _in_full(flow: Flow, player: Player, clear_every: float | None) -> Replay:
                 whole += part
     trades, events, measures = map(_frame, tables.values())
     events = events.astype(dict.fromkeys(("price", "quantity", "best_bid", "best_ask"), float))
-    return Replay(trades, events, measures, player.fidelity.account, recorder.shown, recorder.title)
+    for warning in flow.warnings:
+        warn(warning)
+    return Replay(
+        trades,
+        events,
+        measures,
+        player.fidelity.account,
+        flow.warnings,
+        recorder.shown,
+        recorder.title,
+    )
 
 
 def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:

@@ -2,14 +2,17 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Mapping
+import shutil
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from scenarios.common.input_error import InputError
-from scenarios.storage.manifest import MARKER, Manifest
-from scenarios.storage.partials import PARTIAL, partial_for
+from scenarios.storage.manifest import MARKER, Manifest, is_linked, put
+from scenarios.storage.partials import PARTIAL, partial_for, partial_path
 
 _NOT_CONTENT = (MARKER, PARTIAL, ".DS_Store", "Thumbs.db")
+_STAGE = "results"
 
 
 class Claim:
@@ -46,7 +49,10 @@ class Claim:
             read = [name for name in self._copies if self._is_input(name) and old.proof(name)]
             self._copies |= {name: (self.folder / name).read_bytes() for name in read}
         self._check(old)
-        self._litter = list(self.folder.glob(PARTIAL)) if force else []
+        # What a killed command left. It is listed now, before this one makes any of its own.
+        parents = {Path(name).parent for name in (".", *self._copies, *old.files)}
+        places = (self.folder / each for each in parents if not is_linked(self.folder, f"{each}/_"))
+        self._litter = [path for place in places for path in place.glob(PARTIAL)]
 
     def path(self, name: str) -> Path:
         """Where to write a result, by any writer in `storage`. The first call takes the folder."""
@@ -54,12 +60,47 @@ class Claim:
             raise KeyError(f"{name} was not claimed, so nothing guards it")
         return self.take() / name
 
+    @contextmanager
+    def staged(self) -> Iterator[Path]:
+        """A hidden folder to write all the results in. The old ones stay until the block ends.
+
+        It then stays whole until this folder is, so a kill leaves one whole set: see `stages`.
+        """
+        stage = partial_path(self.folder / _STAGE)
+        try:
+            stage.mkdir(parents=True)
+            for name, content in self._copies.items():
+                (stage / name).parent.mkdir(parents=True, exist_ok=True)
+                (stage / name).write_bytes(content)
+            yield stage
+            self._check(Manifest.read(self.folder))
+        except BaseException as error:
+            shutil.rmtree(stage, ignore_errors=True)
+            if isinstance(error, OSError) and error.filename:
+                error.filename = str(error.filename).replace(str(stage), str(self.folder))
+            raise
+        # The files that say a folder is whole come last.
+        for name in sorted(self._names, key=lambda name: name.endswith(".json")):
+            if (stage / name).exists():
+                with partial_for(self.path(name)) as temporary:
+                    try:
+                        temporary.hardlink_to(stage / name)
+                    except OSError:  # Not every file system has links.
+                        shutil.copyfile(stage / name, temporary)
+                    put(temporary, self.folder / name)
+        shutil.rmtree(stage)
+
     def take(self) -> Path:
         """The folder, now this work's: old results are gone, and the copies are there."""
         if not self._taken:
             old = Manifest.read(self.folder)
             self._check(old)  # Again, for the work may have taken hours.
             self.folder.mkdir(parents=True, exist_ok=True)
+            for path in self._litter:
+                if path.is_dir() and not path.is_symlink():
+                    shutil.rmtree(path, ignore_errors=True)
+                else:
+                    path.unlink(missing_ok=True)
             proofs = {name: proof for name in old.files if (proof := old.proof(name))}
             if self._force:
                 proofs = self._clear(proofs, old)
@@ -111,8 +152,6 @@ class Claim:
             for above in Path(name).parents[:-1]:
                 if not any((self.folder / above).iterdir()):
                     (self.folder / above).rmdir()
-        for path in self._litter:
-            path.unlink(missing_ok=True)
         return staying
 
     def _record(self, proofs: dict[str, str], old: Manifest) -> None:
@@ -129,6 +168,12 @@ class Claim:
             with partial_for(path) as temporary:
                 temporary.write_bytes(content)
                 temporary.replace(path)
+
+
+def stages(folder: Path, last: str) -> list[Path]:
+    """The results that killed commands had staged in full, up to the file `last`. Newest first."""
+    whole = folder.glob(f"{PARTIAL.replace('*', _STAGE)}/{last}")
+    return [path.parent for path in sorted(whole, key=lambda path: -path.stat().st_mtime_ns)]
 
 
 def fingerprint(*parts: object) -> str:

@@ -46,6 +46,7 @@ def sweep(
         force=force,
         progress=progress,
         inputs=[*files_of(scenario), *(Path(v) for v in vary if not isinstance(v, Mapping))],
+        warn_of_defaults=True,
     )
 
 
@@ -81,4 +82,5 @@ def compare(
         progress=progress,
         also_owned=list(COMPARISON_PICTURES.values()),
         inputs=files_of(scenario),
+        warn_of_defaults=True,
     )

@@ -41,13 +41,15 @@ def run_cells(
     also_owned: Sequence[str] = (),
     inputs: Sequence[Path] = (),
     settle_within: int | None = None,
+    warn_of_defaults: bool = False,
 ) -> Sweep:
     """Check every cell, and then do the runs that `out` does not hold yet.
 
     Seeds count up from the first cell's `run.seed`. `also_owned` names the files that the
     caller will add to `out`, and `inputs` are the files that the cells come from. With
     `settle_within`, each run then goes on until it has settled or has taken that many steps, and
-    the sweep's `settled` holds what it found there.
+    the sweep's `settled` holds what it found there. `warn_of_defaults` is for cells that a user has
+    chosen, who may not know what else changes with them.
     """
     check_runs(len(cells), seeds)
     _check_workers(jobs, scheduler)
@@ -104,7 +106,8 @@ def run_cells(
                         stores[1].add(outcome.settled)
                     update(done, total)
         keys = list(cells[0].labels)
-        sweep = Sweep(keys, tables_of(store, cells, seed_range))
+        notes = found.moving_defaults if warn_of_defaults else []
+        sweep = Sweep(keys, tables_of(store, cells, seed_range), notes)
         if settle_within is not None:
             sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range))
         if out is not None:

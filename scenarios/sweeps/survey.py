@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.common.memory import Needs, check_memory
 from scenarios.common.progress import progress_bar
 from scenarios.results.footprint import needs
+from scenarios.spec.keys import WORKED_OUT
 from scenarios.spec.plan import Plan, make_plan
 from scenarios.spec.portable import Portable, make_portable
 from scenarios.spec.schema import AUTO
@@ -35,6 +37,18 @@ class Survey:
     """The memory of the run that needs the most."""
     corrections: set[str] = field(default_factory=set)
     """Why the first release made other runs of these cells."""
+    defaults: dict[str, list[Any]] = field(default_factory=dict)
+    """For each key whose default follows from other keys: the first value, and one that differs."""
+
+    @property
+    def moving_defaults(self) -> list[str]:
+        """A warning for each default that differs between cells, and so is part of any effect."""
+        return [
+            f"{key} is not set, and its default differs between cells{_such_as(values)}, so the "
+            "differences between cells include its effect; set it to hold it still"
+            for key, values in self.defaults.items()
+            if len(values) > 1
+        ]
 
 
 def survey(
@@ -58,6 +72,10 @@ def survey(
             found.digests.append(source.digest)
             found.corrections.update(_corrections(plan))
             found.files.update(source.originals)
+            for key, value in _defaults(plan):
+                seen = found.defaults.setdefault(key, [value])
+                if len(seen) == 1 and value != seen[0]:
+                    seen.append(value)
             if settle_within is not None:
                 plan, _ = planned(until_settled(cell, settle_within))
             found.largest = max(found.largest, needs(plan, measures=measures), key=_total)
@@ -79,6 +97,23 @@ def planned(cell: Cell) -> tuple[Plan, Portable]:
 
 def until_settled(cell: Cell, limit: int) -> Cell:
     return Cell(cell.labels, cell.settings | {"run.burn_in": AUTO, "run.max_steps": limit})
+
+
+def _defaults(plan: Plan) -> Iterator[tuple[str, Any]]:
+    """The values that were worked out from other keys, but for those that do nothing."""
+    settings = plan.resolved
+    has_foreigners = settings["foreigners.arrivals"] or any(
+        change.values.get("foreigners.arrivals") for change in settings["changes"]
+    )
+    for key in settings.get(WORKED_OUT, {}).get("start", ()):
+        is_idle = key == "policy.rates" and not any(settings[key])
+        if key in settings and not is_idle and (has_foreigners or key != "foreigners.income"):
+            yield key, settings[key]
+
+
+def _such_as(values: list[Any]) -> str:
+    are_numbers = all(isinstance(value, int | float) for value in values)
+    return f" ({values[0]:g} in one, {values[1]:g} in another)" if are_numbers else ""
 
 
 def _corrections(plan: Plan) -> Iterator[str]:

@@ -30,8 +30,12 @@ FILES = (INDEX, *STORE_FILES, *_TABLES.values())
 class Sweep:
     """The tables of a sweep or a comparison. Each begins with a column for each of `keys`."""
 
-    def __init__(self, keys: Sequence[str], tables: Mapping[str, pd.DataFrame]) -> None:
+    def __init__(
+        self, keys: Sequence[str], tables: Mapping[str, pd.DataFrame], notes: Sequence[str] = ()
+    ) -> None:
         self.keys = list(keys)
+        self.notes = list(notes)
+        """The warnings that come from the cells' settings, and not from the runs."""
         self.runs = tables["runs"]
         """A row per run. One that failed has its `error`, and no figures."""
         self.cells = tables["cells"]
@@ -50,7 +54,7 @@ class Sweep:
     @property
     def warnings(self) -> list[str]:
         """What a reader of the means must know."""
-        found = cautions(self.runs, self.keys)
+        found = [*self.notes, *cautions(self.runs, self.keys)]
         if self.settled is None:
             return found
         later = self.settled.warnings
@@ -92,7 +96,7 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
         write_frame(table, folder / _TABLES[name])
     text_keys = [key for key in sweep.keys if sweep.cells[key].dtype.kind not in "ifb"]
     index = {"format": FORMAT, "version": citybook_version(), "keys": sweep.keys}
-    index |= {"text_keys": text_keys, "tables": list(sweep.tables)}
+    index |= {"text_keys": text_keys, "tables": list(sweep.tables), "notes": sweep.notes}
     write_text(json.dumps(index, indent=2) + "\n", folder / INDEX)
 
 
@@ -107,4 +111,4 @@ def read_sweep(folder: str | PathLike[str]) -> Sweep:
     text = [*index["text_keys"], "name", *TEXT_COLUMNS]
     tables = {name: read_frame(folder / _TABLES[name], text) for name in index["tables"]}
     tables["runs"] = tables["runs"].astype(dict.fromkeys(TEXT_COLUMNS, "string"))
-    return Sweep(index["keys"], tables)
+    return Sweep(index["keys"], tables, index.get("notes", ()))
