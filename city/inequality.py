@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import Legendre, legvander
 from numpy.typing import ArrayLike
 
+from market.arguments import names_wrong_types
 from market.numerics.arrays import Floats
 
 METHODS = ("ranks", "polynomial")
@@ -31,6 +32,7 @@ class Estimate(NamedTuple):
     """Why not to rely on it. Up to its colon, the text holds no figure."""
 
 
+@names_wrong_types
 def gini(incomes: ArrayLike, counts: ArrayLike) -> float:
     """G: half the mean difference between two households' incomes, over the mean income.
 
@@ -46,6 +48,7 @@ def gini(incomes: ArrayLike, counts: ArrayLike) -> float:
     return float(count @ differences @ count / (2 * count.sum() * (income @ count)))
 
 
+@names_wrong_types
 def segregation(counts: ArrayLike, method: str = "ranks") -> float:
     """H^R, the rank-order information theory index, of households by place and class.
 
@@ -60,7 +63,7 @@ def segregation(counts: ArrayLike, method: str = "ranks") -> float:
     """
     value, doubt = estimate_segregation(counts, method)
     if doubt:
-        warnings.warn(f'{doubt}; use the method "ranks"', stacklevel=2)
+        warnings.warn(f'{doubt}; use the method "ranks"', stacklevel=3)
     return nan if value is None else value
 
 

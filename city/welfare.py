@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from market.arguments import names_wrong_types
 from market.numerics.arrays import Flags, Floats
 
 
@@ -47,6 +48,7 @@ class Welfare:
         return self.policy_term + self.price_term + self.social_term
 
 
+@names_wrong_types
 def compensating_variation(
     without: Averages,
     with_policy: Averages,

@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from market.arguments import names_wrong_types
 from market.book_side import BookSide
 from market.orders import (
     BUY,
@@ -54,6 +55,7 @@ class OrderBook:
     [(100.0, 2)]
     """
 
+    @names_wrong_types
     def __init__(self, rule: Rule | str = "cda", *, seed: int | np.random.Generator = 0) -> None:
         self.rule = as_rule(rule)
         self.now = 0.0

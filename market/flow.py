@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple, Self
 
+from market.arguments import names_wrong_types
 from market.book import OrderBook
 from market.orders import IMMEDIATE_OR_CANCEL, Action, OrderError, Trade, WithTerms
 
@@ -90,6 +91,7 @@ def closed(flow: Iterable[Request]) -> list[Request]:
     return requests
 
 
+@names_wrong_types
 def replay(book: OrderBook, flow: Iterable[Request]) -> list[Trade]:
     """The tape of a flow. The end of the flow ends a round."""
     return [trade for request in closed(flow) for trade in submit(book, request)]

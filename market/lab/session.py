@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from market.arguments import names_wrong_types
 from market.book import OrderBook
 from market.lab.trader import Shout, Trader, TraderError, Turn
 from market.measures import Round
@@ -37,9 +38,9 @@ class Design:
 
     def __post_init__(self) -> None:
         for name in ("values", "costs"):
-            given = list(getattr(self, name))
-            if not given:
-                raise ValueError(f"{name} must hold at least one number")
+            given = getattr(self, name)
+            if not (given := list(given) if isinstance(given, Iterable) else []):
+                raise ValueError(f"{name} must hold at least one number, in a list")
             for each in given:
                 if not 0 <= as_float(each) < inf:
                     raise ValueError(f"{name} must be finite numbers, 0 or more, not {each!r}")
@@ -60,6 +61,7 @@ class _Seat(NamedTuple):
     trader: Trader
 
 
+@names_wrong_types
 def run_session(
     design: Design,
     rule: Rule | str,

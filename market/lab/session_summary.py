@@ -5,6 +5,7 @@ from math import isfinite, nan
 from statistics import mean, stdev
 from typing import NamedTuple
 
+from market.arguments import names_wrong_types
 from market.measures import Round, measure_listed, pool_rounds
 from market.numerics.intervals import margin_of_error
 
@@ -28,6 +29,7 @@ def measure_session(periods: Sequence[Round]) -> dict[str, float]:
     return first | {"volume": float(by_period["volume"].mean())} | pooled
 
 
+@names_wrong_types
 def summarise(sessions: Iterable[Sequence[Round]]) -> dict[str, Estimate]:
     """Each measure over sessions. Periods are not the sample, since a trader may learn in them."""
     measured = [measure_session(periods) for periods in sessions]

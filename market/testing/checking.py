@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import replace
 
+from market.arguments import names_wrong_types
 from market.rule import Property, Rule
 from market.rules import as_rule
 from market.testing import determinism, worker
@@ -18,6 +19,7 @@ from market.testing.worker import Worker, WorkerLostError
 DEFAULT_CASES = 1000
 
 
+@names_wrong_types
 def check(
     rule: Rule | str,
     properties: Iterable[str] | None = None,

@@ -5,6 +5,7 @@ from functools import cache
 
 from hypothesis import strategies as st
 
+from market.arguments import names_wrong_types
 from market.flow import Request
 from market.testing.generation.composer import Choose, T, awkward_prices, deep_flow, short_flow
 
@@ -16,12 +17,14 @@ def prices(draw: st.DrawFn) -> float:
 
 
 @st.composite
+@names_wrong_types
 def orders(draw: st.DrawFn, max_size: int = 12) -> list[Request]:
     """One round: from 1 to `max_size` limit orders with distinct ids."""
     return short_flow(_choosing(draw), max_size, single_round=True)
 
 
 @st.composite
+@names_wrong_types
 def flows(draw: st.DrawFn, max_size: int = 20) -> list[Request]:
     """From 1 to `max_size` requests of every kind, all of which a book accepts."""
     return short_flow(_choosing(draw), max_size)

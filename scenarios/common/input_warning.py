@@ -8,6 +8,8 @@ from typing import Any
 
 from scenarios.common.printing import printable
 
+_OURS = ("scenarios.", "market.arguments")
+
 
 class InputWarning(UserWarning):
     """Something that the user gave was left out, or looks wrong."""
@@ -16,7 +18,7 @@ class InputWarning(UserWarning):
 def warn(text: str) -> None:
     """Warn, from the line of the user's program that called us."""
     level, frame = 1, sys._getframe()  # noqa: SLF001
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("scenarios."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
         level, frame = level + 1, frame.f_back
     warnings.warn(printable(text), InputWarning, stacklevel=level)
 

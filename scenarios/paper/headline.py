@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from market import Rule
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.paper.claims.in_abstract import experiments
 from scenarios.paper.experiments import Design
@@ -19,6 +20,7 @@ from scenarios.sweeps.runner import run_cells
 _CONCLUSIONS = (ROBUSTNESS, SETTLED_RUNS, REPORT, *PICTURES)
 
 
+@names_wrong_types
 def headline(
     rules: Iterable[str | Rule | type[Rule]] | None = None,
     *,

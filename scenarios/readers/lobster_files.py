@@ -50,7 +50,8 @@ class _BookLayout(Layout):
         names = super().names(header)
         filled = [name for name in names if name and not name.startswith("unnamed:")]
         is_belied = any(re.search(_BELIED_BY[at % 4], name) for at, name in enumerate(filled))
-        if {*self.required} <= {*names} or is_belied or any(map(looks_numeric, header)):
+        is_data = len(filled) < len(_OF_A_LEVEL) or any(map(looks_numeric, header))
+        if {*self.required} <= {*names} or is_belied or is_data:
             return names
         ours = iter(_book_header(len(filled)))
         return [next(ours) if name in filled else "" for name in names]

@@ -13,6 +13,7 @@ from market.compiler import obstacle
 from market.equilibrium.distribution import Distribution, as_distribution
 from market.equilibrium.solver import Solution, solve
 from market.orders import BUY, SELL, Side
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.common.progress import progress_bar
@@ -47,6 +48,7 @@ class Equilibrium:
         return plot_strategies(self.strategies, failed * (not self.summary["converged"]) + title)
 
 
+@names_wrong_types
 def equilibrium(
     rule: str | Rule | type[Rule],
     *,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from market import Rule
 from market.times import Instant
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.readers.order_flow import Flow, open_flow
@@ -46,6 +47,7 @@ def replay(
 ) -> Counterfactual: ...
 
 
+@names_wrong_types
 def replay(
     orders: str | Path,
     rule: AnyRule = "cda",

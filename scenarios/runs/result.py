@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from scenarios.common.arguments import names_wrong_types
 from scenarios.results.headlines import headlines
 from scenarios.results.run_data import RunData
 
@@ -15,12 +16,14 @@ if TYPE_CHECKING:
 class Result(RunData):
     """A finished run, from `run` or `read`: its data, and the ways to save and to draw it."""
 
+    @names_wrong_types
     def save(self, out: str | PathLike[str], *, force: bool = False) -> None:
         """Write the results folder that `read` opens. `force` replaces other results there."""
         from scenarios.results.run_folder import claim_for, write_folder
 
         write_folder(self, claim_for(self.source, Path(out), force=force))
 
+    @names_wrong_types
     def report(self, path: str | PathLike[str]) -> None:
         """Write the report, one HTML file that works offline."""
         from scenarios.report.writer import write_report
@@ -33,12 +36,14 @@ class Result(RunData):
 
         return plot_city(self)
 
+    @names_wrong_types
     def plot_history(self, location: str | None = None) -> "Figure":
         """Prices and segregation over time or, for one location, its price and its classes."""
         from scenarios.plots.city import plot_history
 
         return plot_history(self, location)
 
+    @names_wrong_types
     def plot_market(self, location: str) -> "Figure":
         """A location's supply, demand and trades in the last step. Needs `measures=True`."""
         from scenarios.plots.city import plot_last_round
@@ -55,6 +60,7 @@ class Result(RunData):
         return f"<table>{''.join(cell.format(*map(escape, row)) for row in rows)}</table>"
 
 
+@names_wrong_types
 def read(folder: str | PathLike[str]) -> Result:
     """The result that a results folder holds. No code in the folder is run."""
     from scenarios.results.run_folder import read_folder

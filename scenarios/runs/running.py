@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
+from scenarios.common.arguments import names_wrong_types
 from scenarios.runs.result import Result
 from scenarios.runs.simulation import Simulation
 from scenarios.spec.loading import Source
@@ -15,6 +16,7 @@ class _SavedSimulation(Simulation):
     _is_saved = True
 
 
+@names_wrong_types
 def run(
     scenario: Source = "baseline",
     *,

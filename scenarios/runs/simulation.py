@@ -10,6 +10,7 @@ import simpy
 from events import Event
 from market import OrderBook
 from market.numerics.arrays import Floats, Ints
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.memory import check_memory
 from scenarios.common.progress import progress_bar
@@ -34,6 +35,7 @@ class Simulation:
 
     _is_saved = False
 
+    @names_wrong_types
     def __init__(
         self,
         scenario: Source = "baseline",
@@ -95,10 +97,12 @@ class Simulation:
             raise AttributeError('the compiled engine has no books: set run.engine = "book"')
         return tuple(self._clock.books)
 
+    @names_wrong_types
     def watch(self, watcher: Callable[[Event], object]) -> None:
         """Call `watcher` with every event as it happens."""
         self._clock.watchers.append(watcher)
 
+    @names_wrong_types
     def advance(self, until: float) -> None:
         """Run through all that happens up to the time `until`, and at it."""
         end = self.plan.setup.steps
@@ -106,6 +110,7 @@ class Simulation:
             raise InputError(f"until must be from {self.now:g} (now) to {end}, not {until!r}")
         self._clock.advance(float(until))
 
+    @names_wrong_types
     def change(self, values: Mapping[str, Any]) -> None:
         """Set keys as `[[changes]]` would: from now on, or on the stepped clock the next step."""
         time = self._clock.next_change_time()
@@ -114,6 +119,7 @@ class Simulation:
         self._replan({"changes": tuple(changes)})
         self._clock.plan_changes(self.plan.setup.changes)
 
+    @names_wrong_types
     def finish(self, *, progress: bool = False) -> Result:
         """Run to the end, and give the result. `progress` shows a bar on a long run."""
         clock = self._clock

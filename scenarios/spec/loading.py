@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError, suggestion
 from scenarios.common.input_warning import warnings_to
 from scenarios.spec.derived_keys import without_marked
@@ -30,6 +31,7 @@ Source = str | PathLike[str] | Scenario
 _BUNDLED = Path(__file__).parents[1] / "bundled"
 
 
+@names_wrong_types
 def load(scenario: Source = "baseline", overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from a bundled name, a TOML file or another scenario, checked in full.
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from market import Rule
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.spec.loading import Source, files_of, gather
 from scenarios.sweeps.grid import Cell, Vary, axes_of, cells_of
@@ -15,6 +16,7 @@ from scenarios.sweeps.sweep_result import Sweep
 COMPARISON_PICTURES = {"levels": "compare.png", "paired": "differences.png", "housed": "housed.png"}
 
 
+@names_wrong_types
 def sweep(
     scenario: Source,
     *vary: Vary,
@@ -50,6 +52,7 @@ def sweep(
     )
 
 
+@names_wrong_types
 def compare(
     scenario: Source,
     rules: Iterable[str | Rule | type[Rule]],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.version import citybook_version
 from scenarios.storage.manifest import discard
@@ -73,6 +74,7 @@ class Sweep:
         """Every run's `locations`. Needs `locations=True`."""
         return self._on_request("locations_by_run")
 
+    @names_wrong_types
     def plot(self, *figures: str, differences: bool = False) -> "Figure":
         """A panel for each column named, with every cell's mean and interval."""
         from scenarios.plots.cells import plot_cells
@@ -100,6 +102,7 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     write_text(json.dumps(index, indent=2) + "\n", folder / INDEX)
 
 
+@names_wrong_types
 def read_sweep(folder: str | PathLike[str]) -> Sweep:
     """The tables that the folder of a finished sweep or comparison holds."""
     folder = Path(folder)

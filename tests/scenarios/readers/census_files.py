@@ -93,7 +93,88 @@ def tidycensus_wide(tracts):
     return text([["", "GEOID", "NAME", *_header("E")], *rows]).encode()
 
 
+def getcensus(tracts):
+    header = ["year", "state", "county", "tract", "name", *map(str.lower, _header("E"))]
+    rows = [
+        [2019, int(code[:2]), int(code[2:5]), int(code[5:]), _name(code), *_lines(row)]
+        for code, row in tracts.items()
+    ]
+    return text([header, *rows]).encode()
+
+
+def census_reporter(tracts):
+    header = [f"B19001{line:03}{ending}" for line in range(1, 18) for ending in ("", ", Error")]
+    parent = [sum(column) for column in zip(*tracts.values(), strict=True)]
+    areas = {"16000US0612345": parent} | {f"14000US{code}": row for code, row in tracts.items()}
+    rows = [
+        [code, _name(code), *(cell for n in _lines(row) for cell in (float(n), 9.0))]
+        for code, row in areas.items()
+    ]
+    table = text([["geoid", "name", *header], *rows])
+    return zipped({"acs/acs2022_5yr_B19001.csv": table, "acs/metadata.json": "{}"})
+
+
+def geodatabase(tracts):
+    rows = [[f"14000US{code}", *_lines(row)] for code, row in tracts.items()]
+    return text([["GEOID", *(f"B19001e{line}" for line in range(1, 18))], *rows]).encode()
+
+
+def factfinder_rows(tracts):
+    header = [f"HD0{kind}_VD{line:02}" for line in range(1, 18) for kind in (1, 2)]
+    lines = ["", " - Less than $10,000", *(f" - ${bound:,} and up" for bound in BOUNDS[1:])]
+    labels = [f"{kind}; Total:{line}" for line in lines for kind in ("Estimate", "Margin of Error")]
+    return [
+        ["GEO.id", "GEO.id2", "GEO.display-label", *header],
+        ["Id", "Id2", "Geography", *labels],
+        *(row[:1] + row[:-1] for row in site_rows(tracts)[2:]),
+    ]
+
+
+def factfinder(tracts):
+    notes = ("ACS_16_5YR_B19001.txt", "ACS_16_5YR_B19001_metadata.csv", "aff_download_readme.txt")
+    table = {"ACS_16_5YR_B19001_with_ann.csv": text(factfinder_rows(tracts))}
+    return zipped(table | dict.fromkeys(notes, "x"))
+
+
+def nhgis_rows(tracts, tables=(("AQP5", 17), ("AQP6", 1), ("JMA", 12))):
+    header = [f"{code}E{n:03}" for code, lines in tables for n in range(1, lines + 1)]
+    return [
+        ["GISJOIN", "STATE", "TRACTA", *header, "AQP5M001"],
+        [
+            "GIS Join Match Code",
+            "State Name",
+            "Tract",
+            *["Estimates: Some"] * len(header),
+            "Margin",
+        ],
+        *(
+            [
+                *(f"G{code[:2]}0{code[2:5]}0{code[5:]}", "Some State", code[5:]),
+                *(n for _, lines in tables for n in (_lines(row) * 2)[:lines]),
+                ".",
+            ]
+            for code, row in tracts.items()
+        ),
+    ]
+
+
+def nhgis(tracts):
+    return zipped({"n/n_tract.csv": text(nhgis_rows(tracts)), "n/n_tract_codebook.txt": "x"})
+
+
+def guarded_codes(tracts):
+    rows = [",".join([f'="{code}"', *map(str, _lines(row))]) for code, row in tracts.items()]
+    return "\n".join([",".join(["GEOID", *_header("E")]), *rows]).encode()
+
+
+def api_areas(columns, areas):
+    """`areas` has the counts by the parts of their codes."""
+    rows = [[*map(str, _lines(row)), *parts] for parts, row in areas.items()]
+    return json.dumps([[*_header("E"), *columns], *rows]).encode()
+
+
 FORMS = (site, site_zip, api_group, api_variables, tidycensus_long, tidycensus_wide)
+FORMS += (getcensus, census_reporter, geodatabase, factfinder, nhgis, guarded_codes)
 
 
 def gazetteer(points, delimiter="\t"):

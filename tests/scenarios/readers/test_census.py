@@ -10,7 +10,12 @@ import pytest
 import scenarios
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import InputWarning
+from scenarios.readers.census import read_download
+from scenarios.readers.census_forms import CensusTable
+from scenarios.readers.columns import Kind
+from scenarios.readers.place_columns import layout_for
 from scenarios.readers.place_table import read_places
+from scenarios.readers.table import read_table
 from tests.scenarios.readers import census_files as files
 from tests.scenarios.readers.census_files import BOUNDS, FORMS, POINTS, TRACTS
 from tests.scenarios.readers.saving import text, workbook, zipped
@@ -71,6 +76,54 @@ def test_postal_codes_that_begin_alike_are_all_kept(saved):
     assert read(saved, files.tidycensus_wide(areas))[0] == areas
 
 
+@pytest.mark.parametrize(
+    ("columns", "parts", "geoid"),
+    [
+        ("zip code tabulation area", "0990#", "0990#"),
+        ("state,zipcodetabulationarea", "6,990#", "0990#"),
+        ("state,place", "06,0123#", "060123#"),
+        ("state,county,county subdivision", "06,999,9000#", "069999000#"),
+        ("blockgroup,tract,county,state", "#,100,9,6", "06009000100#"),
+        ("state,place,county (or part)", "06,01234,00#", "060123400#"),
+        ("state,school district (unified)", "06,0001#", "060001#"),
+        ("state,statelegislativedistrictuppercha", "6,#", "0600#"),
+        ("metropolitan statistical area/micropolitan statistical area", "1018#", "1018#"),
+    ],
+)
+def test_the_parts_of_any_kind_of_area_make_up_its_code(saved, columns, parts, geoid):
+    rows = dict(zip("12345", TRACTS.values(), strict=True))
+    areas = {tuple(parts.replace("#", n).split(",")): row for n, row in rows.items()}
+    counts, _ = read(saved, files.api_areas(columns.split(","), areas))
+    assert counts == {geoid.replace("#", n): row for n, row in rows.items()}
+
+
+@pytest.mark.parametrize("marker", ["-666666666.0", "-666,666,666", "-6.67E+08", "."])
+def test_a_marker_of_no_figure_may_have_been_saved_as_a_number(saved, marker):
+    rows = files.site_rows(TRACTS)
+    rows.append(["1400000US06999990000", "Water", *[marker] * 34, None])
+    assert read(saved, text(rows))[0] == TRACTS
+
+
+def test_it_says_what_it_assumed_of_columns_that_do_not_name_their_table(saved):
+    told = read(saved, files.nhgis(TRACTS))[1][0]
+    assert "assumed that AQP5E001 to AQP5E017 are table B19001" in told
+
+
+def test_a_file_named_for_another_table_is_refused(tmp_path):
+    (path := tmp_path / "ACS_16_5YR_B19101_with_ann.csv").write_bytes(files.factfinder(TRACTS))
+    with pytest.raises(InputError, match="is named for table B19101"):
+        read_places(path, need_positions=False)
+
+
+@pytest.mark.parametrize("name", ["B25077_001E", "B25077001", "HD01_VD01", "AQU4E001"])
+def test_the_forms_serve_for_another_table(saved, name):
+    values = CensusTable("B25077", range(1, 2), "the median value")
+    content = f"state,place,{name}\n6,1,250000\n6,2,-666666666"
+    table = read_table(saved(content), layout_for([], Kind.NUMBER, values))
+    download = read_download(table, values, whole=False)
+    assert (download.codes, download.figures.tolist()) == (["0600001"], [[250000]])
+
+
 def edited(rows, row, column, value):
     rows[row][column] = value
     return text(rows)
@@ -89,6 +142,10 @@ def edited(rows, row, column, value):
         (edited(files.long_rows(TRACTS), 3, 3, "NA"), "row 4, column estimate: 'NA' is not a"),
         ("GEOID,variable,estimate\n1,B01001_001,5", "there is no variable B19001_002,"),
         (re.sub(rb"06999\d{6}", b"6.999E+09", files.tidycensus_wide(TRACTS)), "has rounded the"),
+        (text(files.nhgis_rows(TRACTS, [("AAA", 17), ("BBB", 17)])), "any of AAA, BBB could be"),
+        (text(files.nhgis_rows(TRACTS, [("AAA", 26)])), "lines 1 to 17, but AAA has 26"),
+        (edited(files.factfinder_rows(TRACTS), 2, 3, 7), "column hd01_vd01: the total is 7,"),
+        (edited(files.factfinder_rows(TRACTS), 1, 5, "Under $500"), "is not line 2 of table"),
         ("Label (Grouping),Tract 1!!Estimate\nTotal:,5", "download it as a ZIP"),
     ],
     ids=lambda value: value if len(value) < 50 else "",
@@ -117,8 +174,17 @@ def placed(saved, counts, positions):
         files.gazetteer({code.lstrip("0"): point for code, point in POINTS.items()}),
         files.gazetteer({float(code): point for code, point in POINTS.items()}),
         text([["name", "lon", "lat"], *([code, *at] for code, at in POINTS.items())]).encode(),
+        text(
+            [["GEOID20", "INTPTLON20", "INTPTLAT20"], *([c, *at] for c, at in POINTS.items())]
+        ).encode(),
+        text(
+            [
+                ["STATEFP", "COUNTYFP", "TRACTCE", "POPULATION", "LONGITUDE", "LATITUDE"],
+                *([c[:2], c[2:5], c[5:], 9, x, f"+{y}"] for c, (x, y) in POINTS.items()),
+            ]
+        ).encode("utf-8-sig"),
     ],
-    ids=["tabs", "bars", "zip", "no leading 0", "floats", "the user's own"],
+    ids=["tabs", "bars", "zip", "no leading 0", "floats", "the user's own", "TIGER", "centres"],
 )
 def test_a_gazetteer_gives_each_place_its_position(saved, positions):
     places = placed(saved, files.site(TRACTS), positions)
