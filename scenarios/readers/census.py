@@ -201,7 +201,9 @@ def _codes(table: Table) -> tuple[list[str], list[str]]:
 
 
 def _is_withheld(text: str) -> bool:
-    if text.startswith("-") and any(-1e9 <= each <= -1e8 for each in readings(text).values()):
+    if text.startswith(("-", "−")) and any(
+        -1e9 <= each <= -1e8 for each in readings(text).values()
+    ):
         return True
     return bool(_WITHHELD.fullmatch(text))
 

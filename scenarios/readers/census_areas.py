@@ -55,6 +55,8 @@ FULL_ID = re.compile(r"(\d{3})\w{2,4}US(\w*)")
 """1400000US24510010100 is a kind of area, here a tract, and then the area's own code."""
 # NHGIS puts a G in front, and a 0 after the codes of the state and the county.
 _GISJOIN = re.compile(r"G(?:(\d\d)0(?:(\d{3})0(\d{5,7})?|(\d{5}))|(\d{5}))")
+# What a spreadsheet adds to a code that it takes for a number.
+_AS_A_NUMBER = re.compile(r"(?<=\d)([.,'\s](?=\d{3}\b)|[.,]0$)")
 
 
 def short_id(code: str) -> str:
@@ -76,10 +78,11 @@ def geoids_from_parts(table: Table) -> Geoids | None:
     parts: dict[str, tuple[str, list[str]]] = {}
     for kind, area in _AREAS.items():
         for name in filter(re.compile(_COLUMNS[kind]).fullmatch, table.names):
-            cells = [cell.removesuffix(".0") for cell in table.texts(name)]
+            cells = [_AS_A_NUMBER.sub("", cell) for cell in table.texts(name)]
             # The column may hold the areas' names instead.
-            if max(map(len, cells), default=0) <= area.digits and re.search(r"\d", "".join(cells)):
-                parts.setdefault(kind, (name, [cell.zfill(area.digits) for cell in cells]))
+            fitting = [cell for cell in cells if 0 < len(cell) <= area.digits]
+            if 2 * len(fitting) > len(cells) and re.search(r"\d", "".join(fitting)):
+                parts.setdefault(kind, (name, [cell and cell.zfill(area.digits) for cell in cells]))
     if not parts:
         return None
     kind = next(iter(parts))
