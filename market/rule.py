@@ -1,9 +1,9 @@
 """The interface of a matching rule."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -95,9 +95,9 @@ class Rule:
     seller_power: float = 0.1
     """ν: how far the price moves from the ask towards the bid."""
 
-    promises: ClassVar[Collection[str]] = ()
-    """Values of `Property`. Every rule is also held to within-limits, conservation and
-    determinism, and a rule with a kernel to kernel-equals-book."""
+    promises: ClassVar[Collection[str | Callable[[Any], object]]] = ()
+    """Values of `Property`, and functions of a `market.testing.PlayedRound`. Every rule is also
+    held to within-limits, conservation and determinism, and any kernel to kernel-equals-book."""
 
     published_price: ClassVar[str] = "paid"
     """The price of a trade that a city publishes: "paid", "received" or their "midpoint"."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from market.testing.checking import check
 from market.testing.findings import Counterexample, Finding
+from market.testing.round_properties import PlayedRound
 
 if TYPE_CHECKING:
     from market.testing.machine import RuleMachine
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Counterexample",
     "Finding",
+    "PlayedRound",
     "RuleMachine",
     "RuleSuite",
     "check",

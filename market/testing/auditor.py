@@ -1,7 +1,9 @@
 """A book and a ledger side by side: the properties that one run of a flow can break."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
+from contextlib import nullcontext
 from copy import deepcopy
+from dataclasses import replace
 from math import inf
 from typing import NoReturn
 
@@ -10,12 +12,13 @@ from market.flow import Request, submit
 from market.orders import FILL_OR_KILL, POST_ONLY, Order, Trade
 from market.rule import Property, Rule
 from market.testing.findings import Counterexample, FaultError, describe, fault_from, seed_if_used
-from market.testing.ledger import Deal, Held, Ledger
-from market.testing.round_properties import NEED_LIMITS, OF_A_ROUND
+from market.testing.ledger import Held, Ledger
+from market.testing.round_properties import BUILT_IN, RoundProperty, judge
 from market.testing.tracing import Tracer
 
-FAULTS = frozenset({Property.WITHIN_LIMITS, Property.CONSERVATION})
-AUDITED = FAULTS | {Property.NO_CROSS_LEFT, Property.PRICE_TIME_PRIORITY, *OF_A_ROUND}
+FAULTS: frozenset[str] = frozenset({Property.WITHIN_LIMITS, Property.CONSERVATION})
+_OF_EVERY_REQUEST = FAULTS | {Property.NO_CROSS_LEFT, Property.PRICE_TIME_PRIORITY}
+AUDITED = _OF_EVERY_REQUEST | BUILT_IN.keys()
 
 # A larger book is compared with the ledger only when a round ends, or the cost would be quadratic.
 _SMALL_BOOK = 12
@@ -45,30 +48,40 @@ class Audit:
     """Notes the first breach of each `wanted` property. Any of `FAULTS` raises FaultError."""
 
     def __init__(
-        self, rule: Rule, seed: int, wanted: Collection[Property], tracer: Tracer | None = None
+        self,
+        rule: Rule,
+        seed: int,
+        wanted: Mapping[str, RoundProperty | None],
+        tracer: Tracer | None = None,
     ) -> None:
         self._tracer = tracer
         self.book = _WatchedBook(deepcopy(rule), seed=seed)
         self.ledger = self.book.ledger = Ledger()
         self.trades: list[Trade] = []
-        self.breaches: dict[Property, Counterexample] = {}
-        self.judged = set(AUDITED - NEED_LIMITS)
+        self.breaches: dict[str, Counterexample] = {}
+        self.judged = set(_OF_EVERY_REQUEST)
+        """The properties that applied."""
         self._seed, self._sealed, self._open = seed, rule.sealed, set(wanted)
         self._flow: list[Request] = []
-        self._deals: list[Deal] = []
-        self._round_had_market_order = self._any_fleeting = False
+        self._of_rounds = {
+            name: function
+            for name, own in wanted.items()
+            if (function := own or BUILT_IN.get(name))
+        }
+        self._any_fleeting = False
         self._last_sequence = -inf
 
     def submit(self, request: Request) -> list[Trade]:
+        """Carry a request out and check what it did. Gives its trades."""
+        if self._tracer:
+            self._tracer.position = len(self._flow)
         self._flow.append(request)
         arriving = self.ledger.record(request)
         units = arriving.left if arriving else 0
         try:
-            if self._tracer is None:
+            # A sealed rule has a part only in a `clear`.
+            if self._tracer is None or (self._sealed and request.action != "clear"):
                 trades = submit(self.book, request)
-            elif self._sealed and request.action != "clear":  # The rule has no part in it.
-                trades = submit(self.book, request)
-                self._tracer.requests += 1
             else:
                 with self._tracer:
                     trades = submit(self.book, request)
@@ -92,6 +105,8 @@ class Audit:
         if matches and self._any_fleeting:
             self.ledger.drop_fleeting()
             self._any_fleeting = False
+        if ends_round:
+            self.ledger.next_round()
         # A sealed rule runs only when a round ends, so only then can it have changed anything.
         if ends_round or (matches and len(self.ledger.live) <= _SMALL_BOOK):
             self._compare_with_book()
@@ -111,28 +126,23 @@ class Audit:
             if not (ask.limit <= price <= bid.limit and 0 <= price < inf):
                 outside = f"{describe(trade)}, outside the limits of {bid} and {ask}"
                 self._stop(outside, Property.WITHIN_LIMITS)
-        self._deals.append(
-            Deal(bid.limit, ask.limit, trade.quantity, trade.price, trade.seller_price)
-        )
-        self.ledger.fill(bid, trade.quantity)
-        self.ledger.fill(ask, trade.quantity)
+        self.ledger.settle(trade, bid, ask)
         return bid, ask
 
     def _admit(self, held: Held, units: int) -> None:
         """Hold an order that arrived with `units` to its condition, and note its place."""
         order = self.book.get(held.id)
-        self._round_had_market_order |= held.is_market
         self._any_fleeting |= held.is_fleeting
         if held.condition == FILL_OR_KILL and held.left:
             if held.left < units:
                 self._stop(f"{held} is fill-or-kill, and traded {units - held.left} of {units}")
-            self.ledger.fill(held, units)
+            self.ledger.use(held, units)
         elif held.condition == POST_ONLY and not self._sealed:
             if held.left < units:
                 self._stop(f"{held} is post-only, and traded as it arrived")
             # Whether it would have traded is for the rule to say, but only if it crosses.
             if order is None and self.ledger.crosses(held):
-                self.ledger.fill(held, units)
+                self.ledger.use(held, units)
         if order and not held.is_market:
             if not order.sequence > self._last_sequence:
                 self._stop(f"the rule changed the sequence of {held} to {order.sequence!r}")
@@ -177,18 +187,25 @@ class Audit:
         return None
 
     def _judge_round(self) -> None:
-        applicable = OF_A_ROUND.keys() - (NEED_LIMITS if self._round_had_market_order else set())
-        self.judged |= applicable
-        for each in applicable & self._open:
-            self._note(each, OF_A_ROUND[each](self._deals, self.ledger.live.values()))
-        self._deals, self._round_had_market_order = [], False
+        names = [name for name in self._of_rounds if name in self._open]
+        if not names:
+            return
+        played = self.ledger.played_round()
+        for name in names:
+            with self._tracer if self._tracer and name not in BUILT_IN else nullcontext():
+                verdict = judge(self._of_rounds[name], played)
+            if verdict.applies:
+                self.judged.add(name)
+            self._note(name, verdict.failure, in_property=verdict.is_error)
 
     def _counterexample(self, explanation: str) -> Counterexample:
         return Counterexample(explanation, tuple(self._flow), seed_if_used(self.book, self._seed))
 
-    def _note(self, broken: Property, explanation: str | None) -> None:
+    def _note(self, broken: str, explanation: str | None, *, in_property: bool = False) -> None:
         if explanation:
-            self.breaches[broken] = self._counterexample(explanation)
+            self.breaches[broken] = replace(
+                self._counterexample(explanation), in_property=in_property
+            )
             self._open.remove(broken)
 
     def _stop(self, explanation: str, broken: Property = Property.CONSERVATION) -> NoReturn:

@@ -22,6 +22,8 @@ _SECONDS = 1.0
 
 
 def capacity_of(runner: RuleRunner) -> Capacity:
+    """The largest flows that the rule, with the user's properties, gets through quickly."""
+
     def for_orders(count: int) -> float:
         limits = [
             (("sell", "buy")[n % 2], 100.0 + n * 37 % count + n % 2 * 9, 1) for n in range(count)
@@ -51,7 +53,7 @@ def lines_follow_units(runner: RuleRunner, flow: Flow, seed: int) -> bool:
     for most in (100, 1000):
         tracer = Tracer(runner.code)
         try:
-            runner.audit(within(flow, Capacity(units=most)), seed, (), tracer)
+            runner.audit(within(flow, Capacity(units=most)), seed, runner.own, tracer)
         except FaultError:
             return False
         lines.append(tracer.longest)
@@ -80,7 +82,7 @@ def _cost(runner: RuleRunner, flow: Flow, lines: int, trades: int = 10**6) -> fl
     """The share that a flow takes of the lines, the trades or the time that it may."""
     tracer, started, made = Tracer(runner.code, 2 * lines), process_time(), 0
     try:
-        made = len(runner.audit(flow, 0, (), tracer).trades)
+        made = len(runner.audit(flow, 0, runner.own, tracer).trades)
     except FaultError as fault:  # The search will come to it.
         if fault.counterexample.endless:
             return inf

@@ -1,5 +1,6 @@
 """`check`: a search in a worker, and whatever can only be found from outside one."""
 
+import inspect
 from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import replace
@@ -9,20 +10,23 @@ from market.rule import Property, Rule
 from market.rules import as_rule
 from market.testing import determinism, worker
 from market.testing.findings import Counterexample, FaultError, Finding, Findings, Flow, where
-from market.testing.oracles import ORACLES
-from market.testing.promises import as_property, promised_by
+from market.testing.oracles import COMPARISONS
+from market.testing.promises import by_name, description_of, promised_by
+from market.testing.round_properties import RoundProperty, judge
 from market.testing.runner import RuleRunner, RunningFlow
 from market.testing.search import SearchReport, SearchSettings, search
 from market.testing.shrinking import shrink_by_tries
 from market.testing.worker import Worker, WorkerLostError
 
 DEFAULT_CASES = 1000
+# A user's property passes only if it applied to so many cases, or to a quarter of those tried.
+_ENOUGH_CASES = 30
 
 
 @names_wrong_types
 def check(
     rule: Rule | str,
-    properties: Iterable[str] | None = None,
+    properties: Iterable[str | RoundProperty] | RoundProperty | None = None,
     *,
     cases: int = DEFAULT_CASES,
     seed: int = 0,
@@ -30,30 +34,41 @@ def check(
 ) -> Findings:
     """Try `cases` distinct flows and every small round, and shrink what breaks each property.
 
-    By default every property is tried, promised or not. A breach of within-limits or conservation
-    is reported even if it was not asked for, as nothing else can be judged on that flow. The rule
-    runs in another process. `progress` is called with the work done, out of `cases`.
+    `properties` are names, and functions of a `PlayedRound`, which count as promised. By default,
+    those are tried that are built in or that the rule promises. A breach of within-limits or
+    conservation is reported even if it was not asked for, as nothing else can be judged on that
+    flow. The rule runs in another process. `progress` is called with the work done, out of `cases`.
 
     >>> print(check("call", ["one-price"], cases=30)[Property.ONE_PRICE])
     one-price: no counterexample in 30 cases
     """
     rule = as_rule(rule)
-    promised = set(promised_by(rule))
-    names = [properties] if isinstance(properties, str) else properties
-    wanted = frozenset(Property if names is None else map(as_property, names))
+    promised = promised_by(rule)
+    wanted = dict.fromkeys(Property) | promised if properties is None else by_name(properties)
+    own = {name: function for name, function in wanted.items() if function}
     _check_arguments(rule, cases, seed)
     tell = progress or (lambda done, total: None)
+    settings = SearchSettings(frozenset(wanted), cases, seed)
     report = investigate(
-        rule, SearchSettings(wanted, cases, seed), lambda done: tell(int(done * cases), cases)
+        RuleRunner(rule, own), settings, lambda done: tell(int(done * cases), cases)
     )
     tell(cases, cases)
     if report.compiles:
-        promised.add(Property.KERNEL_EQUALS_BOOK)
+        promised[Property.KERNEL_EQUALS_BOOK] = None
     findings = Findings()
-    for each in Property:
-        if each in wanted or each in report.found:
-            judged, found = report.judged.get(each, 0), report.found.get(each)
-            findings[each] = Finding(each, each in promised, judged, found, each in report.proved)
+    for name in (*Property, *own):
+        if name in wanted or name in report.found:
+            judged, found = report.judged.get(name, 0), report.found.get(name)
+            enough = min(_ENOUGH_CASES, cases / 4) if name in own else 1
+            findings[name] = Finding(
+                name,
+                promised=name in promised or name in own,
+                cases=judged,
+                counterexample=found,
+                proved=name in report.proved,
+                description=description_of(name, own.get(name)),
+                too_few=not found and judged < enough,
+            )
     findings.scope, findings.unreached = report.scope, report.unreached
     findings.caveats = tuple(report.caveats)
     findings.compiles, findings.obstacle = report.compiles, report.obstacle
@@ -61,9 +76,10 @@ def check(
 
 
 def investigate(
-    rule: Rule, settings: SearchSettings, progress: Callable[[float], object]
+    runner: RuleRunner, settings: SearchSettings, progress: Callable[[float], object]
 ) -> SearchReport:
-    report = SearchReport()
+    """Search in a worker, and make a counterexample of it if the rule ends the worker."""
+    rule, report = runner.rule, SearchReport()
 
     def hear(news: SearchReport) -> None:
         nonlocal report
@@ -71,7 +87,7 @@ def investigate(
         progress(0.9 * report.done)
 
     try:
-        with Worker(rule) as searching:
+        with Worker(runner) as searching:
             report = searching.call(search, settings, hear=hear)
         if not any(each.endless for each in report.found.values()):
             _look_across_processes(rule, settings, report)
@@ -116,6 +132,8 @@ def _look_across_processes(rule: Rule, settings: SearchSettings, report: SearchR
 
 def _blame(loss: WorkerLostError) -> tuple[Property, Counterexample]:
     running, last_round = loss.notes
+    if any(file == inspect.getfile(judge) for file, _ in loss.stack):
+        raise ValueError(f"a property of your own {loss}{where(loss.stack, with_text=True)}")
     if not isinstance(running, RunningFlow):
         raise ValueError(f"before any order was placed, the search {loss}{where(loss.stack)}")
     flow = running.flow if last_round is None else running.flow[: last_round[0]] + last_round[1]
@@ -157,7 +175,7 @@ def _run_once(rule: Rule, broken: Property, flow: Flow, seed: int) -> None:
     try:
         if broken is Property.CONSERVATION:
             runner.run(flow, seed)
-        elif case := ORACLES[broken].case_from(flow):
-            ORACLES[broken].find(runner, case, seed, None)
+        elif case := COMPARISONS[broken].case_from(flow):
+            COMPARISONS[broken].find(runner, case, seed, None)
     except FaultError:
         return

@@ -11,7 +11,6 @@ from market.book import OrderBook
 from market.flow import Request
 from market.orders import Trade
 from market.rule import Property, RuleError
-from market.testing.promises import DEFINITIONS
 from market.testing.rule_code import Line, cited, is_library, is_ours
 from market.testing.tracing import StuckError
 
@@ -35,6 +34,8 @@ class Counterexample:
     """Values of PYTHONHASHSEED under which the trades differ."""
     endless: bool = False
     """Whether the rule never returns, so that a replay has to be interrupted."""
+    in_property: bool = False
+    """Whether a user's property went wrong on the flow, which says nothing of the rule."""
 
     def __str__(self) -> str:
         lines = [self.explanation, *_rows(self.flow)]
@@ -55,27 +56,33 @@ class Counterexample:
 class Finding:
     """The result of the search for a counterexample to one property."""
 
-    property: Property
+    property: str
+    """A `Property`, or the name of a user's function."""
     promised: bool
     cases: int
     """The distinct cases on which the property was judged, up to the first that broke it."""
     counterexample: Counterexample | None
     proved: bool = False
     """Whether it held in every one of the small rounds: see `Findings.scope`."""
+    description: str = ""
+    too_few: bool = False
+    """Whether it was judged on too few cases for the lack of a counterexample to be a pass."""
 
     def __str__(self) -> str:
         if self.counterexample:
-            return f"{self.property} fails. {DEFINITIONS[self.property]}\n{self.counterexample}"
+            return (
+                f"{self.property} fails. {self.description}".rstrip() + f"\n{self.counterexample}"
+            )
         return f"{self.property}: {verdict(self)}"
 
 
-class Findings(dict[Property, Finding]):
+class Findings(dict[str, Finding]):
     """A finding for each property, and what else the search learnt."""
 
     scope: str = ""
     """The small rounds, all of which were tried; empty if nothing was proved on them."""
     unreached: tuple[str, ...] = ()
-    """The lines of the rule that no case ran."""
+    """The lines of the rule, and of the user's properties, that no case ran."""
     caveats: tuple[str, ...] = ()
     """What else was not tested, and why."""
     compiles: bool | None = None
@@ -83,13 +90,31 @@ class Findings(dict[Property, Finding]):
     obstacle: str | None = None
     """If the rule does not compile: what stops it, and what to write."""
 
+    def __missing__(self, key: object) -> Finding:
+        """A user's property is found by its function as well as by its name."""
+        if callable(key):
+            return self[name_of(key)]
+        raise KeyError(key)
+
+
+def name_of(function: object) -> str:
+    """What a user's property is called. It may be a `partial`, or an object that can be called."""
+    function = getattr(function, "func", function)
+    return getattr(function, "__name__", type(function).__name__)
+
 
 def verdict(finding: Finding) -> str:
+    """A finding in a few words."""
+    cases = f"{finding.cases} case{'s' * (finding.cases != 1)}"
     if finding.counterexample:
         return "fails"
     if not finding.cases:
         return "not tested: no case applied"
-    return f"no counterexample in {finding.cases} case{'s' * (finding.cases != 1)}"
+    return (
+        f"hardly tested: only {cases} applied"
+        if finding.too_few
+        else f"no counterexample in {cases}"
+    )
 
 
 class FaultError(Exception):
@@ -101,6 +126,7 @@ class FaultError(Exception):
 
 
 def fault_from(error: BaseException, flow: Flow, seed: int | None) -> FaultError:
+    """What a rule raised, as a breach of within-limits or of conservation."""
     broken = Property.CONSERVATION
     if isinstance(error, RuleError) and error.broken is Property.WITHIN_LIMITS:
         broken = error.broken
@@ -109,11 +135,12 @@ def fault_from(error: BaseException, flow: Flow, seed: int | None) -> FaultError
 
 
 def seed_if_used(book: OrderBook, seed: int) -> int | None:
-    # The book makes its generator when a rule first asks for it.
+    """None unless the rule has asked for the book's generator, which is only then made."""
     return seed if "rng" in vars(book) else None
 
 
 def describe(trade: Trade) -> str:
+    """A trade in words."""
     received = "" if trade.seller_price == trade.price else f" (seller {trade.seller_price!r})"
     return f"{trade.bid_id} buys {trade.quantity} from {trade.ask_id} at {trade.price!r}{received}"
 
@@ -127,6 +154,7 @@ def amount(exact: Fraction | int) -> str:
 
 
 def first_difference(ours: list[str], theirs: list[str]) -> tuple[str, str]:
+    """The first pair of lines in which two tapes differ."""
     pairs = zip_longest(ours, theirs, fillvalue="that trade is missing")
     return next(pair for pair in pairs if pair[0] != pair[1])
 
@@ -135,10 +163,14 @@ def explain_error(error: BaseException) -> str:
     """An exception on one line, with the last place outside the libraries that it came through."""
     if isinstance(error, RuleError):
         return str(error)
-    stack = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
     if isinstance(error, StuckError):
-        return f"the rule {error}{where(reversed(stack), with_text=True)}"
-    return f"the rule raised {type(error).__name__}: {error}{where(reversed(stack))}"
+        return f"the rule {error}{where(stack_of(error), with_text=True)}"
+    return f"the rule raised {type(error).__name__}: {error}{where(stack_of(error))}"
+
+
+def stack_of(error: BaseException) -> list[Line]:
+    """The lines that an exception came through, the innermost first."""
+    return [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)][::-1]
 
 
 def where(stack: Iterable[Line], *, with_text: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""The conditions that keep a search from lines of a rule, and how nearly they were met."""
+"""The conditions that keep a search from lines of a user's code, and how nearly they were met."""
 
 import ast
 import linecache
@@ -29,24 +29,53 @@ class Guard(NamedTuple):
 
 
 def guards_of(unreached: set[Line]) -> Iterator[Guard]:
+    """The tests that have run, but never led to the lines that they guard."""
     for file in sorted({file for file, _ in unreached}):
         for test, if_true, if_false in _branches(file):
             for wanted, first in ((True, if_true), (False, if_false)):
-                if any((file, line) in unreached for line in first):
-                    lines = range(test.lineno, (test.end_lineno or 0) + 1)
-                    if (file, lines[0]) not in unreached:
-                        yield Guard((file, lines[0]), test, wanted)
+                leads_there = any((file, line) in unreached for line in first)
+                if leads_there and (file, test.lineno) not in unreached:
+                    yield Guard((file, test.lineno), test, wanted)
+
+
+def assertions_in(lines: set[Line]) -> list[Guard]:
+    """The `assert`s on some lines, as guards to be made false. `assert False` tests nothing."""
+    return [
+        Guard((file, node.lineno), node.test, wanted=False)
+        for file, node in _asserts(lines)
+        if not isinstance(node.test, ast.Constant)
+    ]
+
+
+def failure_lines(lines: set[Line]) -> set[Line]:
+    """Those of the lines that run only when an `assert` fails: they word its message."""
+    return {
+        (file, line)
+        for file, node in _asserts(lines)
+        for line in range((node.test.end_lineno or 0) + 1, (node.end_lineno or 0) + 1)
+    }
+
+
+def _asserts(lines: set[Line]) -> Iterator[tuple[str, ast.Assert]]:
+    for file in sorted({file for file, _ in lines}):
+        for node in ast.walk(_tree(file)):
+            if isinstance(node, ast.Assert) and (file, node.lineno) in lines:
+                yield file, node
+
+
+@cache
+def _tree(file: str) -> ast.Module:
+    try:
+        return ast.parse("".join(linecache.getlines(file)))
+    except (SyntaxError, ValueError):
+        return ast.Module([], [])
 
 
 @cache
 def _branches(file: str) -> list[tuple[ast.expr, range, range]]:
     """Each test, with the lines that begin what follows if it holds, and if it does not."""
-    try:
-        tree = ast.parse("".join(linecache.getlines(file)))
-    except (SyntaxError, ValueError):
-        return []
     found = []
-    for parent in ast.walk(tree):
+    for parent in ast.walk(_tree(file)):
         if isinstance(parent, ast.IfExp):
             found.append((parent.test, _lines([parent.body]), _lines([parent.orelse])))
         for _, block in ast.iter_fields(parent):
@@ -55,6 +84,11 @@ def _branches(file: str) -> list[tuple[ast.expr, range, range]]:
                     found.append(
                         (node.test, _lines(node.body), _lines(node.orelse or block[at + 1 :]))
                     )
+                match node:
+                    case ast.Expr(
+                        ast.Call(ast.Name("assume") | ast.Attribute(attr="assume"), [test])
+                    ):
+                        found.append((test, _lines(block[at + 1 :]), range(0)))
     return sorted(found, key=lambda branch: branch[0].lineno)
 
 

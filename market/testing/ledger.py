@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import count
 from math import inf
-from typing import NamedTuple
 
 from market.flow import Request
-from market.orders import IMMEDIATE_OR_CANCEL, Order
+from market.orders import BUY, IMMEDIATE_OR_CANCEL, SELL, Order, Trade
+from market.testing.round_properties import PlayedRound, SentOrder
 
 
 @dataclass(slots=True)
@@ -39,6 +39,11 @@ class Held:
         """The lowest goes first."""
         return -self.limit if self.buys else self.limit, self.place
 
+    def as_sent(self, quantity: int) -> SentOrder:
+        """As a property sees it."""
+        side, terms = BUY if self.buys else SELL, (self.group, self.time, self.condition)
+        return SentOrder(self.id, side, max(self.limit, 0.0), quantity, *terms, self.is_market)
+
     def changed_in(self, order: Order) -> str | None:
         """What differs in the book's order, the quantity aside."""
         market, sequence = self.is_market, self.sequence
@@ -66,16 +71,6 @@ class Held:
         return f"{self.id} ({limit})"
 
 
-class Deal(NamedTuple):
-    """A trade, with the limits that were sent."""
-
-    bid: float
-    ask: float
-    quantity: int
-    paid: float
-    received: float
-
-
 class Ledger:
     """The orders that should be in the book, given the requests and the trades so far."""
 
@@ -83,8 +78,13 @@ class Ledger:
         self.live: dict[Hashable, Held] = {}
         self._places = count()
         self._next_expiry = inf
+        self._rounds = 0
+        # In this round: the units that traded or lapsed, and the trades, by the orders' places.
+        self._used: dict[int, SentOrder] = {}
+        self._trades: list[tuple[Trade, int, int]] = []
 
     def side(self, *, buys: bool) -> list[Held]:
+        """The bids, or the asks."""
         return [order for order in self.live.values() if order.buys is buys]
 
     def record(self, request: Request) -> Held | None:
@@ -102,7 +102,7 @@ class Ledger:
             return self.live[id]
         order = self.live.get(id)
         if order and action == "cancel":
-            self.fill(order, min(quantity or order.left, order.left))
+            self._reduce(order, min(quantity or order.left, order.left))
         elif order and action == "amend":
             limit, left = order.limit if price is None else price, quantity or order.left
             arrives = limit != order.limit or left > order.left
@@ -112,7 +112,40 @@ class Ledger:
                 return order
         return None
 
-    def fill(self, order: Held, quantity: int) -> None:
+    def settle(self, trade: Trade, bid: Held, ask: Held) -> None:
+        """Enter a trade between two orders that can make it."""
+        self._trades.append((trade, bid.place, ask.place))
+        self.use(bid, trade.quantity)
+        self.use(ask, trade.quantity)
+
+    def use(self, order: Held, quantity: int) -> None:
+        """Take off units that had their chance in this round, whether they traded or lapsed."""
+        before = self._used.get(order.place)
+        self._used[order.place] = order.as_sent(quantity + (before.quantity if before else 0))
+        self._reduce(order, quantity)
+
+    def played_round(self) -> PlayedRound:
+        """The round so far, as a property sees it."""
+        unfilled = {order.place: order.as_sent(order.left) for order in self.live.values()}
+        orders = dict(sorted((unfilled | self._used).items()))
+        for place in unfilled.keys() & self._used.keys():
+            units = unfilled[place].quantity + self._used[place].quantity
+            orders[place] = orders[place]._replace(quantity=units)
+        trades = [trade for trade, _, _ in self._trades]
+        if len({order.id for order in orders.values()}) < len(orders):
+            orders = _with_distinct_ids(orders)
+            unfilled = {at: each._replace(id=orders[at].id) for at, each in unfilled.items()}
+            trades = [
+                t._replace(bid_id=orders[b].id, ask_id=orders[a].id) for t, b, a in self._trades
+            ]
+        left = [unfilled[place] for place in sorted(unfilled)]
+        return PlayedRound(self._rounds + 1, [*orders.values()], trades, left)
+
+    def next_round(self) -> None:
+        """Forget the round that has ended."""
+        self._rounds, self._used, self._trades = self._rounds + 1, {}, []
+
+    def _reduce(self, order: Held, quantity: int) -> None:
         order.left -= quantity
         if not order.left:
             del self.live[order.id]
@@ -123,4 +156,20 @@ class Ledger:
         return any(o.limit <= order.limit if order.buys else o.limit >= order.limit for o in others)
 
     def drop_fleeting(self) -> None:
-        self.live = {id: order for id, order in self.live.items() if not order.is_fleeting}
+        """Take off what is left of market and immediate-or-cancel orders."""
+        for order in [order for order in self.live.values() if order.is_fleeting]:
+            self.use(order, order.left)
+
+
+def _with_distinct_ids(orders: dict[int, SentOrder]) -> dict[int, SentOrder]:
+    """An id that has traded may be sent again in the round, or amended. Then it gets a prime."""
+    taken, seen = {order.id for order in orders.values()}, set()
+    distinct = {}
+    for place, order in orders.items():
+        id = order.id
+        while order.id in seen and id in taken:
+            id = f"{id}'"
+        seen.add(order.id)
+        taken.add(id)
+        distinct[place] = order._replace(id=id)
+    return distinct

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from market.rule import Property
 from market.testing import tracing
-from market.testing.auditor import AUDITED, FAULTS
+from market.testing.auditor import FAULTS
 from market.testing.findings import Counterexample, FaultError, Flow
 from market.testing.kernel_match import find_kernel_difference, separate_rounds
 from market.testing.order_independence import find_reordering
@@ -32,13 +32,15 @@ def _as_it_is(flow: Flow) -> Flow:
 
 
 def _find_in_audit(
-    wanted: Property, runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
+    wanted: str, runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     # While an endless flow is shrunk, a fiftieth of the wait will do.
     hasty = tracing.MOST_LINES // 50 if known and known.endless else None
-    tracer = tracing.Tracer(runner.code, hasty) if wanted in FAULTS else None
+    may_not_return = wanted in FAULTS or (known and known.in_property)
+    tracer = tracing.Tracer(runner.code, hasty) if may_not_return else None
     try:
-        return runner.audit(flow, seed, {wanted}, tracer).breaches.get(wanted)
+        found = runner.audit(flow, seed, {wanted}, tracer).breaches.get(wanted)
+        return None if known and found and found.in_property != known.in_property else found
     except FaultError as fault:
         alike = known is None or fault.counterexample.endless == known.endless
         if fault.broken is wanted and alike:
@@ -48,16 +50,17 @@ def _find_in_audit(
         runner.charge(tracer.lines // 100 if tracer else 0)
 
 
-ORACLES = {
-    **{each: Oracle(_as_it_is, partial(_find_in_audit, each)) for each in AUDITED},
+# The properties that take more than one run of a flow to judge.
+COMPARISONS: dict[str, Oracle] = {
     Property.ORDER_INDEPENDENCE: Oracle(in_plain_rounds, find_reordering),
     Property.TRUTHFULNESS: Oracle(single_unit_rounds, find_misreport),
     Property.KERNEL_EQUALS_BOOK: Oracle(separate_rounds, find_kernel_difference),
 }
 
 
-def shrunk(runner: RuleRunner, broken: Property, found: Counterexample) -> Counterexample:
-    oracle = ORACLES[broken]
+def shrunk(runner: RuleRunner, broken: str, found: Counterexample) -> Counterexample:
+    """The smallest counterexample that edits of this one lead to."""
+    oracle = COMPARISONS.get(broken) or Oracle(_as_it_is, partial(_find_in_audit, broken))
 
     def retry(flow: Flow, known: Counterexample) -> Counterexample | None:
         case = oracle.case_from(flow)

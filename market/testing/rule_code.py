@@ -1,9 +1,9 @@
-"""The code that a rule's hooks can reach, and the numbers in it."""
+"""The code that a rule's hooks and a user's properties can reach, and the numbers in it."""
 
 import linecache
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from math import inf
 from numbers import Number
@@ -25,7 +25,7 @@ _MOST_ITEMS = 64
 class RuleCode:
     """Found by name, from the hooks on: methods, helpers, and whatever holds numbers or those."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: Rule, properties: Iterable[object] = ()) -> None:
         self.codes: list[CodeType] = []
         self._rule, self._package = rule, type(rule).__module__.partition(".")[0]
         self._numbers: set[float] = set()
@@ -34,9 +34,13 @@ class RuleCode:
         self._holders: list[object] = [rule]
         for hook in ("on_order", "on_clear", *["kernel"] * rule.has_kernel):
             self._follow(hook)
+        for each in properties:
+            self._package = str(getattr(each, "__module__", "")).partition(".")[0]
+            self._visit(each)
 
     @property
     def constants(self) -> list[float]:
+        """The sizes of the numbers in the code, but for 0."""
         return sorted(self._numbers)
 
     @cached_property
@@ -151,13 +155,16 @@ def _within(code: CodeType) -> Iterator[CodeType]:
 
 
 def is_ours(file: str) -> bool:
+    """Whether a file is part of `market`."""
     return PurePath(file).is_relative_to(_MARKET)
 
 
 def is_library(file: str) -> bool:
+    """Whether a file is Python's, or an installed package's."""
     return file.startswith((*_LIBRARIES, "<frozen")) or "site-packages" in PurePath(file).parts
 
 
 def cited(line: Line, *, with_text: bool = True) -> str:
+    """A line as a message names it."""
     text = linecache.getline(*line).strip() if with_text else ""
     return f"{PurePath(line[0]).name}, line {line[1]}" + (text and f": {text}")

@@ -1,6 +1,7 @@
 """The search for counterexamples, as it goes on inside a worker."""
 
 import pickle
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -9,15 +10,16 @@ from typing import NamedTuple
 from market.orders import Trade
 from market.rule import Property, Rule
 from market.testing import small_rounds
-from market.testing.auditor import AUDITED, FAULTS
+from market.testing.auditor import FAULTS
 from market.testing.capacity import capacity_of, lines_follow_units
 from market.testing.findings import Counterexample, FaultError, Flow
 from market.testing.generation.cases import distinct_flows
 from market.testing.generation.validity import within
 from market.testing.generation.vocabulary import Capacity, Vocabulary
+from market.testing.guards import assertions_in
 from market.testing.kernel_match import compiled_form
-from market.testing.oracles import ORACLES, shrunk
-from market.testing.rule_code import cited
+from market.testing.oracles import COMPARISONS, shrunk
+from market.testing.rule_code import RuleCode, cited
 from market.testing.runner import RuleRunner
 from market.testing.steering import Steering
 from market.testing.tracing import Tracer
@@ -31,7 +33,7 @@ _MOST_TO_REPEAT = 1200
 
 
 class SearchSettings(NamedTuple):
-    wanted: frozenset[Property]
+    wanted: frozenset[str]
     cases: int
     seed: int
     first_only: bool = False
@@ -44,9 +46,9 @@ class SearchReport:
 
     done: float = 0.0
     """The share of the work."""
-    judged: dict[Property, int] = field(default_factory=dict)
-    found: dict[Property, Counterexample] = field(default_factory=dict)
-    proved: set[Property] = field(default_factory=set)
+    judged: dict[str, int] = field(default_factory=dict)
+    found: dict[str, Counterexample] = field(default_factory=dict)
+    proved: set[str] = field(default_factory=set)
     scope: str = ""
     unreached: tuple[str, ...] = ()
     caveats: list[str] = field(default_factory=list)
@@ -62,8 +64,9 @@ class _EndedError(Exception):
     """Nothing is left to look for, or the rule cannot be trusted to return."""
 
 
-def search(rule: Rule, settings: SearchSettings) -> SearchReport:
-    searching = _Search(RuleRunner(rule), settings)
+def search(runner: RuleRunner, settings: SearchSettings) -> SearchReport:
+    """Try flows and then small rounds. Raises ValueError if a user's property goes wrong."""
+    searching = _Search(runner, settings)
     with suppress(_EndedError):
         searching.prepare()
         searching.try_flows()
@@ -77,7 +80,8 @@ class _Search:
         self.runner, self.settings, self.report = runner, settings, SearchReport()
         self.open = set(settings.wanted)
         self.repeats: list[bytes] = []
-        self._seen: dict[Property, set[int]] = {each: set() for each in Property}
+        self._seen: dict[str, set[int]] = defaultdict(set)
+        self._never_asserted: set[str] = set()
         self._capacity, self._tried = Capacity(), 0
 
     def prepare(self) -> None:
@@ -97,21 +101,32 @@ class _Search:
         fresh = cases - cases // 5
         for flow in distinct_flows(fresh, seed, vocabulary, sealed):
             self._try(flow, steering)
-        for flow in islice(steering.flows(effort=cases), cases - fresh):
+        assertions = {
+            name: assertions_in(RuleCode(Rule(), [own]).lines) for name, own in runner.own.items()
+        }
+        standing = [each for name in sorted(self.open) for each in assertions.get(name, ())]
+        for flow in islice(steering.flows(cases, standing), cases - fresh):
             self._try(flow, steering, steered=True)
         for flow in distinct_flows(cases - self._tried, seed + 2**32, vocabulary, sealed):
             self._try(flow, steering)
-        self.report.unreached = tuple(map(cited, sorted(steering.unreached())))
+        unreached = steering.unreached()
+        self.report.unreached = tuple(map(cited, sorted(unreached)))
+        for name, guards in assertions.items():
+            # A property that never came to an assertion has tested nothing.
+            if name in self.open and guards and all(each.line in unreached for each in guards):
+                self._never_asserted.add(name)
+                self.report.judged[name] = 0
+        slow = "the rule or a property" if runner.own else "the rule"
         for name, size, most in zip(
             ("orders at once", "units an order"), self._capacity, Capacity(), strict=True
         ):
             if size < most:
                 self.report.caveats.append(
-                    f"flows of more than {size:,} {name}, as the rule is slow on them."
+                    f"flows of more than {size:,} {name}, as {slow} is slow on them."
                 )
 
     def try_small_rounds(self) -> None:
-        if not self.open & small_rounds.PROVABLE:
+        if not small_rounds.provable(self.runner, self.open):
             return
         self.runner.weight, a_side = 1, small_rounds.a_side_for(self.settings.cases)
         rounds = small_rounds.every_round(a_side)
@@ -123,7 +138,7 @@ class _Search:
         proved, found, drew = small_rounds.exhaust(self.runner, rounds, self.open, tick)
         for each, breach in found.items():
             self._record(each, breach.flow, breach)
-        self.report.proved = proved - self.report.found.keys()
+        self.report.proved = proved - self.report.found.keys() - self._never_asserted
         if drew:
             self.report.caveats.append("small rounds under every seed, as the rule uses chance.")
         elif self.report.proved:
@@ -166,10 +181,10 @@ class _Search:
                 self._close(Property.DETERMINISM)
 
     def _compare(self, flow: Flow, seed: int) -> None:
-        for each in sorted(self.open & ORACLES.keys() - AUDITED):
-            case = ORACLES[each].case_from(flow)
+        for each in sorted(self.open & COMPARISONS.keys()):
+            case = COMPARISONS[each].case_from(flow)
             if any(request.side for request in case) and hash(case) not in self._seen[each]:
-                self._record(each, case, ORACLES[each].find(self.runner, case, seed, None))
+                self._record(each, case, COMPARISONS[each].find(self.runner, case, seed, None))
 
     def _slow_on_blocks(self, flow: Flow, seed: int) -> bool:
         """Whether the rule works unit by unit here. If so, later orders are smaller."""
@@ -180,7 +195,7 @@ class _Search:
         self._capacity = self._capacity._replace(units=1000)
         return True
 
-    def _record(self, judged: Property, case: Flow, breach: Counterexample | None) -> None:
+    def _record(self, judged: str, case: Flow, breach: Counterexample | None) -> None:
         report = self.report
         if judged not in report.found:
             self._seen[judged].add(hash(case))
@@ -190,11 +205,16 @@ class _Search:
             if not self.settings.first_only:
                 self._tell(report.done)
                 report.found[judged] = shrunk(self.runner, judged, breach)
+            if breach.in_property:
+                raise ValueError(
+                    f"property {judged} has an error of its own, so the rule was not judged: "
+                    f"{report.found[judged]}"
+                )
             if breach.endless:
                 raise _EndedError
             self._close(judged)
 
-    def _close(self, broken: Property) -> None:
+    def _close(self, broken: str) -> None:
         self.open.discard(broken)
         self._tell(self.report.done)
         if self.settings.first_only or not self.open:

@@ -15,7 +15,7 @@ from market.testing.runner import RuleRunner
 from market.testing.truthfulness import confirm_lie
 
 PRICES = (10.0, 20.0, 30.0)
-PROVABLE = AUDITED | {Property.ORDER_INDEPENDENCE, Property.TRUTHFULNESS}
+_PROVABLE = AUDITED | {Property.ORDER_INDEPENDENCE, Property.TRUTHFULNESS}
 
 Orders = tuple[tuple[str, float], ...]
 """The side and the limit of each, in order of arrival."""
@@ -24,17 +24,24 @@ Prices = tuple[float | None, ...]
 
 
 class Exhausted(NamedTuple):
-    proved: set[Property]
-    found: dict[Property, Counterexample]
+    proved: set[str]
+    found: dict[str, Counterexample]
     drew: bool
     """Whether the rule used chance. One seed was tried then, which proves nothing."""
 
 
+def provable(runner: RuleRunner, wanted: Collection[str]) -> set[str]:
+    """Those of the properties that small rounds can prove."""
+    return {name for name in wanted if name in _PROVABLE or name in runner.own}
+
+
 def a_side_for(cases: int) -> int:
+    """The most bids, and asks, in a small round: more for a longer search."""
     return 3 if cases >= 1000 else 2 if cases >= 100 else 1
 
 
 def every_round(a_side: int) -> list[Orders]:
+    """The small rounds, the shortest first."""
     return [
         tuple(zip(sides, limits, strict=True))
         for size in range(1, 2 * a_side + 1)
@@ -45,28 +52,31 @@ def every_round(a_side: int) -> list[Orders]:
 
 
 def described(a_side: int, count: int) -> str:
+    """The scope of the proof, in words."""
     s, limits = "s" * (a_side > 1), "{:g}, {:g} or {:g}".format(*PRICES)
     return (
         f"all {count:,} first rounds of up to {a_side} bid{s} and {a_side} ask{s}, each for one "
-        f"unit at {limits}, in every order of arrival"
+        f"unit at {limits} and with no group, in every order of arrival"
     )
 
 
 def exhaust(
     runner: RuleRunner,
     rounds: list[Orders],
-    wanted: Collection[Property],
+    wanted: Collection[str],
     tick: Callable[[int], None],
 ) -> Exhausted:
     """`tick` is told how many rounds are done."""
-    standing, drew = PROVABLE & {*wanted, *FAULTS}, False
-    found: dict[Property, Counterexample] = {}
+    standing, drew = provable(runner, {*wanted, *FAULTS}), False
+    applied = set(_IN_THE_TABLE)
+    found: dict[str, Counterexample] = {}
     table: dict[Orders, Prices] = {}
     try:
         for done, orders in enumerate(rounds):
             flow = _flow(orders)
             audit = runner.audit(flow, 0, standing - found.keys())
             found |= audit.breaches
+            applied |= audit.judged
             drew |= seed_if_used(audit.book, 0) is not None
             fills = by_order(audit.trades)
             table[orders] = tuple(fills[r.id][0][1] if r.id in fills else None for r in flow)
@@ -79,7 +89,7 @@ def exhaust(
                 break
     except FaultError as fault:
         return Exhausted(set(), found | {fault.broken: fault.counterexample}, drew)
-    return Exhausted(set() if drew else set(standing - found.keys()), found, drew)
+    return Exhausted(set() if drew else standing & applied - found.keys(), found, drew)
 
 
 def _flow(orders: Orders) -> Flow:
@@ -128,4 +138,7 @@ def _reorderings(
                 yield confirm_reordering(round_, altered, id, before, after, 0)
 
 
-_IN_THE_TABLE = {Property.TRUTHFULNESS: _lies, Property.ORDER_INDEPENDENCE: _reorderings}
+_IN_THE_TABLE: dict[str, Callable[..., Iterator[Counterexample | None]]] = {
+    Property.TRUTHFULNESS: _lies,
+    Property.ORDER_INDEPENDENCE: _reorderings,
+}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from market.testing.findings import FaultError, Flow
 from market.testing.generation.variations import Hint, varied
 from market.testing.generation.vocabulary import Vocabulary
-from market.testing.guards import Guard, guards_of
+from market.testing.guards import Guard, failure_lines, guards_of
 from market.testing.rule_code import Line
 from market.testing.runner import RuleRunner
 from market.testing.tracing import Tracer
@@ -53,13 +53,15 @@ class Steering:
                 kept[at] = flow
 
     def unreached(self) -> set[Line]:
-        return self._runner.code.lines - self._visits.keys()
+        """The lines that no case has run."""
+        lines = self._runner.code.lines
+        return lines - self._visits.keys() - failure_lines(lines)
 
-    def flows(self, effort: int) -> Iterator[Flow]:
-        """New cases, each to be learnt before the next is asked for."""
+    def flows(self, effort: int, assertions: list[Guard]) -> Iterator[Flow]:
+        """New cases, each to be learnt before the next is asked for. Some aim at `assertions`."""
         runner, given_up = self._runner, set()
         allowance = effort * _CLIMBING
-        while guards := [g for g in self._open_guards() if g not in given_up]:
+        while guards := [g for g in self._open_guards(assertions) if g not in given_up]:
             began = runner.spent
             passing = self._climb(guards[0], began + allowance // max(len(guards), 2))
             allowance -= runner.spent - began
@@ -75,8 +77,8 @@ class Steering:
             if hash(flow) not in self._seen and any(each.side for each in flow):
                 yield flow
 
-    def _open_guards(self) -> list[Guard]:
-        guards = guards_of(self.unreached())
+    def _open_guards(self, assertions: list[Guard]) -> list[Guard]:
+        guards = [*guards_of(self.unreached()), *assertions]
         return [guard for guard in guards if guard.line in self._flows]
 
     def _varied(self, flow: Flow, hint: Hint | None) -> Flow:
@@ -102,7 +104,7 @@ class Steering:
         tracer, nearest = Tracer(self._runner.code), [_Closest(inf, flow, None)]
         tracer.at[guard.line] = partial(self._look, guard, tracer, nearest)
         with suppress(FaultError):  # The look may have caused it. A fault of the rule's will recur.
-            self._runner.audit(flow, 0, (), tracer)
+            self._runner.audit(flow, 0, self._runner.own, tracer)
         distance, _, hint = nearest[0]
         # What follows the closest request is of no use.
         return _Closest(distance, flow[: hint.position + 1] if hint and distance else flow, hint)
@@ -114,4 +116,4 @@ class Steering:
         distance, sides = guard.distance(frame)
         # Of equals the later is better, since it leaves more to vary.
         if distance <= nearest[0].distance:
-            nearest[0] = _Closest(distance, (), Hint(tracer.requests, sides))
+            nearest[0] = _Closest(distance, (), Hint(tracer.position, sides))

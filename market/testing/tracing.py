@@ -23,7 +23,8 @@ class Tracer:
         """The lines run in all, and in the request that took the most."""
         self.at: dict[Line, Callable[[FrameType], None]] = {}
         """What to call before a line runs."""
-        self.requests = 0
+        self.position = 0
+        """That of the request being run, in its flow."""
         self._most = most_lines or MOST_LINES
         self._files = {id(each): each.co_filename for each in code.codes}
         self._reached: dict[str, set[int]] = {file: set() for file in self._files.values()}
@@ -32,15 +33,16 @@ class Tracer:
 
     @property
     def reached(self) -> set[Line]:
+        """The lines that have run."""
         return {(file, line) for file, lines in self._reached.items() for line in lines}
 
     def __enter__(self) -> None:
         self._before, self._limit = self.lines, self.lines + self._most
+        self._outer = sys.gettrace()  # That of a debugger, or of a measure of coverage.
         sys.settrace(self._on_call)
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        sys.settrace(None)
-        self.requests += 1
+        sys.settrace(self._outer)
         self.longest = max(self.longest, self.lines - self._before)
 
     def _on_call(self, frame: FrameType, event: str, argument: object) -> Any:

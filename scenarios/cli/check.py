@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,6 +28,14 @@ _MOST_LINES_NAMED = 20
 def check(
     rule: Annotated[str, typer.Argument(metavar="RULE", help=RULE_HELP)],
     settings: RuleSettings = None,
+    properties: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--property",
+            metavar="FILE.py:NAME",
+            help="A property of your own, which counts as promised. Repeatable.",
+        ),
+    ] = None,
     cases: Annotated[
         int, typer.Option(min=1, max=_MOST_CASES, metavar="N", help="The order flows to try.")
     ] = 1000,
@@ -35,26 +44,35 @@ def check(
         Path, typer.Option(metavar="DIR", help="The folder to save counterexamples in.")
     ] = Path("counterexamples"),
 ) -> None:
-    """Search for a counterexample to each property of a rule. Exits 1 if a promise is broken."""
-    from market import testing
+    """Search for a counterexample to each property of a rule. Exits 1 unless the promises pass."""
+    from market import Property, testing
+    from market.testing.promises import as_given, promised_by
+    from scenarios.usercode.references import find
 
     built = rule_from_flags(rule, settings)
+    own = [
+        find(each, "property", {}) if ":" in each or "." in each else each
+        for each in properties or ()
+    ]
     if not (nearest := next(each for each in (out, *out.parents) if each.exists())).is_dir():
         raise InputError(f"--out needs a folder, and {nearest} is a file")
     try:
         with progress_bar("checking") as progress:
-            findings = testing.check(built, cases=cases, seed=seed, progress=progress)
+            promised = promised_by(built, *own)
+            wanted = [*Property, *as_given(promised)]
+            findings = testing.check(built, wanted, cases=cases, seed=seed, progress=progress)
     except ValueError as error:  # What the rule itself raises becomes a counterexample.
         raise InputError(str(error)) from error
+    # A built-in property that was named is a promise too.
+    for name in promised.keys() & findings.keys():
+        findings[name] = replace(findings[name], promised=True)
     sets = [word for each in settings or () for word in ("--set", each)]
-    stem = re.sub(r"[^\w-]", "_", built.name)
     # Broken promises come last, where the eye is when the output ends.
     for finding in sorted(findings.values(), key=lambda finding: finding.promised):
         if found := finding.counterexample:
             say(f"{'BROKEN PROMISE' if finding.promised else 'Not promised'}: {finding}")
-            for line in _replays(
-                found, out / f"{stem}-{finding.property}", ["--rule", rule, *sets]
-            ):
+            stem = re.sub(r"[^\w-]", "_", f"{built.name}-{finding.property}")
+            for line in _replays(found, out / stem, ["--rule", rule, *sets]):
                 say(f"  {line}")
             if finding.property == "truthfulness":
                 say("For what traders would then bid, and what that costs:")
@@ -63,8 +81,14 @@ def check(
     _show_table(findings)
     _show_extent(built, findings)
     broken = [each.property for each in findings.values() if each.promised and each.counterexample]
+    untested = [name for name, function in promised.items() if function and findings[name].too_few]
+    if untested:
+        say(
+            f"NOT A PASS: {', '.join(untested)} applied to too few cases. Assume less, or try more."
+        )
     if broken:
         say(f"Rule {built.name} breaks its promise of {', '.join(broken)}.")
+    if broken or untested:
         raise typer.Exit(1)
     say(f"No counterexample was found to a promise of rule {built.name}.")
 

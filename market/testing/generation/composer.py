@@ -7,12 +7,9 @@ list of awkward prices. In every list of options the plainest comes first: Hypot
 from collections.abc import Sequence
 from math import inf, nextafter
 from random import Random
-from typing import Protocol, TypeVar
 
 from market.flow import Request
 from market.orders import Action
-
-T = TypeVar("T")
 
 # The largest leaves room to add prices up, so that (bid + ask) / 2 is not blamed for overflow.
 _EXTREMES = (1.0, 0.0, 5e-324, 1.5e-323, 2.2250738585072014e-308, 1e-9, 2.0**53, 1e16 + 2, 1e300)
@@ -26,17 +23,11 @@ _ACTIONS: tuple[tuple[Action, ...], ...] = (
     (*LIMITS, "amend", "amend", "amend", "amend"),
     (*LIMITS, "cancel", "amend", "amend", "market", "market", "clear"),
 )
-_DEPTHS = (20, 30, 40, 60, 120, 250)
 
 
-class Choose(Protocol):
-    """A source of choices: Hypothesis, or a seeded `Random.choice`."""
-
-    def __call__(self, options: Sequence[T], /) -> T: ...
-
-
-def awkward_prices(choose: Choose) -> list[float]:
+def awkward_prices(chance: Random) -> list[float]:
     """The limits that one flow draws on."""
+    choose = chance.choice
     kind = choose(("whole", "whole", "whole", "decimal", "adjacent", "extreme", "any", "any"))
     if kind == "whole":
         lowest = choose((1, 0, 98))
@@ -48,48 +39,23 @@ def awkward_prices(choose: Choose) -> list[float]:
     if kind == "adjacent":
         price = choose(_DECIMALS + _EXTREMES)
         return [price, nextafter(price, inf), nextafter(nextafter(price, inf), inf)]
-    chance, scale = _seeded(choose), choose((200.0, 1.0, 1e6))
-    return [chance.uniform(0, scale) for _ in range(choose((2, 4, 12, 60)))]
+    seeded, scale = seeded_from(chance), choose((200.0, 1.0, 1e6))
+    return [seeded.uniform(0, scale) for _ in range(choose((2, 4, 12, 60)))]
 
 
-def short_flow(choose: Choose, longest: int, *, single_round: bool = False) -> list[Request]:
-    """Up to `longest` requests; with `single_round`, limit orders and nothing else."""
-    composer = Composer(choose, limits_only=single_round)
-    for _ in range(choose(range(1, longest + 1))):
-        composer.add(composer.prices, composer.prices)
-    return composer.flow
-
-
-def deep_flow(choose: Choose) -> list[Request]:
-    """Orders that pile up without crossing, and then some that cut into the pile."""
-    depth = choose(_DEPTHS)
-    # One draw an order would make Hypothesis slow, so a drawn seed stands for all of them.
-    choose = _seeded(choose).choice
-    composer = Composer(choose)
-    composer.actions = (*composer.actions, *LIMITS * 2)
-    prices = sorted({*composer.prices, *awkward_prices(choose)})
-    middle = len(prices) // 2
-    low, high = prices[: middle or 1], prices[middle:]
-    for _ in range(depth):
-        composer.add(low, high)
-    composer.quantities = choose((composer.quantities, (1, depth // 2)))
-    for _ in range(depth // 3):
-        composer.add(prices, prices)
-    return composer.flow
-
-
-def _seeded(choose: Choose) -> Random:
+def seeded_from(chance: Random) -> Random:
+    """A generator for many draws, at the cost of three."""
     # Hypothesis mixes constants from whatever is imported into wide ranges, but not narrow ones.
-    return Random(bytes(choose(range(64)) for _ in range(3)))
+    return Random(bytes(chance.choice(range(64)) for _ in range(3)))
 
 
 class Composer:
     """Writes one flow, in a style that is chosen once."""
 
-    def __init__(self, choose: Choose, *, limits_only: bool = False) -> None:
-        self.choose = choose
+    def __init__(self, chance: Random, *, limits_only: bool = False) -> None:
+        self.choose = choose = chance.choice
         self.actions: Sequence[Action] = LIMITS if limits_only else choose(_ACTIONS)
-        self.prices = awkward_prices(choose)
+        self.prices = awkward_prices(chance)
         self.quantities: Sequence[int] = choose(QUANTITIES)
         self.pause = choose((1.0, 0.0, 0.25))
         # Ids may rise or fall, so that neither passes for the order of arrival.

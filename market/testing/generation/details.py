@@ -1,6 +1,6 @@
 """Giving a plain flow its times, its ids and its orders' terms, each in a style of its own."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import count
 from random import Random
 from typing import Any
@@ -15,6 +15,7 @@ Terms = dict[str, Any]
 def with_details(
     flow: list[Request], chance: Random, vocabulary: Vocabulary, sealed: bool
 ) -> list[Request]:
+    """The flow with times, ids and terms. Fill-or-kill is left out if the rule is `sealed`."""
     times = _times(flow, chance, vocabulary)
     terms = _terms(times, chance, vocabulary, sealed)
     names, reuse = _names(chance, vocabulary), chance.choice((0, 0, 0, 0.3, 1))
@@ -42,6 +43,12 @@ def with_details(
             if action == "cancel" and quantity is None:
                 free.append(given.pop(id))
     return result
+
+
+def some_groups(chance: Random, vocabulary: Vocabulary) -> Sequence[int]:
+    """The groups that one flow draws on."""
+    own = vocabulary.whole(chance, 10**6) or 3
+    return chance.choice(((0,), (0,), (0, 1), (1, 2, 3), range(1, 12), (1, own - 1, own, own + 1)))
 
 
 def _times(flow: list[Request], chance: Random, vocabulary: Vocabulary) -> list[float]:
@@ -75,10 +82,7 @@ def _names(chance: Random, vocabulary: Vocabulary) -> Iterator[Hashable]:
 def _terms(
     times: list[float], chance: Random, vocabulary: Vocabulary, sealed: bool
 ) -> Callable[[int, bool], Terms]:
-    own = vocabulary.whole(chance, 10**6) or 3
-    groups = chance.choice(
-        ((0,), (0,), (0, 1), (1, 2, 3), range(1, 12), (1, own - 1, own, own + 1))
-    )
+    groups = some_groups(chance, vocabulary)
     expiring, conditional = chance.choice((0, 0, 0.2, 0.7)), chance.choice((0, 0, 0, 0.15, 0.5))
     conditions = [each for each in CONDITIONS if not (sealed and each == FILL_OR_KILL)]
 

@@ -12,7 +12,7 @@ _MOST_ROUNDS = 2500
 
 
 def _composer(chance: Random, vocabulary: Vocabulary, *, limits_only: bool = False) -> Composer:
-    composer = Composer(chance.choice, limits_only=limits_only)
+    composer = Composer(chance, limits_only=limits_only)
     composer.prices, composer.quantities = vocabulary.prices(chance), vocabulary.quantities(chance)
     return composer
 
@@ -22,9 +22,12 @@ def _halves(prices: Sequence[float]) -> tuple[list[float], list[float]]:
     return ranked[: len(ranked) // 2 or 1], ranked[len(ranked) // 2 :]
 
 
-def small_round(chance: Random, vocabulary: Vocabulary) -> list[Request]:
+def small_round(
+    chance: Random, vocabulary: Vocabulary, sizes: range = range(2, 13)
+) -> list[Request]:
+    """Limit orders and nothing else."""
     composer = _composer(chance, vocabulary, limits_only=True)
-    for _ in range(chance.randint(2, 12)):
+    for _ in range(chance.choice(sizes)):
         composer.add(composer.prices, composer.prices)
     return composer.flow
 
@@ -100,12 +103,14 @@ def _sweep(chance: Random, vocabulary: Vocabulary, count: int) -> list[Request]:
 
 
 def few_rounds(chance: Random, vocabulary: Vocabulary) -> list[Request]:
+    """Up to a dozen rounds."""
     return _history(
         chance, vocabulary, chance.choice((2, 2, 3, 4, 6, 12)), chance.choice((4, 7, 12))
     )
 
 
 def many_rounds(chance: Random, vocabulary: Vocabulary) -> list[Request]:
+    """A history of up to hundreds of rounds."""
     rounds = vocabulary.size(chance, (30, 60, 160, 160, 320, 520), _MOST_ROUNDS)
     return _history(chance, vocabulary, rounds, chance.choice((4, 6, 9)) if rounds < 400 else 5)
 

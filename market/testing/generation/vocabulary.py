@@ -46,9 +46,10 @@ class Vocabulary(NamedTuple):
         if kind == "own" and self.constants:
             valid = [each for each in self._own_prices(chance) if 0 <= each <= _LARGEST_PRICE]
             return valid or [1.0]
-        return awkward_prices(chance.choice)
+        return awkward_prices(chance)
 
     def quantities(self, chance: Random) -> Sequence[int]:
+        """The sizes that one flow draws on."""
         kind = chance.choice(("small",) * 5 + ("lots", "blocks", "own"))
         sizes: Sequence[int] = chance.choice(QUANTITIES)
         if kind in ("lots", "blocks"):

@@ -29,10 +29,10 @@ def test_a_watcher_hears_each_request_with_the_quotes_and_depth_after_it():
 
 
 @settings(max_examples=60)
-@given(st.sampled_from(list(RULES)), flows())
+@given(st.sampled_from(list(RULES)), flows(max_size=20))
 def test_the_events_replay_to_the_trades_of_an_unwatched_book(rule, flow):
     book, events = OrderBook(rule), []
     book.watch(events.append)
     watched = replay(book, flow)
-    logged = [Request(*event[:6]) for event in events]
+    logged = [Request(*event[:6], **event.terms) for event in events]
     assert watched == replay(OrderBook(rule), flow) == replay(OrderBook(rule), logged)

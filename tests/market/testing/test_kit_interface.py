@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, run_state_machine_as_test
 
 from market import OrderBook, Rule, replay
+from market.flow import submit
 from market.rules import Call, Cda
 from market.testing import RuleMachine, RuleSuite, check, deep_flows, flows, orders, prices
 from market.testing.chance import positive_on_average
@@ -119,6 +120,7 @@ def test_a_book_accepts_every_flow(flow):
     [
         (flows(), lambda flow: len({request.action for request in flow}) == 5),
         (orders(), lambda flow: any(0 < request.price < 1e-300 for request in flow)),
+        (orders(), lambda flow: any(request.group == 3 for request in flow)),
         (deep_flows().map(len), lambda length: length > 300),
         (st.tuples(prices(), prices()), lambda pair: np.nextafter(pair[0], 9) == pair[1] != 9),
     ],
@@ -126,6 +128,42 @@ def test_a_book_accepts_every_flow(flow):
 def test_the_strategies_reach_the_corners(strategy, is_wanted):
     effort = settings(max_examples=2000, phases=[Phase.generate])
     assert is_wanted(find(strategy, is_wanted, settings=effort))
+
+
+def features_of(flow):
+    book, depth = OrderBook("cda"), 0
+    for request in flow:
+        submit(book, request)
+        depth = max(depth, len(book))
+    found = {request.condition for request in flow} | {request.group for request in flow}
+    found |= {"expiry" for request in flow if request.expires}
+    found |= {"long history"} if sum(each.action == "clear" for each in flow) > 100 else set()
+    return found | ({"deep book"} if depth > 100 else set())
+
+
+FEATURES = {3, "post-only", "immediate-or-cancel", "expiry", "long history", "deep book"}
+
+
+@pytest.mark.parametrize(
+    ("strategy", "examples", "more"),
+    [(flows(), 300, set()), (deep_flows(rule="cda"), 60, {"fill-or-kill"})],
+)
+def test_the_strategies_reach_what_check_reaches(strategy, examples, more):
+    seen = set()
+
+    @settings(max_examples=examples)
+    @given(strategy)
+    def collect(flow):
+        seen.update(features_of(flow))
+
+    collect()
+    assert FEATURES | more <= seen
+
+
+@settings(max_examples=30)
+@given(flows(max_size=5))
+def test_flows_keep_to_their_size(flow):
+    assert 1 <= len(flow) <= 5
 
 
 def test_the_state_machine_catches_a_broken_promise():

@@ -7,7 +7,7 @@ import pytest
 from market import OrderBook, Property, replay
 from market.rules import RULES
 from market.testing import check
-from market.testing.promises import DEFINITIONS, promised_by
+from market.testing.promises import description_of, promised_by
 from tests.market.testing.sound_rules import SOUND, CountsItsTrades, KeepsALog
 
 PAGE = Path(__file__).parents[3] / "docs" / "properties.md"
@@ -26,7 +26,9 @@ def table_after(heading):
 
 def false_alarms(rule, **effort):
     # These two start new Pythons and the compiler, which the benchmark `sly` has time for.
-    findings = check(rule, promised_by(rule) - {"determinism", "kernel-equals-book"}, **effort)
+    findings = check(
+        rule, promised_by(rule).keys() - {"determinism", "kernel-equals-book"}, **effort
+    )
     return [str(each) for each in findings.values() if each.counterexample or not each.cases]
 
 
@@ -49,8 +51,7 @@ def test_a_built_in_rule_promises_exactly_what_it_keeps(name):
 
 
 def test_the_definitions_in_the_docs_are_the_ones_that_are_printed():
-    assert dict(table_after("Definitions")[1]) == DEFINITIONS
-    assert list(DEFINITIONS) == list(Property)
+    assert dict(table_after("Definitions")[1]) == {p: description_of(p) for p in Property}
 
 
 def test_it_finds_a_lie_that_pays_under_cda():

@@ -50,6 +50,61 @@ def replay_lines(text):
     return [shlex.split(line)[1:] for line in text.splitlines() if "citybook replay" in line]
 
 
+OWN = """
+from hypothesis import assume
+
+def no_group_buys(round):
+    "Only those in no group buy."
+    group = {order.id: order.group for order in round.orders}
+    assert not any(group[trade.bid_id] for trade in round.trades)
+
+def holds(round):
+    assert all(
+        trade.quantity > 0 for trade in round.trades
+    ), (
+        f"in round {round.number}"
+    )
+
+def never_applies(round):
+    assume(False)
+
+def misspelt(round):
+    assert round.trade
+"""
+
+
+def check_own(citybook, *names):
+    Path("own.py").write_text(OWN)
+    flags = [word for name in names for word in ("--property", f"own.py:{name}")]
+    return citybook("check", "call", "--cases", 12, *flags)
+
+
+def test_a_users_property_is_a_promise_with_a_replay_line(citybook):
+    code, out, _ = check_own(citybook, "no_group_buys", "holds")
+    assert code == 1
+    assert "BROKEN PROMISE: no_group_buys fails. Only those in no group buy." in out
+    assert re.search(r"holds +yes +no counterexample in 12 cases +proved", out)
+    assert "in round {round.number}" not in out  # A message is no untested line.
+    [line] = replay_lines(section(out, "no_group_buys"))
+    assert len(citybook(*line).out.splitlines()) == 2
+    assert [each.group for each in read_orders(line[1]) if each.side == "buy"] == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "words"),
+    [
+        ("never_applies", 1, "NOT A PASS: never_applies"),
+        ("misspelt", 2, "(own.py, line 20: assert round.trade)"),
+        ("absent", 2, "there is no absent"),
+    ],
+)
+def test_a_property_that_tests_nothing_does_not_pass(citybook, name, code, words):
+    finished = check_own(citybook, name)
+    assert finished.code == code
+    assert words in finished.out + finished.err
+    assert "No counterexample was found" not in finished.out
+
+
 def test_a_sound_rule_exits_0_and_says_how_many_cases_were_tried(citybook):
     code, out, _ = citybook("check", "cda", "--cases", 60)
     assert code == 0
