@@ -1,6 +1,6 @@
 """The housing model of Pangallo, Nadal and Vignes (2019). It knows nothing of clocks or files."""
 
-from city.buyers import Search
+from city.buyers import Bidders, Search
 from city.errors import BehaviourError
 from city.inequality import gini, segregation
 from city.sellers import Listings
@@ -10,6 +10,7 @@ from city.welfare import Averages, Welfare, compensating_variation
 __all__ = [
     "Averages",
     "BehaviourError",
+    "Bidders",
     "Listings",
     "Search",
     "SteadyState",

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from city.budgets import Band, Mortgage, duty, reservation_price
+from city.learning import Learning
 from city.places import Places
 from market.numerics.arrays import Floats, Ints
 
@@ -28,7 +30,42 @@ class Search(NamedTuple):
     rng: np.random.Generator
 
 
+class Bidders(NamedTuple):
+    """What buyers know as they bid: a value per buyer in each array."""
+
+    reservation_price: Floats
+    """The highest price that its budget covers, after tax and duty."""
+    income: Floats
+    income_class: Ints
+    """The poorest is 1, and foreigners come last."""
+    place: Ints
+    price: Floats
+    """This and the next four are those of its place, as last published."""
+    attractiveness: Floats
+    lowest_ask: Floats
+    """Infinite if nothing was left on sale."""
+    bids: Ints
+    asks: Ints
+    rng: np.random.Generator
+
+
+class Arrivals(NamedTuple):
+    """The table of buyers who look for a home in one step: a value per buyer in each field."""
+
+    income_class: Ints
+    place: Ints
+    reservation_price: Floats
+    bid: Floats
+    way: Ints
+    """A learner's way of bidding, as `Learners` numbers it; otherwise -1."""
+
+    def rows(self, chosen: Any) -> "Arrivals":
+        """Some of them."""
+        return Arrivals(*(column[chosen] for column in self))
+
+
 Choice = Callable[[Search], ArrayLike]
+Bidding = Callable[[Bidders], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +80,72 @@ class Buyers:
     budget_multiple: float
     foreign_radius: float
     choice: Choice | None = None
+    bidding: Learning | Bidding | None = None
+    """None for the paper's: each buyer bids its reservation price."""
+    given_budgets: Floats | None = None
+    budget_spread: float = 0.0
+    mortgage: Mortgage | None = None
+    duty_bands: tuple[Band, ...] = ()
 
     @cached_property
-    def bids(self) -> Floats:
-        """P^d = ζ·Y/(1+ξ)."""
-        return self.budget_multiple * self.incomes / (1 + self.rates)
+    def budgets(self) -> Floats:
+        """B: the median of each class, which is ζ·Y in the paper."""
+        if self.mortgage is not None:
+            return self.mortgage.budget(self.incomes, self.mortgage.savings * self.incomes)
+        return self.budget_multiple * self.incomes if self.given_budgets is None else self.given_budgets
+
+    @property
+    def spread(self) -> float:
+        """σ: the standard deviation, within a class, of the log of budgets or of savings."""
+        return self.budget_spread if self.mortgage is None else self.mortgage.savings_spread
+
+    def own_budgets(self, income_class: Ints, z: Floats) -> Floats:
+        """The budgets of buyers who stand `z` standard deviations above their class's median."""
+        luck = np.exp(self.spread * z)
+        if self.mortgage is None:
+            return self.budgets[income_class] * luck
+        savings = (self.mortgage.savings * self.incomes)[income_class] * luck
+        return self.mortgage.budget(self.incomes[income_class], savings)
+
+    @cached_property
+    def reservation_prices(self) -> Floats:
+        """P^d at each class's median budget: ζ·Y/(1+ξ) in the paper."""
+        return reservation_price(self.budgets, self.rates, self.duty_bands)
+
+    @cached_property
+    def has_taxes(self) -> bool:
+        """Whether any buyer pays more or less than the price."""
+        return bool(self.duty_bands) or bool(self.rates.any())
+
+    def tax(self, income_class: Ints, price: Floats) -> Floats:
+        """ξ·P + D(P): what a buyer pays on top of the price. A subsidy is negative."""
+        owed: Floats = self.rates[income_class] * price + duty(price, self.duty_bands)
+        return owed
 
     @cached_property
     def cost_of_price(self) -> Floats:
-        """(1+ξ)/ζ: what a unit of price takes out of a step's income."""
-        return (1 + self.rates) / self.budget_multiple
+        """(1+ξ)/ζ: what a unit of price takes out of a step's income. ζ is budget over income."""
+        if self.mortgage is None and self.given_budgets is None:
+            return (1 + self.rates) / self.budget_multiple
+        return (1 + self.rates) / np.where(self.budgets > 0, self.budgets / self.incomes, 1.0)
+
+    def left_over(self, income_class: Ints, reservation: Floats, price: Floats) -> Floats:
+        """z: the income that paying `price`, with its tax and duty, leaves a buyer; or 0."""
+        if self.duty_bands:  # The duty that it spares, as so much more price.
+            spared = duty(reservation, self.duty_bands) - duty(price, self.duty_bands)
+            reservation = reservation + spared / (1 + self.rates[income_class])
+        return consumption(reservation, price, self.cost_of_price[income_class])
 
     def consumption(self, price: Floats) -> Floats:
-        """z by domestic class and place."""
-        return consumption(self.bids[:-1, None], price, self.cost_of_price[:-1, None])
+        """z by domestic class and place, at the class's median budget."""
+        classes = np.arange(len(self.incomes) - 1)[:, None]
+        return self.left_over(classes, self.reservation_prices[classes], price)
+
+    def utility(self, some: Arrivals, paid: Floats, attractiveness: Floats) -> Floats:
+        """V for buyers who `paid` so much at places so attractive; 0 where `paid` is NaN."""
+        reservation = some.reservation_price
+        left = self.left_over(some.income_class, reservation, np.fmin(paid, reservation))
+        return utility(left, attractiveness[some.place], self.attractiveness_weight)
 
 
 def apportion(total: int, shares: ArrayLike) -> Ints:
@@ -75,9 +164,9 @@ def apportion(total: int, shares: ArrayLike) -> Ints:
     return rounded
 
 
-def consumption(bid: Floats, price: Floats, cost_of_price: Floats) -> Floats:
-    """z = Y - (1+ξ)·P/ζ, or 0. It starts from the bid, so that P = P^d leaves exactly nothing."""
-    left: Floats = np.maximum(bid - price, 0.0) * cost_of_price
+def consumption(reservation: Floats, price: Floats, cost_of_price: Floats) -> Floats:
+    """z = Y - (1+ξ)·P/ζ, or 0. It starts from P^d, so that paying that leaves exactly nothing."""
+    left: Floats = np.maximum(reservation - price, 0.0) * cost_of_price
     return left
 
 
@@ -90,9 +179,14 @@ def _power(base: Floats, exponent: float) -> Floats:
     return np.sqrt(base) if exponent == 0.5 else base**exponent
 
 
+def log_appeal(places: Places, social: Floats, weight: float) -> Floats:
+    """The logarithm of A^β."""
+    return weight * (places.log_intrinsic + np.log(social)) if weight else np.zeros(len(places))
+
+
 def faint_utility(consumption: Floats, places: Places, social: Floats, weight: float) -> Floats:
     """V over its greatest value for each class, through logarithms: for an A0 that underflows."""
-    appeal = weight * (places.log_intrinsic + np.log(social)) if weight else np.zeros(len(places))
+    appeal = log_appeal(places, social, weight)
     appeal = np.where((consumption > 0) & (places.dwellings > 0), appeal, -np.inf)
     best = np.nan_to_num(appeal.max(axis=1, keepdims=True), neginf=0.0)
     relative: Floats = consumption ** (1 - weight) * np.exp(appeal - best)

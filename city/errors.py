@@ -9,11 +9,13 @@ from market.numerics.arrays import Floats
 
 
 class BehaviourError(ValueError):
-    """A user's choice or pricing function gave values that the model cannot use."""
+    """A user's choice, bidding or pricing function gave values that the model cannot use."""
 
 
-def checked(function: Callable[[Any], object], view: object, shape: tuple[int, ...]) -> Floats:
-    """What `function` gives for `view`, as finite, non-negative floats of the given shape."""
+def checked(
+    function: Callable[[Any], object], view: object, shape: tuple[int, ...], most: Any = np.inf
+) -> Floats:
+    """What `function` gives for `view`, as finite floats of the given shape, from 0 to `most`."""
     given = function(view)
     name = getattr(function, "__name__", repr(function))
     try:
@@ -25,4 +27,7 @@ def checked(function: Callable[[Any], object], view: object, shape: tuple[int, .
     if not usable.all():
         got = repr(given if given is None else float(values[~usable][0]))
         raise BehaviourError(f"{name} must return finite numbers, 0 or more, not {got}")
+    if (above := values > most).any():
+        bid, limit = float(values[above][0]), float(most[above][0])
+        raise BehaviourError(f"{name} bid {bid!r} for a buyer whose reservation price is {limit!r}")
     return values

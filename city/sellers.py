@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from math import log1p
 from typing import NamedTuple
 
@@ -32,8 +33,19 @@ class Listings(NamedTuple):
 Pricing = Callable[[Listings], ArrayLike]
 
 
+class Habit(NamedTuple):
+    """How sellers set and cut their asks, in the form that compiled loops take."""
+
+    markup: float
+    discount: float
+    patience: float
+    first_cut: float
+
+
 @dataclass(frozen=True)
 class Sellers:
+    """The terms of supply, as the scenario's table `sellers` gives them."""
+
     listing_rate: float
     markup: float
     discount: float
@@ -41,6 +53,12 @@ class Sellers:
     """τ: the time between two cuts."""
     first_cut: float
     pricing: Pricing | None = None
+
+    @cached_property
+    def habit(self) -> Habit:
+        """With a user's `pricing` it only keeps the time, and leaves the cuts to that."""
+        discount = self.discount if self.pricing is None else 1.0
+        return Habit(*map(float, (self.markup, discount, self.patience, self.first_cut)))
 
     def times_to_listing(self, count: int, rng: np.random.Generator) -> Floats:
         """Exponential waits at the rate -ln(1-α), which end in any unit of time with chance α."""

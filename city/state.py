@@ -1,148 +1,227 @@
 """The city as it stands, and the few ways in which it changes."""
 
-from typing import NamedTuple, cast
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from city import loops
-from city.buyers import Buyers, Search, faint_utility
+from city.budgets import reservation_price
+from city.buyers import Arrivals, Bidders, Buyers, Search, faint_utility, log_appeal, utility
+from city.choice import NOWHERE, Menu, pick_by_budget, pick_places
 from city.errors import checked
+from city.homes import NOBODY, Homes, new_homes
+from city.learning import Learners, Learning, capped_bid
 from city.places import Places
-from city.sellers import Listings, Sellers, opening_ask, revised_ask
+from city.sellers import Listings, Sellers
 from market.numerics.arrays import Floats, Ints
-
-# One dwelling or many: the two clocks call the same methods, one event or one step at a time.
-Dwellings = Ints | int
+from market.numerics.streams import Chance
 
 
 class Behaviour(NamedTuple):
+    """How people act, and what they are shown."""
+
     buyers: Buyers
     sellers: Sellers
     social: bool
+    shows_lowest_ask: bool = False
+    """Whether a place with no trade publishes its lowest ask, if that is below its price."""
 
 
-class Sales(NamedTuple):
-    """A value per sale in each field. Classes count from 0."""
+class Luck(NamedTuple):
+    """The random streams of the city's people."""
 
-    place: Ints
-    buyer_class: Ints
-    seller_class: Ints
-    price: Floats
+    choice: Chance
+    own_functions: np.random.Generator
+    budgets: np.random.Generator
+    bidding: np.random.Generator
+
+
+class Counts:
+    """The counts of the step under way. A clock keeps them up to date, in place."""
+
+    def __init__(self, places: int, classes: int) -> None:
+        self.__setstate__((np.zeros((3, places), np.int32), np.zeros((3, classes), np.int64)))
+
+    def __getstate__(self) -> tuple[Ints, Ints]:
+        return self.by_place, self.by_class
+
+    def __setstate__(self, state: tuple[Ints, Ints]) -> None:
+        self.by_place, self.by_class = state
+        self.bids, self.asks, self.trades = self.by_place
+        self.arrivals, self.priced_out, self.housed = self.by_class
 
 
 class City:
     """Plain arrays. `price`, `attractiveness` and `households` are as last published."""
 
     def __init__(
-        self,
-        places: Places,
-        behaviour: Behaviour,
-        occupant: Ints,
-        price: Floats,
-        rng: np.random.Generator,
+        self, places: Places, behaviour: Behaviour, households: Ints, price: Floats, luck: Luck
     ) -> None:
-        self.places = places
-        self.price = price.astype(float)
-        self.attractiveness, self._social_factor = np.ones((2, len(places)))
-        # 32 bits hold any count or index here, and leave more of the city in the processor's cache.
-        self.place_of = np.arange(len(places), dtype=np.int32).repeat(places.dwellings)
-        self.occupant = occupant.astype(np.int32)
-        self.listed = np.zeros(len(occupant), bool)
-        self.ask = np.zeros(len(occupant))
-        self.one_ask = cast("memoryview[float]", self.ask.data)
-        """`ask` again, through a view that is several times as quick for a single dwelling."""
-        self.listed_at = np.zeros(len(occupant))
-        classes = len(behaviour.buyers.incomes)
-        cells = np.bincount(self.place_of * classes + occupant, minlength=len(places) * classes)
-        self.households = cells.reshape(len(places), classes).astype(np.int32)
-        self._rng = rng
+        self.places, self.price, self._luck = places, price.astype(float), luck
+        self.households = households.astype(np.int32)
+        self.homes = new_homes(places.dwellings, occupants(households))
+        self.learners: Learners | None = None
+        self._bids_and_asks = np.zeros((2, len(places)), np.int32)
         self.adopt(behaviour)
 
     def adopt(self, behaviour: Behaviour) -> None:
-        """Behave in this way from now on."""
-        self.buyers, self.sellers, self.social = behaviour
-        self._weights = np.zeros((len(self.buyers.incomes), len(self.places)))
+        """Behave in this way from now on. Learners keep what they know while their ways stay."""
+        self.buyers, self.sellers, self.social, self._shows_lowest_ask = behaviour
+        classes, bidding = len(self.buyers.incomes), self.buyers.bidding
+        self._weights = np.zeros((classes, len(self.places)))
         self._weights[-1] = self.places.dwellings_within(self.buyers.foreign_radius)
-        self._appraise()
+        if not isinstance(bidding, Learning):
+            self.learners = None
+        elif self.learners and self.learners.learning.multiples == bidding.multiples:
+            self.learners.adopt(bidding)
+        else:
+            self.learners = Learners(bidding, classes)
+        self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
+        self._update_attractiveness()
 
-    def search_weights(self) -> Floats:
-        """By class and place, numbers in proportion to the chance π of looking there.
+    def build(self, dwellings: Ints, now: float) -> None:
+        """Add so many empty homes to each place, due to be listed `now`. Call `adopt` next."""
+        new = new_homes(dwellings, np.full(dwellings.sum(), NOBODY))
+        new.due[:] = now
+        self.homes = Homes(*map(np.append, self.homes, new))
+        self.places = replace(self.places, dwellings=self.places.dwellings + dwellings)
 
-        The paper's own were worked out at the last publication.
+    def arrive(self, counts: Ints, priced_out: Ints) -> Arrivals:
+        """Give so many buyers of each class a budget, a place and a bid.
+
+        Those who can afford no place are left out, and counted by class into `priced_out`.
         """
+        if self.buyers.spread:
+            income_class, place, reservation = self._look_by_own_budget(counts, priced_out)
+        else:
+            weights, chance = self._search_weights(), self._luck.choice.state
+            income_class, place = pick_places(weights, counts, chance, priced_out)
+            reservation = self.buyers.reservation_prices[income_class]
+        return Arrivals(income_class, place, reservation, *self._bid(income_class, place, reservation))
+
+    def price_as_told(self, selling: Ints, now: float, *, new: bool) -> None:
+        """Let a user's `sellers.pricing` set the asks of homes that were just listed, or cut."""
+        if self.sellers.pricing is None or not len(selling):
+            return
+        homes, place = self.homes, self.homes.place[selling].astype(np.int64)
+        listings = Listings(
+            new=new,
+            ask=self.price[place] if new else homes.ask[selling],
+            market_price=self.price[place],
+            age=now - homes.listed_at[selling],
+            income=np.append(self.buyers.incomes, 0.0)[homes.occupant[selling]],  # NOBODY's is last.
+            place=place,
+            markup=self.sellers.markup,
+            discount=self.sellers.discount,
+            rng=self._luck.own_functions,
+        )
+        homes.ask[selling] = checked(self.sellers.pricing, listings, selling.shape)
+        if new and not self.sellers.first_cut:
+            self.price_as_told(selling, now, new=False)
+
+    def learn(self, gone: Arrivals, paid: Floats) -> Ints:
+        """Tell learners what the buyers who left had `paid`, NaN if nothing. Counts their ways."""
+        assert self.learners is not None
+        earned = self.buyers.utility(gone, paid, self.attractiveness)
+        usual = self.buyers.utility(gone, self.price[gone.place], self.attractiveness)
+        return self.learners.learn(gone.way, earned, usual)
+
+    def publish(self, sales: loops.Sales, counts: Counts) -> None:
+        """Update prices, households and attractiveness, and count the sales by place and class."""
+        loops.count_sales(self.households, self.price, counts.trades, counts.housed, sales)
+        self._bids_and_asks[:] = counts.by_place[:2]
+        if self._shows_lowest_ask or callable(self.buyers.bidding):
+            self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
+        if self._shows_lowest_ask:
+            np.minimum(self.price, self._lowest_ask, out=self.price, where=counts.trades == 0)
+        self._update_attractiveness()
+
+    def _update_attractiveness(self) -> None:
+        """A = A0·A^S."""
+        self._social_factor = (
+            loops.social_factors(self.households, self.buyers.incomes)
+            if self.social
+            else np.ones(len(self.places))
+        )
+        self.attractiveness = self.places.intrinsic * self._social_factor
+
+    def _search_weights(self) -> Floats:
+        """By class and place, numbers in proportion to the chance π of looking there."""
         buyers, places, weight = self.buyers, self.places, self.buyers.attractiveness_weight
         if buyers.choice is not None:
-            search = self._search(buyers.consumption(self.price))
-            given = checked(buyers.choice, search, self._weights[:-1].shape)
+            given = checked(buyers.choice, self._search(), self._weights[:-1].shape)
             greatest = given.max(axis=1, keepdims=True)  # Scaled, so that no sum overflows.
-            self._weights[:-1] = given / np.where(greatest > 0, greatest, 1.0) * places.dwellings
+            each = given / np.where(greatest > 0, greatest, 1.0)
         elif places.underflows:
-            faint = faint_utility(
-                buyers.consumption(self.price), places, self._social_factor, weight
-            )
-            self._weights[:-1] = faint * places.dwellings
+            each = faint_utility(buyers.consumption(self.price), places, self._social_factor, weight)
+        elif buyers.duty_bands:
+            each = utility(buyers.consumption(self.price), self.attractiveness, weight)
+        else:  # The same, in a third of the time.
+            tastes = buyers.reservation_prices, buyers.cost_of_price, weight
+            loops.class_weights(*tastes, self.price, self.attractiveness, places.dwellings, self._weights)
+            return self._weights
+        self._weights[:-1] = each * places.dwellings
         return self._weights
 
-    def put_on_sale(self, dwellings: Dwellings, now: float) -> None:
-        if isinstance(dwellings, int):
-            self.listed[dwellings], self.listed_at[dwellings] = True, now
-            price = self.price.item(self.place_of.item(dwellings))
-            self.one_ask[dwellings] = opening_ask(price, self.sellers.markup)
-        else:
-            prices = self.place_of, self.price, self.sellers.markup
-            loops.put_on_sale(dwellings, now, *prices, self.listed, self.listed_at, self.ask)
-        if self.sellers.pricing is not None:
-            self._price_as_told(dwellings, now, new=True)
+    def _look_by_own_budget(self, counts: Ints, priced_out: Ints) -> tuple[Ints, Ints, Floats]:
+        buyers, by_price = self.buyers, self.price.argsort(kind="stable")
+        classes, price = np.arange(len(counts)), self.price[by_price]
+        with np.errstate(divide="ignore"):
+            if buyers.choice is not None:
+                logs, exponent = np.log(self._search_weights()), 0.0
+            else:
+                weight, logs = buyers.attractiveness_weight, np.empty_like(self._weights)
+                appeal = log_appeal(self.places, self._social_factor, weight)
+                logs[:-1], logs[-1] = appeal + np.log(self.places.dwellings), np.log(self._weights[-1])
+                exponent = 1.0 - weight
+        cost = price + buyers.tax(classes[:, None], price)
+        cost[-1] = -1.0  # Foreigners come whatever the price.
+        income_class = classes.repeat(counts)
+        budget = buyers.own_budgets(income_class, self._luck.budgets.standard_normal(counts.sum()))
+        menu = Menu(cost, logs.take(by_price, axis=1), exponent)
+        picked = pick_by_budget(menu, income_class, budget, self._luck.choice.state)
+        looks = picked != NOWHERE
+        priced_out[:] = np.bincount(income_class[~looks], minlength=len(counts))
+        income_class = income_class[looks]
+        reservation = reservation_price(budget[looks], buyers.rates[income_class], buyers.duty_bands)
+        return income_class, by_price[picked[looks]], reservation
 
-    def revise(self, dwellings: Dwellings, now: float) -> None:
-        if self.sellers.pricing is not None:
-            self._price_as_told(dwellings, now, new=False)
-        elif isinstance(dwellings, int):
-            self.one_ask[dwellings] = revised_ask(self.one_ask[dwellings], self.sellers.discount)
-        else:
-            loops.revise_asks(dwellings, self.sellers.discount, self.ask)
+    def _bid(self, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
+        """Each buyer's bid and, for a learner, its way of bidding."""
+        (bids, asks), rng = self._bids_and_asks, self._luck.bidding
+        if self.learners is not None:
+            way = self.learners.pick_ways(income_class, (bids > asks)[place], rng.random(len(place)))
+            ways = self.learners.learning.ways
+            return capped_bid(reservation, self.price[place], ways[way % len(ways)]), way
+        no_way = np.full(len(place), -1)
+        if not callable(self.buyers.bidding) or not len(place):
+            return reservation, no_way
+        bidders = Bidders(
+            reservation_price=reservation.copy(),
+            income=self.buyers.incomes[income_class],
+            income_class=income_class + 1,
+            place=place.copy(),
+            price=self.price[place],
+            attractiveness=self.attractiveness[place],
+            lowest_ask=self._lowest_ask[place],
+            bids=bids[place].astype(np.int64),
+            asks=asks[place].astype(np.int64),
+            rng=rng,
+        )
+        return checked(self.buyers.bidding, bidders, place.shape, reservation).copy(), no_way
 
-    def publish(self, sales: Sales, volume: Ints, housed: Ints) -> None:
-        """Update prices, households and attractiveness. Counts the sales by place and by class."""
-        loops.publish(self.households, self.price, volume, housed, *sales)
-        self._appraise()
-
-    def _appraise(self) -> None:
-        """Work out attractiveness and the paper's search weights from what is published."""
-        buyers, places = self.buyers, self.places
-        city = self.households, self.price, places.intrinsic, places.dwellings, self.social
-        tastes = buyers.incomes, buyers.bids, buyers.cost_of_price, buyers.attractiveness_weight
-        loops.appraise(*city, *tastes, self._social_factor, self.attractiveness, self._weights)
-
-    def _search(self, consumption: Floats) -> Search:
+    def _search(self) -> Search:
         return Search(
             income=self.buyers.incomes[:-1, None].copy(),
-            consumption=consumption,
+            consumption=self.buyers.consumption(self.price),
             price=self.price.copy(),
             attractiveness=self.attractiveness.copy(),
             attractiveness_weight=self.buyers.attractiveness_weight,
             distance=self.places.distance.copy(),
             dwellings=self.places.dwellings.copy(),
-            rng=self._rng,
+            rng=self._luck.own_functions,
         )
-
-    def _price_as_told(self, dwellings: Dwellings, now: float, *, new: bool) -> None:
-        selling = np.atleast_1d(dwellings)
-        if self.sellers.pricing is None or not len(selling):
-            return
-        place = self.place_of[selling].astype(np.int64)
-        listings = Listings(
-            new=new,
-            ask=self.price[place] if new else self.ask[selling],
-            market_price=self.price[place],
-            age=now - self.listed_at[selling],
-            income=self.buyers.incomes[self.occupant[selling]],
-            place=place,
-            markup=self.sellers.markup,
-            discount=self.sellers.discount,
-            rng=self._rng,
-        )
-        self.ask[selling] = checked(self.sellers.pricing, listings, selling.shape)
 
 
 def draw_occupants(dwellings: Ints, shares: Floats, rng: np.random.Generator) -> Ints:

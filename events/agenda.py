@@ -1,110 +1,124 @@
-"""Giving each arrival, timer and expiry a SimPy event of its own, at little cost."""
+"""What is due on the continuous clock before the next publication, in order of time.
 
-from collections.abc import Callable, Iterator
-from typing import cast
+An entry is a kind and whom it concerns, in one number. Those known at the start of a step are
+sorted once; those that fall due during it go on a heap. Of two at one time, the one that was queued
+first goes first, as in SimPy. These functions run compiled on arrays, and in Python on their views.
+"""
+
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
-from simpy import Environment, Event, Timeout
-from simpy.events import NORMAL
 
+from market.matching.heap import pop, push
 from market.numerics.arrays import Floats, Ints
+from market.numerics.compiling import at, compiled
 
-NOWHERE = -1
-"""The place of a buyer who is priced out."""
-# In an entry, in place of a buyer's place.
-_TIMER, _EXPIRY, _NOTHING = -2, -3, -4
+TIMER, ARRIVAL, EXPIRY, PRICED_OUT = range(4)
+"""The kinds. They concern a dwelling, a row of the table of buyers (twice), and a class."""
+KINDS, NOTHING = 4, -1
 
-
-class _Happening(Event):
-    """An event that is triggered from birth, as a Timeout is, and takes half the time to make."""
-
-    __init__ = object.__init__
-    _ok, _value = True, None
+_ROW, _HEAPED, _TURNS, _HEAD_TURN, _WAS_PLANNED = range(5)
+_HEAD, LATEST, HORIZON = range(3)
+_ENTRY_BITS, _MOST_IN_A_BUCKET = 32, 64
 
 
-class Agenda:
-    """What is known to happen before a horizon, in order of time.
+class Agenda(NamedTuple):
+    """The planned entries, the heap, and where the clock stands in each."""
 
-    An entry becomes an event only as its turn comes. With them all in SimPy's queue, a run would
-    take twice as long. Each action is given the time first.
-    """
+    times: Floats
+    entries: Ints
+    heap_times: Floats
+    heap: Ints
+    marks: Ints
+    moments: Floats
+    """When the next planned entry comes, when the latest entry came, and when the step ends."""
 
-    def __init__(
-        self,
-        env: Environment,
-        due: Floats,
-        wake: Callable[[float, int], None],
-        arrive: Callable[[float, int, int], None],
-        expire: Callable[[float, int], None],
-    ) -> None:
-        self._env, self._due = env, due
-        self._wake, self._arrive, self._expire = wake, arrive, expire
-        self._due_at = cast("memoryview[float]", due.data)  # Quicker for one value.
-        self._expiries: dict[int, float] = {}
-        self._horizon = 0.0
-        self.latest = -1.0
-        """The time of the last event."""
-        self._entries: Iterator[tuple[float, int, int]] = iter(())
-        self._entry = 0.0, 0, _NOTHING
-        self._next: Event | None = None
-        self._callback = self._happen
 
-    def plan(self, horizon: float, times: Floats, classes: Ints, places: Ints) -> None:
-        """Start afresh, with these arrivals and all that is due before `horizon`."""
-        (dwellings,) = (self._due < horizon).nonzero()
-        bids = [id for id, time in self._expiries.items() if time < horizon]
-        times = np.concatenate((times, self._due[dwellings], [self._expiries[id] for id in bids]))
-        who = np.concatenate((classes, dwellings, np.array(bids, np.int64)))
-        where = np.append(places, np.repeat([_TIMER, _EXPIRY], [len(dwellings), len(bids)]))
+def empty_agenda() -> Agenda:
+    """One with nothing on it."""
+    none = np.empty(0), np.empty(0, np.int64)
+    return Agenda(*none, *none, np.zeros(5, np.int64), np.array([inf, -1.0, 0.0]))
+
+
+def replanned(agenda: Agenda, times: Floats, entries: Ints, room: int) -> Agenda:
+    """The agenda with other planned entries, and with `room` on its heap for so many more."""
+    turn = _order_by_buckets(times)
+    if len(turn) < len(times):
         turn = times.argsort(kind="stable")
-        self._entries = zip(*(each[turn].tolist() for each in (times, who, where)), strict=True)
-        self._horizon, self._next, self._entry = horizon, None, (0.0, 0, _NOTHING)
-        self._happen(None)
+    heaped, heap = agenda.marks[_HEAPED], agenda[2:4]
+    if heaped + room > len(agenda.heap):
+        heap = np.resize(agenda.heap_times, heaped + 2 * room), np.resize(agenda.heap, heaped + 2 * room)
+    agenda.marks[_ROW], agenda.marks[_WAS_PLANNED] = -1, True
+    agenda.marks[_TURNS] *= heaped > 0
+    return Agenda(times[turn], entries[turn], *heap, agenda.marks, agenda.moments)
 
-    def set_timer(self, dwelling: int, now: float, wait: float) -> None:
-        """Replace a dwelling's timer."""
-        time = self._due_at[dwelling] = now + wait
-        if time < self._horizon:
-            self._after(wait, self._ring, dwelling, time)
 
-    def set_expiry(self, bid_id: int, now: float, wait: float) -> None:
-        if now + wait < self._horizon:
-            self._after(wait, self._expire, bid_id)
-        else:
-            self._expiries[bid_id] = now + wait
+def next_time(agenda: Agenda) -> float:
+    """When the next entry comes; infinite if there is none."""
+    planned: float = agenda.moments[_HEAD]
+    return min(planned, agenda.heap_times[0]) if agenda.marks[_HEAPED] else planned
 
-    def _after(self, wait: float, action: Callable[..., None], *arguments: object) -> None:
-        def happen(_: Event) -> None:
-            self.latest = self._env.now
-            action(self.latest, *arguments)
 
-        Timeout(self._env, wait).callbacks.append(happen)
+def take_entry(agenda: Agenda, due: Floats) -> int:
+    """Move on to the next entry. It is `NOTHING` for a timer that has been set anew since."""
+    marks, head = agenda.marks, agenda.moments[_HEAD]
+    marks[_WAS_PLANNED] = not marks[_HEAPED] or (head, marks[_HEAD_TURN]) < (
+        agenda.heap_times[0],
+        agenda.heap[0] >> _ENTRY_BITS,
+    )
+    if marks[_WAS_PLANNED]:
+        now, time, entry = head, agenda.times[marks[_ROW]], agenda.entries[marks[_ROW]]
+    else:
+        now = time = agenda.heap_times[0]
+        entry = agenda.heap[0] & ((1 << _ENTRY_BITS) - 1)
+        marks[_HEAPED] = pop(agenda.heap_times, agenda.heap, marks[_HEAPED])
+    agenda.moments[LATEST] = now
+    return NOTHING if entry % KINDS == TIMER and due[entry // KINDS] != time else int(entry)
 
-    def _ring(self, now: float, dwelling: int, time: float) -> None:
-        if self._due_at[dwelling] == time:  # SimPy cannot withdraw the event of an old timer.
-            self._wake(now, dwelling)
 
-    def _happen(self, event: Event | None) -> None:
-        """Carry out the entry whose event this is, and schedule the next."""
-        if event is not self._next:  # It belongs to an earlier plan.
-            return
-        time, who, where = self._entry
-        if event is None:
-            now = self._env.now
-        else:  # SimPy adds a delay to its time. That can round only before time 1.
-            now = self.latest = time if self._horizon > 1 else self._env.now
-        if where == _TIMER:
-            if self._due_at[who] == time:
-                self._wake(now, who)
-        elif where >= NOWHERE:
-            self._arrive(now, who, where)
-        elif where == _EXPIRY:
-            del self._expiries[who]
-            self._expire(now, who)
-        for entry in self._entries:
-            time, who, where = self._entry = entry
-            if where != _TIMER or self._due_at[who] == time:
-                event = self._next = _Happening()
-                event.env, event.callbacks = self._env, [self._callback]
-                self._env.schedule(event, NORMAL, time - now if time > now else 0.0)
-                return
+def queue_next(agenda: Agenda, due: Floats, now: float) -> None:
+    """Once a planned entry has been carried out, queue the next that still holds."""
+    marks, times, entries = agenda.marks, agenda.times, agenda.entries
+    if not marks[_WAS_PLANNED]:
+        return
+    row = marks[_ROW] + 1
+    while row < len(times) and entries[row] % KINDS == TIMER and due[entries[row] // KINDS] != times[row]:
+        row += 1
+    marks[_ROW], marks[_HEAD_TURN], marks[_TURNS] = row, marks[_TURNS], marks[_TURNS] + 1
+    # As a delay from now, which rounds before time 1. A seed's trades hang on that.
+    agenda.moments[_HEAD] = now + max(times[row] - now, 0.0) if row < len(times) else inf
+
+
+def expect(agenda: Agenda, time: float, entry: int) -> bool:
+    """Add an entry if it falls within the step, and say whether it did."""
+    marks = agenda.marks
+    if not time < agenda.moments[HORIZON]:
+        return False
+    queued, marks[_TURNS] = marks[_TURNS] << _ENTRY_BITS | entry, marks[_TURNS] + 1
+    marks[_HEAPED] = push(agenda.heap_times, agenda.heap, marks[_HEAPED], time, queued)
+    return True
+
+
+@compiled
+def _order_by_buckets(times: Floats) -> Ints:
+    """A stable `argsort` in linear time, for times that are spread evenly. Otherwise it is empty."""
+    count = len(times)
+    if count < 2 or times.min() == times.max():
+        return np.arange(count)
+    first, ends = times.min(), np.zeros(2 * count + 2, np.int64)
+    bucket = ((times - first) / (times.max() - first) * (2 * count)).astype(np.int64)
+    for each in bucket:
+        ends[at(each + 1)] += 1
+    if ends.max() > _MOST_IN_A_BUCKET:
+        return np.arange(0)
+    ends, turn = ends.cumsum(), np.empty(count, np.int64)
+    for row in range(count):
+        turn[at(ends[at(bucket[row])])] = row
+        ends[at(bucket[row])] += 1
+    for last in range(1, count):
+        row, slot = turn[last], last
+        while slot and times[at(turn[at(slot - 1)])] > times[at(row)]:
+            turn[at(slot)], slot = turn[at(slot - 1)], slot - 1
+        turn[at(slot)] = row
+    return turn

@@ -1,73 +1,67 @@
 """The stepped clock's bookkeeping for many dwellings or orders at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from city.loops import move_in
+from city.homes import Homes, cut_ask, move_in, put_on_sale
+from city.sellers import Habit
 from market.numerics.arrays import Flags, Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import at, compiled, compiled_in_place
 from market.numerics.nonzero import find_true
 
 
+class Matches(NamedTuple):
+    """A step's trades: their orders' places in the queue, and whose each order there is."""
+
+    bid: Ints
+    ask: Ints
+    trader: Ints
+
+
 @compiled
-def take_due(
-    due_at: Floats,
-    listed: Flags,
-    now: float,
-    patience: float,
-    first_cut: float,
-    ids: Ints,
-    first_id: int,
-    revising: Ints,
-    listing: Ints,
-    selling: Ints,
-) -> tuple[int, int, int]:
+def find_due(due: Floats, listed: Flags, now: float, found: Ints) -> tuple[int, int, int]:
     """Find the dwellings due to be revised, those due to be listed, and all that will be on sale.
 
-    They go to the front of the last three arrays, each with room for every dwelling, and their
-    numbers are returned. Sets the next times, and gives the new asks the ids from `first_id` on.
+    They go to the front of the three rows of `found`, and their numbers are returned.
     """
     is_due, chosen = np.empty_like(listed), np.empty_like(listed)
-    for dwelling in range(len(due_at)):
-        is_due[dwelling] = due_at[dwelling] <= now
-    for dwelling in range(len(due_at)):
-        chosen[dwelling] = is_due[dwelling] & listed[dwelling]
-    old = find_true(chosen, revising)
-    for dwelling in range(len(due_at)):
-        chosen[dwelling] = is_due[dwelling] > listed[dwelling]
-    new = find_true(chosen, listing)
-    for dwelling in range(len(due_at)):
-        chosen[dwelling] = is_due[dwelling] | listed[dwelling]
-    for turn in range(old):
-        due_at[at(revising[turn])] = now + patience
-    for turn in range(new):
-        due_at[at(listing[turn])], ids[at(listing[turn])] = now + first_cut, first_id + turn
-    return old, new, find_true(chosen, selling)
+    for home in range(len(due)):
+        is_due[home] = due[home] <= now
+    for home in range(len(due)):
+        chosen[home] = is_due[home] & listed[home]
+    old = find_true(chosen, found[0])
+    for home in range(len(due)):
+        chosen[home] = is_due[home] > listed[home]
+    new = find_true(chosen, found[1])
+    for home in range(len(due)):
+        chosen[home] = is_due[home] | listed[home]
+    return old, new, find_true(chosen, found[2])
 
 
-@compiled
-def close_sales(
-    trader: Ints,
-    bid: Ints,
-    ask: Ints,
-    buyer_place: Ints,
-    buyer_class: Ints,
-    due_at: Floats,
-    now: float,
-    waits: Floats,
-    occupant: Ints,
-    listed: Flags,
-) -> Ints:
-    """Move the buyers in, and set when they will list.
+@compiled_in_place
+def cut_asks(homes: Homes, due: Ints, now: float, habit: Habit) -> None:
+    """`cut_ask` for each."""
+    for turn in range(len(due)):
+        cut_ask(homes, at(due[turn]), now, habit)
 
-    Gives three rows: the place of each sale, its buyer's class and its seller's.
-    """
-    sales = np.empty((3, len(ask)), np.int64)
-    for trade in range(len(ask)):
-        sold, buyer = at(trader[at(ask[trade])]), at(-1 - trader[at(bid[trade])])
-        sales[0, trade], sales[1, trade] = buyer_place[buyer], buyer_class[buyer]
-        sales[2, trade] = move_in(sold, buyer_class[buyer], occupant, listed)
-        due_at[sold] = now + waits[trade]
-    return sales
+
+@compiled_in_place
+def list_homes(homes: Homes, due: Ints, now: float, first_id: int, price: Floats, habit: Habit) -> None:
+    """`put_on_sale` for each, with the ids from `first_id` on."""
+    for turn in range(len(due)):
+        home = at(due[turn])
+        put_on_sale(homes, home, now, first_id + turn, price[at(homes.place[home])], habit)
+
+
+@compiled_in_place
+def close_sales(homes: Homes, matches: Matches, buyer_class: Ints, next_listing: Floats, sales: Ints) -> None:
+    """`move_in` for each trade. Fills in its place, its buyer's class and its seller's."""
+    for trade in range(len(matches.ask)):
+        home = at(matches.trader[at(matches.ask[trade])])
+        buyer = buyer_class[at(-1 - matches.trader[at(matches.bid[trade])])]
+        sales[0, trade], sales[1, trade] = homes.place[home], buyer
+        sales[2, trade] = move_in(homes, home, buyer, next_listing[trade])
 
 
 @compiled

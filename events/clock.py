@@ -2,17 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-import simpy
 
-from city.state import City, Sales, draw_occupants, occupants
+from city.buyers import Arrivals
+from city.loops import Sales
+from city.state import City, Counts, Luck, draw_occupants
 from events.recording import Detail, Recorder
 from events.setup import Regime, Setup, spawn_streams
-from events.timing import Moment, Phase, Process
+from events.timing import Environment, Phase, Process, reached
 from market import OrderBook
 from market.numerics.arrays import Floats
+from market.numerics.streams import Chance, DrawnAhead
 
 Kind = Literal["arrival", "listing", "revision", "expiry", "trade", "publication", "change"]
 
@@ -33,38 +35,47 @@ class Event(NamedTuple):
 
 
 class Clock(ABC):
-    """Runs a city in a SimPy environment. A subclass starts the processes that move it."""
+    """Runs a city in a SimPy environment. A subclass says in what order things happen.
+
+    All that it knows is in its attributes, and none in a process's frame. So a copy of those, with
+    its processes started again, goes on as the original would.
+    """
 
     change_phase: ClassVar[Phase]
-    engine: str
+    waits_a_draw: ClassVar[int] = 1
+    """In what blocks the waits until households list are drawn. It fixes what a seed means."""
+    remade: ClassVar[tuple[str, ...]] = ("env", "watchers", "_running")
+    """The attributes that a copy does not take over."""
 
     def __init__(self, setup: Setup, seed: int, recorder: Recorder) -> None:
-        self.env = simpy.Environment(0.0)
         self.setup, self.regime, self.recorder = setup, setup.regime, recorder
-        self.watchers: list[Callable[[Event], object]] = []
-        self._seed, self._streams = seed, spawn_streams(seed)
-        self._counts = recorder.counts
+        self._seed, self._streams = seed, (streams := spawn_streams(seed))
         households = setup.households
         if households is None:
-            households = draw_occupants(
-                setup.places.dwellings, setup.shares, self._streams.occupants
-            )
-        self.city = City(
-            setup.places,
-            setup.regime.behaviour,
-            occupants(households),
-            setup.prices,
-            self._streams.behaviour,
-        )
-        # When each dwelling will next be listed or, if it is on sale, have its ask cut.
-        self._due = np.zeros(len(self.city.occupant))
+            households = draw_occupants(setup.places.dwellings, setup.shares, streams.occupants)
+        luck = Luck(Chance(streams.arrival), streams.behaviour, streams.budgets, streams.bidding)
+        self.city = City(setup.places, setup.regime.behaviour, households, setup.prices, luck)
+        self._counts = Counts(*households.shape)
         self._start_listing_timers(0.0)
-        self._ask_id = np.zeros(len(self.city.occupant), np.int64)
-        self._next_id = 1
-        self._plans = self._changes_made = 0
-        self._running = False
-        self._start()
-        self.plan_changes(setup.changes)
+        self._changes, self._changes_made = setup.changes, 0
+        self._change_at: float | None = None
+        self.is_midway = False
+        """Whether a watcher is being told of part of a step, or an error has cut one short."""
+        self._prepare()
+        self._start(0.0)
+
+    def __getstate__(self) -> tuple[float, dict[str, Any]]:
+        return self.env.now, {k: v for k, v in vars(self).items() if k not in self.remade}
+
+    def __setstate__(self, state: tuple[float, dict[str, Any]]) -> None:
+        vars(self).update(state[1])
+        self._start(state[0])
+
+    def _start(self, now: float) -> None:
+        self.env, self._running = Environment(now), False
+        self.watchers: list[Callable[[Event], object]] = []
+        self._start_processes()
+        self.env.start(self._make_changes(self._changes))
 
     def advance(self, until: float) -> None:
         """Run through everything that happens up to `until`, and at it."""
@@ -72,8 +83,9 @@ class Clock(ABC):
             raise RuntimeError("this simulation is running, or was stopped midway by an error")
         self._running = True
         try:
-            self.env.run(Moment(self.env, until, Phase.PAUSE))
-        except Exception as error:
+            self.env.run(self.env.at(float(until), Phase.PAUSE))
+        except BaseException as error:
+            self.is_midway = True
             # SimPy raises a copy of a process's error, without its attributes or its traceback.
             original = error.__cause__
             if type(original) is type(error) and original.args == error.args:
@@ -83,69 +95,101 @@ class Clock(ABC):
 
     def plan_changes(self, changes: Sequence[tuple[float, Regime]]) -> None:
         """Replace the run's changes. They are in order of time, and begin with those made."""
-        self._plans += 1
-        self.env.process(self._make_changes(changes[self._changes_made :], self._plans))
+        self._changes, self._change_at = list(changes), None
+        self.env.start(self._make_changes(self._changes))
 
     @property
     @abstractmethod
-    def books(self) -> Sequence[OrderBook]: ...
+    def engine(self) -> str:
+        """What matches the orders now: "compiled" or "book"."""
+
+    @property
+    @abstractmethod
+    def open_books(self) -> Sequence[OrderBook]:
+        """The real books, if the run is on them."""
+
+    @abstractmethod
+    def go_on_books(self) -> None:
+        """Move from compiled hooks to real books, for good. A kernel has none to move to."""
 
     @abstractmethod
     def next_change_time(self) -> float:
         """The earliest time at which a change leaves all that has happened as it is."""
 
     @abstractmethod
-    def _start(self) -> None:
-        """Start this clock's processes."""
+    def _prepare(self) -> None:
+        """Set up this clock's own attributes, at time 0."""
+
+    @abstractmethod
+    def _start_processes(self) -> None:
+        """Start this clock's processes, from where its attributes say that it stands."""
+
+    @abstractmethod
+    def _before_change(self) -> float:
+        """The regime is about to change. Gives the time from which a new rate of listing holds."""
 
     @abstractmethod
     def _adapt(self, old: Regime) -> None:
-        """The regime has just changed: bring the timers and the books into line."""
+        """The regime has just changed: bring the books into line."""
 
-    @abstractmethod
-    def _detail(self) -> Detail:
-        """The orders and trades of the step that is ending."""
+    def _make_changes(self, changes: Sequence[tuple[float, Regime]]) -> Process:
+        while changes is self._changes and self._changes_made < len(changes):
+            time, regime = changes[self._changes_made]
+            if self._change_at is None:
+                self._change_at = reached(time, self.env.now)
+            yield self.env.at(self._change_at, self.change_phase)
+            if changes is self._changes:
+                self._changes_made, self._change_at = self._changes_made + 1, None
+                self._change_to(regime)
+                self._tell(Event(time, "change"))
 
-    def _make_changes(self, changes: Sequence[tuple[float, Regime]], plan: int) -> Process:
-        for time, regime in changes:
-            if plan == self._plans:
-                yield Moment(self.env, time, self.change_phase)
-            if plan != self._plans:
-                return
-            self._changes_made += 1
-            old, self.regime = self.regime, regime
-            self.city.adopt(regime.behaviour)
-            self._adapt(old)
-            self._tell(Event(time, "change"))
+    def _change_to(self, regime: Regime) -> None:
+        since, old, self.regime = self._before_change(), self.regime, regime
+        if regime.built is not None:
+            self.city.build(regime.built, self.env.now)
+        self.city.adopt(regime.behaviour)
+        if regime.behaviour.sellers.listing_rate != old.behaviour.sellers.listing_rate:
+            self._waits.close(self.waits_a_draw)
+            self._start_listing_timers(since)
+        self._adapt(old)
 
     def _start_listing_timers(self, since: float) -> None:
-        (housed,) = (~self.city.listed).nonzero()
-        waits = self.city.sellers.times_to_listing(len(housed), self._streams.listing)
-        self._due[housed] = since + waits
+        homes, draw, rng = self.city.homes, self.city.sellers.times_to_listing, self._streams.listing
+        (housed,) = (~homes.listed & (homes.occupant >= 0)).nonzero()
+        homes.due[housed] = since + draw(len(housed), rng)
+        self._waits = DrawnAhead(draw, rng)
 
-    def _publish(self, sales: Sales, seller_price: Floats) -> None:
+    def _learn(self, gone: Arrivals, paid: Floats) -> None:
+        assert self.city.learners is not None
+        self.recorder.record_ways(self.city.learners.learning.ways, self.city.learn(gone, paid))
+
+    def _publish(
+        self, sales: Sales, seller_price: Floats, taxes: float, detail: Callable[[], Detail]
+    ) -> None:
+        """End a step: publish its prices, and record it."""
         shown = sales
         if self.regime.published_price == "received":
             shown = sales._replace(price=seller_price)
         elif self.regime.published_price == "midpoint":
             shown = sales._replace(price=(sales.price + seller_price) / 2)
-        self.city.publish(shown, self._counts.trades, self._counts.housed)
-        revenue = 0.0 if seller_price is sales.price else float(np.sum(sales.price - seller_price))
-        self.recorder.record_step(self.city, revenue)
+        self.city.publish(shown, self._counts)
+        kept = 0.0 if seller_price is sales.price else np.add.reduce(sales.price - seller_price)
+        self.recorder.record_step(self.city, self._counts, (np.add.reduce(sales.price), kept, taxes))
         if self.recorder.wants_detail:
-            self.recorder.record_detail(self._detail())
-        if self.watchers:
-            self._tell(Event(self.env.now, "publication"))
+            self.recorder.record_detail(detail())
 
     def _tell(self, event: Event) -> None:
+        self.is_midway = event.kind not in ("publication", "change")
         for watcher in self.watchers:
             watcher(event)
+        self.is_midway = False
 
-    def _tell_of_seller(self, kind: Kind, dwelling: int) -> None:
-        city = self.city
-        place, ask_id = city.place_of.item(dwelling), self._ask_id.item(dwelling)
-        ask, seller = city.ask.item(dwelling), city.occupant.item(dwelling)
+    def _tell_of_seller(self, kind: Kind, home: int) -> None:
+        homes = self.city.homes
+        place, ask_id = homes.place.item(home), homes.ask_id.item(home)
+        ask, seller = homes.ask.item(home), homes.occupant.item(home)
         self._tell(Event(self.env.now, kind, place, None, ask_id, ask, seller + 1))
 
-    def _tell_of_buyer(self, kind: Kind, id: int, place: int, buyer: int, bid: float) -> None:
+    def _tell_of_buyer(self, kind: Kind, id: int, buyers: Arrivals, row: int) -> None:
+        place, bid, buyer = buyers.place.item(row), buyers.bid.item(row), buyers.income_class.item(row)
         self._tell(Event(self.env.now, kind, place, id, None, bid, buyer + 1))

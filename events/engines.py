@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from events.books import located
 from events.queueing import Queue
 from market import Fills, OrderBook, Rule, RuleError
-from market.compiler import CompiledBooks
+from market.compiler import CompiledBooks, UnsupportedError
+from market.compiler.compiled_rules import CompiledRules
 from market.fill_audit import Locate, audit, run_kernel
 from market.numerics.arrays import Ints
 from market.unit_rounds import Labels, fills_of, run_round, units_of
 
+Rules = CompiledRules | Sequence[Rule]
 Outcome = tuple[Fills, Ints | None]
 """The trades, and their aggressors unless those follow from the queue."""
 
@@ -42,6 +45,10 @@ class BookEngine:
         audit(fills, rounds, ids, self.books[0].rule, now, _among(self._names))
         return fills, aggressor
 
+    def rules(self) -> Rules:
+        """A copy of each book's rule as it stands, for trials of other bids."""
+        return [deepcopy(book.rule) for book in self.books]
+
 
 class KernelEngine:
     """Hands the rounds of all locations to the rule's kernel."""
@@ -49,10 +56,22 @@ class KernelEngine:
     name = "compiled"
 
     def __init__(self, rule: Rule, names: Sequence[str]) -> None:
-        self._rule, self._locate = deepcopy(rule), _among(names)
+        self._rule, self._names = deepcopy(rule), names
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
-        return run_kernel(self._rule, queue.rounds, lambda: label()[0], now, self._locate), None
+        locate = _among(self._names)
+        return run_kernel(self._rule, queue.rounds, lambda: label()[0], now, locate), None
+
+    def rules(self) -> Rules:
+        return self._hooks
+
+    @cached_property
+    def _hooks(self) -> Rules:
+        """A kernel has no state, so one copy serves for every step."""
+        try:
+            return CompiledRules(self._rule, len(self._names), lasting=True)
+        except UnsupportedError:
+            return [self._rule] * len(self._names)
 
 
 class HookEngine:
@@ -67,6 +86,9 @@ class HookEngine:
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
         return self.arrays.clear(queue.rounds, now, label)
+
+    def rules(self) -> Rules:
+        return self.arrays.rules.for_lasting_books()
 
 
 def _among(names: Sequence[str]) -> Locate:

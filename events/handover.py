@@ -15,12 +15,14 @@ class Handover:
 
     def __init__(self, city: City, history: Recorder, keep_asks: bool) -> None:
         self._city, self._history, self._keep_asks = city, history, keep_asks
-        dwellings = len(city.ask) if keep_asks else 0
+        dwellings = len(city.homes.ask) if keep_asks else 0
         self._last = np.zeros(len(city.places), np.int64)
         self._sequence, self._limit = np.zeros(dwellings, np.int64), np.zeros(dwellings)
 
     def note(self, queue: Queue) -> None:
         """With kept asks, this must see each step that a kernel clears."""
+        if built := len(self._city.homes.ask) - len(self._limit):
+            self._sequence, self._limit = np.pad(self._sequence, (0, built)), np.pad(self._limit, (0, built))
         orders = queue.rounds.starts, queue.kept, queue.trader, queue.rounds.limit
         _number(*orders, self._last, self._sequence, self._limit)
 
@@ -32,16 +34,16 @@ class Handover:
         orders: Ints = past.bids.sum(axis=0) + past.asks.sum(axis=0)
         return orders
 
-    def asks(self, kept: Ints, ask_id: Ints) -> KeptAsks:
+    def asks(self, kept: Ints) -> KeptAsks:
         """Those of the dwellings `kept`."""
-        city, asks = self._city, KeptAsks()
+        homes, asks = self._city.homes, KeptAsks()
         asks.adopt(
-            city.place_of[kept],
-            id=ask_id[kept],
+            homes.place[kept],
+            id=homes.ask_id[kept],
             price=self._limit[kept],
-            time=city.listed_at[kept],
+            time=homes.listed_at[kept],
             sequence=self._sequence[kept],
-            group=city.occupant[kept] + 1,
+            group=homes.occupant[kept] + 1,
         )
         return asks
 

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from city.state import City
+from city.buyers import Arrivals
+from city.state import City, Counts
 from market import Rounds
+from market.compiler.layout import BUYING, CLEAR, LIMIT, REQUEST, REST, SELLING, Records
 from market.numerics.arrays import Flags, Floats, Ints, Words
 from market.numerics.compiling import at, compiled
-from market.numerics.streams import random_words, state_of
+from market.numerics.streams import Chance, random_words
+from market.unit_rounds import Labels
 
 
 class Queue:
@@ -18,32 +21,46 @@ class Queue:
     trader: Ints
     """By order: an ask's dwelling, or for the bid of the step's buyer b, -1 - b."""
 
-    def __init__(self, city: City, rng: np.random.Generator, asks: Ints, bids: Ints) -> None:
-        """The orders at each place are counted into `asks` and `bids`."""
-        self._city, self._chance = city, state_of(rng)
+    def __init__(self, city: City, rng: np.random.Generator, counts: Counts) -> None:
+        """The orders at each place are counted into `counts`."""
+        self._city, self._chance, self._counts = city, Chance(rng), counts
         self.kept = np.zeros(len(city.places), np.int64)
         """By place: the asks at its front, which are in its book already."""
-        self._by_place = np.zeros(len(city.places) + 1, np.int64), self.kept, asks, bids
-        self._room = _room_for(0)
+        self._starts, self._room = np.zeros(len(city.places) + 1, np.int64), _room_for(0)
 
-    def line_up(self, kept: Ints, selling: Ints, buyer_place: Ints, buyer_class: Ints) -> None:
+    def line_up(self, kept: Ints, selling: Ints, buyers: Arrivals) -> None:
         """The `kept` dwellings stay in front, and all others are shuffled behind them.
 
         Both lists of dwellings come place after place.
         """
-        city, count = self._city, len(kept) + len(selling) + len(buyer_place)
+        homes, count = self._city.homes, len(kept) + len(selling) + len(buyers.place)
         if count > len(self._room[0]):
             self._room = _room_for(2 * count)
         is_bid, limit, trader = self._room
-        self.rounds = Rounds(self._by_place[0], is_bid[:count], limit[:count])
-        self.trader = trader[:count]
-        sellers = kept, selling, city.places.dwellings, city.ask
-        buyers = buyer_place, buyer_class, city.buyers.bids
-        _shuffle(*sellers, *buyers, self._chance, *self._by_place, *self._room)
+        self.rounds, self.trader = Rounds(self._starts, is_bid[:count], limit[:count]), trader[:count]
+        sellers, bidders = (kept, selling, homes.place, homes.ask), (buyers.place, buyers.bid)
+        by_place = self._starts, self.kept, self._counts.asks, self._counts.bids
+        _shuffle(sellers, bidders, self._chance.state, by_place, self._room)
 
     @property
     def place(self) -> Ints:
+        """By order."""
         return np.arange(len(self.kept)).repeat(np.diff(self.rounds.starts))
+
+    def as_requests(self, labels: Labels, now: float) -> tuple[Records, Records]:
+        """The kept asks as they stand, and the rest of the step as requests to books that last."""
+        orders, places, place = len(self.trader), len(self.kept), self.place
+        rows = np.zeros(orders + places, REQUEST)
+        rows["time"], rows["action"][orders:], rows["book"][orders:] = now, CLEAR, np.arange(places)
+        sent, turn = rows[:orders], np.arange(orders) - self._starts[place]
+        sent["action"], sent["side"] = LIMIT, np.where(self.rounds.is_bid, BUYING, SELLING)
+        sent["book"], sent["price"], (sent["id"], sent["group"]) = place, self.rounds.limit, labels
+        if not self.kept.any():
+            return rows[:0], rows
+        (front,) = (turn < self.kept[place]).nonzero()
+        sent["action"][front], sent["sequence"][front] = REST, turn[front] + 1
+        sent["time"][front] = self._city.homes.listed_at[self.trader[front]]
+        return rows.take(front), rows.compress(rows["action"] != REST)
 
 
 def _room_for(orders: int) -> tuple[Flags, Floats, Ints]:
@@ -52,46 +69,38 @@ def _room_for(orders: int) -> tuple[Flags, Floats, Ints]:
 
 @compiled
 def _shuffle(
-    kept: Ints,
-    selling: Ints,
-    dwellings: Ints,
-    ask: Floats,
-    buyer_place: Ints,
-    buyer_class: Ints,
-    bid: Floats,
+    sellers: tuple[Ints, Ints, Ints, Floats],
+    buyers: tuple[Ints, Floats],
     chance: Words,
-    starts: Ints,
-    in_front: Ints,
-    asks: Ints,
-    bids: Ints,
-    is_bid: Flags,
-    limit: Floats,
-    trader: Ints,
+    by_place: tuple[Ints, Ints, Ints, Ints],
+    by_order: tuple[Flags, Floats, Ints],
 ) -> None:
     """Fisher and Yates's shuffle as the orders join, at 32 random bits an order.
 
-    It fills in the arrays from `starts` on.
+    It fills in `by_place` and `by_order`.
     """
-    places, orders = len(dwellings), len(kept) + len(selling) + len(buyer_place)
+    (kept, selling, place_of, ask), (buyer_place, bid) = sellers, buyers
+    (starts, in_front, asks, bids), (is_bid, limit, trader) = by_place, by_order
+    places, orders = len(bids), len(kept) + len(selling) + len(buyer_place)
     front, end, bids[:] = np.empty(places, np.int64), np.empty(places, np.int64), 0
     for buyer in range(len(buyer_place)):
         bids[at(buyer_place[buyer])] += 1
-    draws, old, new, beyond = random_words(chance, orders // 2 + 1).view(np.uint32), 0, 0, 0
+    draws, old, new = random_words(chance, orders // 2 + 1).view(np.uint32), 0, 0
     for place in range(places):
-        slot, beyond = starts[place], beyond + dwellings[place]
-        while old < len(kept) and kept[at(old)] < beyond:
+        slot = starts[place]
+        while old < len(kept) and place_of[at(kept[at(old)])] == place:
             trader[at(slot)], limit[at(slot)] = kept[at(old)], ask[at(kept[at(old)])]
             slot, old = slot + 1, old + 1
         first = slot
-        while new < len(selling) and selling[at(new)] < beyond:
+        while new < len(selling) and place_of[at(selling[at(new)])] == place:
             dwelling = selling[at(new)]
             _join(trader, limit, draws, first, slot, dwelling, ask[at(dwelling)])
             slot, new = slot + 1, new + 1
         front[place], end[place], starts[place + 1] = first, slot, slot + bids[place]
         in_front[place], asks[place] = first - starts[place], slot - starts[place]
     for buyer in range(len(buyer_place)):
-        here, price = at(buyer_place[buyer]), bid[at(buyer_class[buyer])]
-        _join(trader, limit, draws, front[here], end[here], -1 - buyer, price)
+        here = at(buyer_place[buyer])
+        _join(trader, limit, draws, front[here], end[here], -1 - buyer, bid[buyer])
         end[here] += 1
     for slot in range(orders):
         is_bid[slot] = trader[slot] < 0

@@ -23,10 +23,14 @@ class Regime:
     bid_patience: float
     interval: float
     published_price: str = "paid"
+    built: Ints | None = None
+    """By place, the homes that are added as this regime begins."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """A city at time 0, and all that is planned for it."""
+
     places: Places
     prices: Floats
     shares: Floats
@@ -48,8 +52,11 @@ class Streams(NamedTuple):
     queue: np.random.Generator
     rule: np.random.Generator
     behaviour: np.random.Generator
+    budgets: np.random.Generator
+    bidding: np.random.Generator
 
 
 def spawn_streams(seed: int) -> Streams:
+    """The streams that a seed stands for."""
     children = np.random.SeedSequence(seed).spawn(len(Streams._fields))
     return Streams(*(np.random.Generator(np.random.SFC64(child)) for child in children))

@@ -2,7 +2,9 @@
 
 from collections.abc import Generator
 from enum import IntEnum
+from heapq import heappush
 from math import inf, nextafter
+from typing import Any
 
 import simpy
 from simpy.events import EventPriority
@@ -19,17 +21,44 @@ class Phase(IntEnum):
     PUBLICATION = -3
     PLANNING = -2
     CHANGE_AFTER_PUBLICATION = -1
+    TRADING = 1
     PAUSE = 2
 
 
-class Moment(simpy.Event):
-    """A timeout until `time` exactly, which takes its turn by `phase`."""
+class Environment(simpy.Environment):
+    """SimPy's, which can also wait until a time exactly, and knows what users have started."""
 
-    def __init__(self, env: simpy.Environment, time: float, phase: Phase) -> None:
-        self.env, self.callbacks = env, []
-        self._ok, self._value = True, None  # As simpy.Timeout sets itself up.
-        now = env.now
-        delay = time - now
-        if now + delay != time:  # SimPy adds the delay to the time, and that rounds.
-            delay = nextafter(delay, inf if now + delay < time else 0.0)
-        env.schedule(self, EventPriority(phase), delay)
+    def __init__(self, now: float) -> None:
+        super().__init__(now)
+        self._users: list[simpy.Process] = []
+
+    def at(self, time: float, phase: Phase) -> simpy.Event:
+        """An event at `time`, which takes its turn by `phase`."""
+        event = simpy.Event(self)
+        event._ok, event._value = True, None  # noqa: SLF001  As simpy.Timeout sets itself up.
+        heappush(self._queue, (time, EventPriority(phase), next(self._eid), event))
+        return event
+
+    def start(self, generator: Process) -> None:
+        """Start one of the model's own processes."""
+        simpy.Process(self, generator)
+
+    def process(self, generator: Any) -> simpy.Process:
+        """Start a user's process."""
+        self._users = [*self.users_processes(), simpy.Process(self, generator)]
+        return self._users[-1]
+
+    def users_processes(self) -> list[simpy.Process]:
+        """Those that have not ended."""
+        return [process for process in self._users if process.is_alive]
+
+
+def reached(time: float, now: float) -> float:
+    """`time` as a delay from `now` reaches it, which can be a last digit off.
+
+    A seed's draws hang on that digit of the times of changes and clearings.
+    """
+    delay = time - now
+    if now + delay != time:
+        delay = nextafter(delay, inf if now + delay < time else 0.0)
+    return now + delay

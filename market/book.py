@@ -1,6 +1,7 @@
 """The limit order book."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
@@ -85,6 +86,11 @@ class OrderBook:
         return self._live.get(id)
 
     @property
+    def sequence(self) -> int:
+        """For engines: the last place in the queue that was given."""
+        return self._sequence
+
+    @property
     def bids(self) -> list[Order]:
         return self._bids.orders()
 
@@ -152,6 +158,15 @@ class OrderBook:
     def watch(self, watcher: Callable[[OrderEvent], object]) -> None:
         """Call `watcher` after every request that the book carries out."""
         self._watchers.append(watcher)
+
+    @contextmanager
+    def unwatched(self, keep: int) -> Iterator[int]:
+        """For engines: for a while, only the first `keep` watchers stay. Gives how many left."""
+        watchers, self._watchers = self._watchers, self._watchers[:keep]
+        try:
+            yield len(watchers) - keep
+        finally:
+            self._watchers = watchers
 
     def limit(
         self,

@@ -14,7 +14,7 @@ import pytest
 
 import scenarios
 from market import Rule
-from market.compiler import obstacle
+from market.compiler import why_not_compilable
 from scenarios.spec import limits
 from scenarios.spec.keys import KEYS, settings_of
 from scenarios.spec.loading import bundled
@@ -74,7 +74,7 @@ def test_the_examples_run(page, citybook, monkeypatch, tmp_path):
 def _check_that_rules_compile(names):
     for each in names.values():
         if isinstance(each, type) and issubclass(each, Rule) and each is not Rule:
-            assert obstacle(each()) is None
+            assert why_not_compilable(each()) is None
 
 
 def _check_command(citybook, line, *shown):

@@ -34,13 +34,15 @@ import numpy as np
 from market.compiler.runtime.array_book import *
 from market.compiler.runtime.draws import *
 from market.compiler.runtime.handles import *
+from market.compiler.runtime.lasting_book import *
 from market.compiler.runtime.scalars import *
 from market.compiler.runtime.sequences import *
 ALWAYS, MAYBE_NUMPY = True, {maybe_numpy}
 raised = unmixed_power if MAYBE_NUMPY else power
 # {record}"""
-_DRIVER = """\
-def clear(address, orders, slot, starts, standing, first_ask, selves, amending, state, streams,
+# What calls the hooks: for a batch of rounds, or for one request to a book that lasts.
+_ROUNDS = """\
+def entry(address, orders, slot, starts, standing, first_ask, selves, amending, state, streams,
           first, last):
     book = book_at(address)
     for number in range(first, last):
@@ -54,6 +56,20 @@ def clear(address, orders, slot, starts, standing, first_ask, selves, amending, 
                 {on_order}
             rest(book, order)
         {on_clear}"""
+_REQUEST = """\
+@inlined
+def carry_out(book, self, request):
+    if receive(book, request):
+        order = order_at(header(book).arriving)
+        {on_order}
+        take_place(book, order)
+    elif request.action == CLEAR:
+        {on_clear}
+def entry(address, self, request):
+    try:
+        carry_out(book_at(address), self, request_at(request))
+    except Exception:
+        header(book_at(address)).failed = 1"""
 _HOOKS = {"on_order": "{}(self, book, order)", "on_clear": "{}(self, book)"}
 # With one of these, a location's copy of the rule might not be a plain copy.
 _SPECIAL = "getattr getattribute setattr deepcopy reduce reduce_ex getstate setstate new"
@@ -65,7 +81,7 @@ _MIXED = (
 
 class Compiled(NamedTuple):
     program: Program
-    clear: Callable[..., None] | None
+    entry: Any
     """None while Numba is switched off."""
     first_self: Records
     """The rule's fields as one record."""
@@ -76,29 +92,32 @@ class _Failure(NamedTuple):
     advice: str
 
 
-def obstacle(rule: Rule) -> str | None:
+def why_not_compilable(rule: Rule, *, lasting: bool = False) -> str | None:
     """None if the rule's hooks compile. Otherwise two lines: what stops them, and what to write."""
     try:
-        build(rule)
+        build(rule, lasting=lasting)
     except UnsupportedError as error:
         where = f", because of {error.place}" if error.place else "."
         return f"Rule {rule.name} does not compile{where}\n{error}"
     return None
 
 
-def build(rule: Rule) -> Compiled:
-    """Raises `UnsupportedError` if the hooks cannot be compiled to do exactly what they do."""
+def build(rule: Rule, *, lasting: bool = False) -> Compiled:
+    """The hooks for batches of rounds or, if `lasting`, for books that take request after request.
+
+    Raises `UnsupportedError` if they cannot be compiled to do exactly what they do.
+    """
     if not __debug__:  # Only an assert in Numba keeps a list from being read as another kind.
         raise UnsupportedError("Run Python without -O.")
     widened: dict[str, set[str]] = defaultdict(set)
     while True:
         try:
-            program, lines, record = _translate(rule, widened)
+            program, lines, record = _translate(rule, widened, _REQUEST if lasting else _ROUNDS)
         except UnsupportedError:
             raise
         except Exception as error:  # The book needs no translation, so no run is lost to this.
             raise UnsupportedError(f"Its code could not be translated: {error!r}.") from error
-        built = _compile("\n".join(line.text for line in lines) + "\n", record.dtype)
+        built = _compile("\n".join(line.text for line in lines) + "\n", record.dtype, lasting)
         if not isinstance(built, _Failure):
             return Compiled(program, built, record)
         _, place, stores = lines[built.line - 1]
@@ -109,7 +128,9 @@ def build(rule: Rule) -> Compiled:
         widened[stores].add(wider)
 
 
-def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[Line], Records]:
+def _translate(
+    rule: Rule, widened: dict[str, set[str]], driver: str
+) -> tuple[Program, list[Line], Records]:
     for name in _SPECIAL.split():
         if isinstance(getattr(type(rule), f"__{name}__", None), FunctionType):
             raise UnsupportedError(f"Take __{name}__ out: compiled code copies plain attributes.")
@@ -135,7 +156,7 @@ def _translate(rule: Rule, widened: dict[str, set[str]]) -> tuple[Program, list[
     head = _HEAD.format(maybe_numpy=program.maybe_numpy, record=record.dtype)
     before, after = (
         [Line(each, None) for each in text.split("\n")]
-        for text in (head, _DRIVER.format_map(hooks))
+        for text in (head, driver.format_map(hooks))
     )
     return program, [*before, *program.lines, *after], record
 
@@ -150,7 +171,7 @@ def _record(program: Program) -> Records:
 
 
 @cache
-def _compile(text: str, record: np.dtype[Any]) -> Callable[..., None] | _Failure | None:
+def _compile(text: str, record: np.dtype[Any], lasting: bool) -> Callable[..., None] | _Failure | None:
     import numba
 
     if numba.config.DISABLE_JIT:
@@ -165,10 +186,12 @@ def _compile(text: str, record: np.dtype[Any]) -> Callable[..., None] | _Failure
     selves = numba.from_dtype(record)[::1]
     books = number, number, *[numbers] * 4, selves, numba.boolean
     signature = numba.void(*books, numbers, numba.int64[:, ::1], number, number)
+    if lasting:
+        signature = numba.void(number, selves.dtype, number)
     try:
         with warnings.catch_warnings(action="ignore"):
             exec(compile(text, str(file), "exec", dont_inherit=True), vars(module))
-            return machine_code(module.clear, signature)
+            return machine_code(module.entry, signature)
     except Exception as error:
         said = str(error)
         advice = re.search(r"<<([A-Zw][^<>\n{]*(?: > 0\.)?)>>", said)

@@ -1,31 +1,21 @@
 """Many books as arrays, matched by a rule's compiled hooks and checked against the real book."""
 
-import ctypes
 from collections.abc import Callable
-from copy import deepcopy
 from functools import partial
-from random import Random
 from typing import Any
 
 import numpy as np
 
 from market.book import OrderBook
 from market.compiler import layout
-from market.compiler.building import build
+from market.compiler.compiled_rules import CompiledRules, NeedsBookError, Sample, headers_for
 from market.compiler.kept_asks import KeptAsks
-from market.compiler.layout import DESK, ORDER, TRADE, Records
+from market.compiler.layout import ORDER, TRADE, Records
 from market.numerics.arrays import Ints
 from market.numerics.streams import ONE_STREAM, RoundStreams
 from market.rounds import Fills, Rounds
-from market.rule import Property, Rule, RuleError
+from market.rule import Rule
 from market.unit_rounds import AGGRESSOR, Labels, run_round, units_of
-
-# One round is also cleared on the book in each of the first batches, and then in a share of them.
-_FIRST_BATCHES, _SAMPLED_SHARE = 4, 0.15
-
-
-class NeedsBookError(Exception):
-    """Only the book can say what the rule does with this batch. Nothing has changed."""
 
 
 class CompiledBooks:
@@ -44,19 +34,18 @@ class CompiledBooks:
         keep_asks: bool = False,
         seed: int = 0,
     ) -> None:
-        self._rng, self._keep_asks, self._sample = rng, keep_asks, Random(seed)
-        self._batches, self._now = 0, 0.0
-        self._desk, self._orders, self._tape = np.zeros(1, DESK), *_room_for(0)
-        source = rng.bit_generator.ctypes
-        self._desk["generator"] = source.state_address
-        for name in ("next_double", "next_uint32"):
-            self._desk[name] = ctypes.cast(getattr(source, name), ctypes.c_void_p).value
-        self._program, self._clear, self._first_self = build(deepcopy(rule))
+        self._rng, self._keep_asks, self._sample = rng, keep_asks, Sample(seed)
+        self._now, self.rules = 0.0, CompiledRules(rule, count)
+        self._header, self._orders, self._tape = headers_for(1, rng), *_room_for(0)
         self.restart(count)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _header=headers_for(1, state["_rng"]))
 
     def restart(self, count: int) -> None:
         """Begin again, with `count` empty books and fresh copies of the rule."""
-        self._selves, self._kept = self._first_self.repeat(count), KeptAsks()
+        self.rules.restart(count)
+        self._kept = KeptAsks()
         self._sequences, self._none_standing = np.zeros((2, count), np.int64)
 
     def resume(self, now: float, sequences: Ints, kept: KeptAsks) -> None:
@@ -64,16 +53,12 @@ class CompiledBooks:
         self._now, self._sequences, self._kept = now, sequences, kept
 
     def change_rule(self, rule: Rule) -> None:
-        self._program, self._clear, self._first_self = build(deepcopy(rule))
-        self._selves = self._first_self.repeat(len(self._selves))
+        """Give every book a fresh copy of another rule."""
+        self.rules = CompiledRules(rule, len(self._sequences))
 
     def book(self, number: int) -> OrderBook:
         """A real book that stands where this one does: its rule's state, its clock, its asks."""
-        rule = deepcopy(self._program.rule)
-        for name, value in self._state(number).items():
-            if value != getattr(rule, name):
-                setattr(rule, name, value)
-        book = OrderBook(rule, seed=self._rng)
+        book = OrderBook(self.rules[number], seed=self._rng)
         book.resume(self._now, int(self._sequences[number]), self._kept.in_book(number))
         return book
 
@@ -90,12 +75,12 @@ class CompiledBooks:
         `keep_asks`, a round starts with the asks that its book holds. Raises `NeedsBookError`, or
         `RuleError` if the round that is checked comes out otherwise on the book.
         """
-        if self._clear is None or not self._program.is_current():
+        rules = self.rules
+        if not rules.can_run():
             raise NeedsBookError
-        self._batches += 1
-        checked = self._batches <= _FIRST_BATCHES or self._sample.random() < _SAMPLED_SHARE
+        checked = self._sample.takes_next()
         queued, standing = rounds, self._none_standing
-        if labelled := self._program.reads_labels or self._keep_asks:
+        if labelled := rules.program.reads_labels or self._keep_asks:
             ids, groups = label()
         if self._keep_asks:
             arrivals = self._kept.put_in_front(rounds, ids)
@@ -110,10 +95,10 @@ class CompiledBooks:
         if self._keep_asks:
             self._kept.restore(arrivals, self._orders, slot)
 
-        self._desk["now"], self._desk["tape"] = now, self._tape.ctypes.data
-        books = self._desk.ctypes.data, self._orders.ctypes.data, slot, queued.starts, standing
-        run = partial(self._clear, *books, first_ask, self._selves, self._keep_asks, *streams)
-        selves, chance = self._selves.copy(), self._chance()
+        self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
+        books = self._header.ctypes.data, self._orders.ctypes.data, slot, queued.starts, standing
+        run = partial(rules.entry, *books, first_ask, rules.selves, self._keep_asks, *streams)
+        selves, chance = rules.selves.copy(), self._chance()
         try:
             if checked and len(rounds.limit):
                 labels = label()
@@ -122,7 +107,7 @@ class CompiledBooks:
             else:
                 _attempt(run, 0, len(selves))
         except NeedsBookError:
-            self._selves = selves
+            rules.selves = selves
             self._rewind(chance)
             raise
 
@@ -166,29 +151,14 @@ class CompiledBooks:
         theirs = [
             (t.bid_id, t.ask_id, t.price, t.seller_price, AGGRESSOR[t.aggressor]) for t in trades
         ]
-        state = {name: getattr(book.rule, name) for name in self._program.state}
-        if (ours, self._state(number), repr(after)) != (theirs, state, repr(self._chance())):
-            raise RuleError(
-                f"rule {book.rule.name} did otherwise when compiled than on the book, at time "
-                f'{now:g}. That is a fault of citybook: report it, and set run.engine = "book"',
-                Property.KERNEL_EQUALS_BOOK,
-            )
-        _attempt(run, number + 1, len(self._selves))
+        self.rules.confirm(number, book, agreed=(ours, repr(after)) == (theirs, repr(self._chance())))
+        _attempt(run, number + 1, len(self._sequences))
 
     def _trades(self) -> Records:
-        return self._tape[: (self._desk["tape"].item() - self._tape.ctypes.data) // TRADE.itemsize]
-
-    def _state(self, number: int) -> dict[str, Any]:
-        record, fields = self._selves[number], self._program.fields
-        return {
-            name: record[f"f_{name}"].item()
-            if not fields[name].optional or record[f"has_{name}"]
-            else None
-            for name in self._program.state
-        }
+        return self._tape[: (self._header["tape"].item() - self._tape.ctypes.data) // TRADE.itemsize]
 
     def _chance(self) -> Any:
-        return self._rng.bit_generator.state if self._program.draws else None
+        return self._rng.bit_generator.state if self.rules.program.draws else None
 
     def _rewind(self, chance: Any) -> None:
         if chance is not None:
@@ -196,7 +166,7 @@ class CompiledBooks:
 
 
 def _room_for(orders: int) -> tuple[Records, Records]:
-    return np.empty(orders, ORDER), np.empty(orders // 2, TRADE)
+    return np.zeros(orders, ORDER), np.empty(orders // 2, TRADE)
 
 
 def _attempt(run: Callable[[int, int], None], first: int, end: int) -> None:

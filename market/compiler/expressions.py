@@ -37,13 +37,13 @@ _LABELS = ("id", "sequence", "time", "group")
 _ATTRIBUTES = {
     **{name: f"fields({{}}).{name}" for name in ("price", "id", "sequence", "time")},
     **{name: f"np.int64(fields({{}}).{name})" for name in ("quantity", "group")},
-    # Always None in a round, since no side is 0, but of a type that can be compared.
-    "expires": "(None if fields({}).side else 0.0)",
+    "expires": "expiry({})",
+    # Always None, since no side is 0, but of a type that can be compared.
     "condition": "(None if fields({}).side else word(0))",
     **{name: f"{name}({{}})" for name in ("best_bid", "best_ask", "spread", "bids", "asks")},
     "side": "word(np.int64(fields({}).side))",
     "value": "plain_word({})",
-    "now": "desk({}).now",
+    "now": "header({}).now",
     "rng": "generator({})",
 }
 _ADVICE = {

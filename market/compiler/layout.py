@@ -14,13 +14,14 @@ Records = NDArray[np.void]
 ORDER = np.dtype(
     [
         ("price", "f8"),
-        ("position", "i4"),  # Among the batch's orders, which are in order of arrival.
+        ("position", "i4"),  # The sender's own number for the order, by which trades name it.
         ("quantity", "i1"),
         ("side", "i1"),
         ("resting", "?"),
         ("id", "i8"),
         ("sequence", "i8"),
         ("time", "f8"),
+        ("expires", "f8"),  # 0 for never.
         ("group", "i4"),
         ("replaces", "i4"),  # For an amended order, the record of what it was; otherwise -1.
     ],
@@ -29,12 +30,24 @@ ORDER = np.dtype(
 TRADE = np.dtype(
     [("bid", "i8"), ("ask", "i8"), ("price", "f8"), ("seller_price", "f8"), ("aggressor", "i8")]
 )
-# The round being cleared. All but the time are addresses. No resting order lies before a `top`.
-DESK = np.dtype(
+# Where a book's orders lie. No resting order lies before a `top`.
+HEADER = np.dtype(
     [("now", "f8")]
     + [(name, "i8") for name in ("top_bid", "bids_end", "top_ask", "asks_end", "arriving", "tape")]
     + [(name, "i8") for name in ("generator", "next_double", "next_uint32")]
+    # Only for a book that lasts: the addresses that bound its sides, and what it remembers.
+    + [(name, "i8") for name in ("start", "middle", "stop", "sequence", "failed")]
+    + [("next_expiry", "f8")]
 )
+# What a book that lasts is asked to do. `was` is the limit that an amendment replaces.
+REQUEST = np.dtype(
+    [("action", "i1"), ("side", "i1"), ("book", "i4"), ("position", "i4"), ("group", "i4")]
+    + [("id", "i8"), ("price", "f8"), ("was", "f8"), ("time", "f8"), ("expires", "f8")]
+    + [("sequence", "i8")],
+    align=True,
+)
+LIMIT, AMEND, CLEAR, CANCEL_ALL, ADVANCE, REST = range(6)
+"""The actions. `REST` puts back an order that stood in a book, and calls no rule."""
 
 BUYING, SELLING = 1, 3
 _MOST_TO_RANK_BY_COUNTING = 128

@@ -18,27 +18,37 @@ at: Callable[[Any], np.uint64] = np.uint64
 _LOWERINGS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """The function as machine code. Plain functions that it calls by name are compiled into it.
 
     Nothing checks its indices, and it takes no keyword arguments.
     """
     ready: Callable[..., Any] | None = None
+    options["error_model"] = "numpy"
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal ready
         if ready is None:
-            ready = _compile(cast(FunctionType, function))
+            ready = _compile(cast(FunctionType, function), options)
         try:
             return ready(*arguments)
         except MemoryError:
             raise
         except Exception:  # These loops raise nothing, so it was the cache, before they began.
-            ready = _without_cache(function, error_model="numpy")
+            ready = _without_cache(function, **options)
         return ready(*arguments)
 
     return cast(Function, call)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """As `compiled`, for a loop that makes no array.
+
+    It keeps no count of references, which would cost more than the work of a small helper that is
+    handed a tuple of arrays.
+    """
+    return compiled(function, _nrt=False)
 
 
 def written_out(lowering: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -70,7 +80,15 @@ def machine_code(function: Callable[..., Any], signature: Any) -> Callable[..., 
     return cast(Callable[..., Any], ready)
 
 
-def _compile(function: FunctionType) -> Any:
+def address_of_code(code: Any) -> int:
+    """Where the result of `machine_code` can be called, as a function of C."""
+    from numba import types
+
+    (result,) = code.overloads.values()
+    return int(types.CompileResultWAP(result).address)
+
+
+def _compile(function: FunctionType, options: dict[str, Any]) -> Any:
     helpers = list(_called_by(function))
     for helper in helpers:
         allow_in_compiled_code(helper)
@@ -78,7 +96,7 @@ def _compile(function: FunctionType) -> Any:
     # name, so with a digest in it an edit to a helper's file starts a new cache too.
     sources = (Path(helper.__code__.co_filename).read_bytes() for helper in helpers)
     function.__qualname__ += f"_{hashlib.sha256(b''.join(sources)).hexdigest()[:8]}"
-    ready = _with_cache(function, error_model="numpy")
+    ready = _with_cache(function, **options)
     # With Numba switched off, whole numbers still wrap around in silence.
     return np.errstate(over="ignore")(function) if ready is function else ready
 

@@ -42,6 +42,16 @@ def random_fractions(state: Words, count: int) -> Floats:
     return fractions
 
 
+class Chance:
+    """A generator, and its `state_of` for compiled loops. A copy finds its own generator's."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng, self.state = rng, state_of(rng)
+
+    def __reduce__(self) -> tuple[type["Chance"], tuple[np.random.Generator]]:
+        return Chance, (self.rng,)
+
+
 class DrawnAhead:
     """The numbers that `draw(count, rng)` would give call by call, drawn many at a time."""
 
@@ -49,20 +59,25 @@ class DrawnAhead:
         self, draw: Callable[[int, np.random.Generator], Floats], rng: np.random.Generator
     ) -> None:
         self._draw, self._rng, self._left = draw, rng, np.empty(0)
-        self._last_draw = rng.bit_generator.state, 0
+        self._start, self._taken = rng.bit_generator.state, 0
+
+    def peek(self, count: int) -> Floats:
+        """The next `count` numbers, which stay to be taken."""
+        if (missing := count - len(self._left)) > 0:
+            self._left = np.append(self._left, self._draw(missing + _AHEAD, self._rng))
+        return self._left[:count]
 
     def take(self, count: int) -> Floats:
-        taken, self._left = self._left[:count], self._left[count:]
-        if missing := count - len(taken):
-            self._last_draw = self._rng.bit_generator.state, missing + _AHEAD
-            self._left = self._draw(missing + _AHEAD, self._rng)
-            return np.concatenate((taken, self.take(missing)))
+        """The next `count` numbers."""
+        taken = self.peek(count)
+        self._left, self._taken = self._left[count:], self._taken + count
         return taken
 
-    def close(self) -> None:
-        """Leave the generator as if only what was taken had been drawn."""
-        self._rng.bit_generator.state, drawn = self._last_draw
-        self._draw(drawn - len(self._left), self._rng)
+    def close(self, block: int = 1) -> None:
+        """Leave the generator as if only what was taken had been drawn, in whole blocks."""
+        self._rng.bit_generator.state = self._start
+        for left in range(self._taken + -self._taken % block, 0, -_AHEAD):
+            self._draw(min(left, _AHEAD), self._rng)
 
 
 class RoundStreams(NamedTuple):

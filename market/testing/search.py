@@ -87,10 +87,10 @@ class _Search:
     def prepare(self) -> None:
         self._capacity = capacity_of(self.runner)
         if Property.KERNEL_EQUALS_BOOK in self.open:
-            from market.compiler import obstacle
+            from market.compiler import why_not_compilable
 
             self.report.compiles = compiled_form(self.runner) is not None
-            self.report.obstacle = None if self.report.compiles else obstacle(self.runner.rule)
+            self.report.obstacle = None if self.report.compiles else why_not_compilable(self.runner.rule)
             if not (self.report.compiles or self.runner.rule.has_kernel):
                 self.open.remove(Property.KERNEL_EQUALS_BOOK)
 

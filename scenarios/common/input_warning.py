@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.common.printing import printable
 
-_OURS = ("scenarios.", "market.arguments")
+_OURS = ("scenarios.", "market.arguments", "contextlib", "copy")
 
 
 class InputWarning(UserWarning):

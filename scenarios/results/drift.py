@@ -1,11 +1,14 @@
 """Whether a stretch of a run is steady: its prices, its segregation and its mix of classes."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+from city.budgets import reservation_price
 from city.inequality import by_income
 from city.loops import segregation_by_ranks
+from city.state import Behaviour
 from events.recording import Recorder
 from market.numerics.arrays import Flags, Floats
 from scenarios.spec.plan import Plan
@@ -77,16 +80,38 @@ def frozen_places(plan: Plan, history: Recorder, start: int, stop: int) -> int:
 
     No buyer ever comes back to one. They add up by accident and too slowly to show as a drift.
     """
-    regimes = [plan.setup.regime, *(regime for time, regime in plan.setup.changes if time <= stop)]
-    buyers, price = regimes[-1].behaviour.buyers, history.price[stop - 1]
-    highest = buyers.bids[:-1].max(where=buyers.arrivals[:-1] > 0, initial=0)
+    buyers, price = _behaviour(plan, stop).buyers, history.price[stop - 1]
+    highest = buyers.reservation_prices[:-1].max(where=buyers.arrivals[:-1] > 0, initial=0)
     frozen = (price >= highest * (1 - _ROUNDING)) & ~history.bids[start:stop].any(axis=0)
     frozen[frozen] = history.trades[:start, frozen].any(axis=0)
     inhabited = plan.setup.places.dwellings > 0
     others = price[inhabited & ~frozen]
     matters = not others.size or price[inhabited].mean() > others.mean() * (1 + _LEAST_GAP[PRICES])
-    # One alone can be an accident of the start, after which the city does settle.
+    # A run goes on past one alone, though `out_of_reach` keeps it from counting as settled.
     return int(frozen.sum()) if matters and frozen.sum() > 1 else 0
+
+
+def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
+    """The places that end the window at a price which no buyer can pay, and will stay there.
+
+    Where budgets are spread, "no buyer" is fewer than one of a class in such a window.
+    """
+    buyers, _, _, shows_lowest_ask = _behaviour(plan, stop)
+    (coming,), places = buyers.arrivals[:-1].nonzero(), plan.setup.places
+    in_window = (buyers.arrivals[coming] * (stop - start)).tolist()
+    richest = buyers.own_budgets(coming, np.array([NormalDist().inv_cdf(n / (n + 1)) for n in in_window]))
+    highest = reservation_price(richest, buyers.rates[coming], buyers.duty_bands).max(initial=0)
+    dear = (history.price[stop - 1] >= highest * (1 - _ROUNDING)) & (places.dwellings > 0)
+    untried = ~history.bids[start:stop].any(axis=0)
+    if shows_lowest_ask or buyers.choice or buyers.spread:  # The price may fall, or not deter all.
+        return dear & untried
+    visited = places.dwellings_within(buyers.foreign_radius) * buyers.arrivals[-1] > 0
+    return dear & (untried | ~visited)
+
+
+def _behaviour(plan: Plan, step: int) -> Behaviour:
+    made = [regime for time, regime in plan.setup.changes if time <= step]
+    return [plan.setup.regime, *made][-1].behaviour
 
 
 def is_stuck(plan: Plan, history: Recorder, start: int, stop: int) -> bool:

@@ -25,8 +25,9 @@ def needs(
     """A run that is `saved` makes all its tables, but streams its trades and orders to disk."""
     setup = plan.setup
     steps, places, classes = setup.steps, len(setup.places), len(setup.shares)
-    dwellings = int(setup.places.dwellings.sum())
     regimes = [setup.regime, *(regime for _, regime in setup.changes)]
+    built = sum(int(regime.built.sum()) for regime in regimes if regime.built is not None)
+    dwellings = int(setup.places.dwellings.sum()) + built
     buyers = max(map(_buyers, regimes))
     rate = max(regime.behaviour.sellers.listing_rate for regime in regimes)
     asks = dwellings * (1 - (1 - rate) ** steps)  # If nobody buys.

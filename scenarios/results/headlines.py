@@ -5,6 +5,7 @@ from typing import Any
 
 # The label, the key and the format.
 _FIGURES = (
+    ("Price paid", "trade_price", ",.5g"),
     ("Mean price", "mean_price", ",.5g"),
     ("Segregation H^R", "segregation", ".4f"),
     ("Observed H^R (the table's; no fit is claimed)", "observed_segregation", ".4f"),
@@ -13,9 +14,12 @@ _FIGURES = (
     ("Buyers housed", "housed_share", ".1%"),
     ("Buyers priced out per step", "priced_out_per_step", ",.1f"),
     ("Auctioneer's revenue per step", "auctioneer_revenue_per_step", ",.5g"),
+    ("Public revenue per step", "public_revenue_per_step", ",.5g"),
+    ("Buyers' regret", "regret", ".1%"),
     ("Orders", "orders", ","),
 )
 COMPARED = {
+    "trade_price": "Price paid",
     "mean_price": "Mean price",
     "trades_per_step": "Trades per step",
     "segregation": "Segregation H^R",
@@ -29,7 +33,7 @@ COMPARED = {
     "housed_share": "Share of buyers housed",
 }
 """What a comparison shows, by column."""
-_ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step")
+_ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step", "public_revenue_per_step")
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -37,8 +41,11 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = [
         (label, format(value, ",.0f" if "g" in shape and value >= 1e4 else shape))
         for label, key, shape in _FIGURES
-        if (value := summary[key]) is not None and (value or key not in _ONLY_IF_ANY)
+        if (value := summary.get(key)) is not None and (value or key not in _ONLY_IF_ANY)
     ]
+    if summary.get("trade_price") is None:
+        why = "nothing was sold" if "trade_price" in summary else "this run's release did not save it"
+        rows.insert(0, ("Price paid", f"missing: {why}"))
     if "window_start" in summary:
         steps = "steps {window_start} to {window_end}".format_map(summary)
         rows.append(("Averaged over", steps + ("" if summary["settled"] else ", not settled")))

@@ -83,6 +83,7 @@ class TradeLog(Log):
         **dict.fromkeys(("price", "seller_price", "bid", "ask"), "double"),
         aggressor="string",
         time_on_market="double",
+        reservation_price="double",
     )
 
     def add(self, step: int, deals: Deals) -> None:

@@ -10,17 +10,23 @@ from city.inequality import Estimate, by_income, estimate_segregation, segregati
 from events.clock import Clock
 from events.continuous import ContinuousClock
 from events.recording import Recorder
+from events.regret import RecordedRounds
 from events.setup import Regime
 from events.stepped import SteppedClock
+from market.measures import ratio
 from market.numerics.arrays import Flags, Floats, Ints
 from scenarios.results.settling import Window
+from scenarios.spec.limits import WINDOW
 from scenarios.spec.plan import Plan
 
 
 def start_clock(plan: Plan, seed: int, **recording: Any) -> Clock:
     """The plan at time 0. `recording` goes to its `Recorder`."""
     setup = plan.setup
-    recorder = Recorder(setup.steps, len(setup.places), len(setup.shares), **recording)
+    window = WINDOW if plan.burn_in is None else plan.steps - plan.burn_in
+    buyers = int(setup.regime.behaviour.buyers.arrivals.sum())
+    rounds = RecordedRounds(plan.burn_in or 0, window, buyers, seed)
+    recorder = Recorder(setup.steps, len(setup.places), len(setup.shares), rounds=rounds, **recording)
     return (SteppedClock if plan.clock == "stepped" else ContinuousClock)(setup, seed, recorder)
 
 
@@ -32,12 +38,15 @@ class Record:
     regime: Regime
     """As it stood at the end."""
     engine: str
+    dwellings: Ints
+    """By place, with those that were built."""
     window: Window
     _estimates: dict[str, Estimate] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
-        return cls(plan, seed, clock.recorder.until(window.end), clock.regime, clock.engine, window)
+        history, dwellings = clock.recorder.until(window.end), clock.city.places.dwellings
+        return cls(plan, seed, history, clock.regime, clock.engine, dwellings, window)
 
     def average(self, by_step: Floats | Ints) -> Floats:
         window = by_step[self.window.burn_in :]
@@ -61,6 +70,11 @@ class Record:
         """By step, the plain mean over the inhabited places."""
         mean: Floats = self.history.price.mean(axis=1, where=self.inhabited)
         return mean
+
+    @cached_property
+    def trade_price(self) -> Floats:
+        """By step, the mean price of its trades before any tax; NaN if it had none."""
+        return ratio(self.history.turnover, self.history.housed.sum(axis=1, dtype=float))
 
     @cached_property
     def households(self) -> Floats:

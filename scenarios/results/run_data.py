@@ -77,6 +77,11 @@ class RunData:
         return self.table("last_round")
 
     @property
+    def bidding(self) -> "pd.DataFrame":
+        """What each class bid in the window. Needs buyers who learn."""
+        return self.table("bidding")
+
+    @property
     def market(self) -> dict[str, float]:
         """The market measures, pooled over the city and the window. Needs `measures=True`."""
         window = self.measures[self.measures["step"] >= self.window[0]]
@@ -86,6 +91,8 @@ class RunData:
         return name in self._makers
 
     def table(self, name: str) -> "pd.DataFrame":
+        if name == "bidding" and name not in self._makers:
+            raise AttributeError('this run had no learners: set buyers.bidding = "learning"')
         if name not in self._makers:
             flag = _ASKED_FOR_BY.get(name, name)
             raise AttributeError(f"this run kept no {name}: run it with {flag}=True (--{flag})")

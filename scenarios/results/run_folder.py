@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.results.run_data import RunData, Tables
-from scenarios.results.summary import FORMAT
+from scenarios.results.summary import FORMAT, StoredSummary
 from scenarios.spec.portable import INPUTS, Portable
 from scenarios.storage.folders import Claim, fingerprint, stages
 from scenarios.storage.manifest import Manifest
@@ -21,6 +21,7 @@ _REQUIRED = {name: f"{name}.csv" for name in ("locations", "classes", "totals")}
     "steps": "steps.parquet"
 }
 _OPTIONAL = {name: f"{name}.parquet" for name in ("trades", "orders", "measures", "last_round")}
+_OPTIONAL["bidding"] = "bidding.csv"
 TABLES = _REQUIRED | _OPTIONAL
 _FILES = (SUMMARY, REPORT, PICTURE, *TABLES.values())
 
@@ -52,7 +53,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], Tables, Portable]:
     if not (folder / SUMMARY).is_file():
         hint = "; read_sweep opens a sweep" if (folder / "runs.csv").exists() else ""
         raise InputError(f"{folder} holds no finished run: it has no {SUMMARY}{hint}")
-    summary = read_versioned(folder / SUMMARY, FORMAT)
+    summary = StoredSummary(read_versioned(folder / SUMMARY, FORMAT))
     present = _REQUIRED | {name: f for name, f in _OPTIONAL.items() if (folder / f).exists()}
     tables = {
         name: read_frame(folder / file, ["name", "bracket"]) for name, file in present.items()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from city.learning import MARKETS
 from events.recording import Detail
 from market.measures import ratio
 from market.numerics.arrays import Floats, Ints
@@ -19,6 +20,8 @@ def tables_of(record: Record) -> dict[str, Callable[[], pd.DataFrame]]:
     if (detail := record.history.last_round) is not None:
         makers["measures"] = partial(_by_step_and_place, record, record.history.measures)
         makers["last_round"] = partial(last_round, record, detail)
+    if any(step > record.window.burn_in for step in record.history.ways_taken):
+        makers["bidding"] = partial(bidding, record)
     return dict(makers)
 
 
@@ -38,8 +41,8 @@ def location_columns(record: Record) -> dict[str, Any]:
         "price": record.average(history.price),
         "attractiveness": record.average(history.attractiveness),
         **_by_class("households", record.households[:, : record.classes]),
-        "dwellings": places.dwellings.astype(np.int64),
-        "mean_income": ratio(income / (history.done - window), places.dwellings.astype(float)),
+        "dwellings": record.dwellings.astype(np.int64),
+        "mean_income": ratio(income / (history.done - window), record.households.sum(axis=1)),
         "trades": record.average(history.trades),
         **({} if observed is None else _by_class("observed", observed.astype(np.int64))),
     }
@@ -54,14 +57,17 @@ def classes(record: Record) -> pd.DataFrame:
         "foreign": number == len(number),
         "income": buyers.incomes,
         "rate": buyers.rates,
-        "bid": buyers.bids,
+        "bid": buyers.reservation_prices,
         "arrivals": arrivals,
         "priced_out": record.average(history.priced_out),
         "housed": housed,
         "housed_share": ratio(housed, arrivals),
         "households": households,
         "city_share": households / households.sum(),
+        "budget": buyers.budgets,
     }
+    if buyers.mortgage is not None:
+        table |= {f"bound_by_{name}": by for name, by in buyers.mortgage.shares_bound().items()}
     if brackets := record.plan.brackets:
         table["bracket"] = [*brackets, None]
     return pd.DataFrame({name: values[: record.classes] for name, values in table.items()})
@@ -77,6 +83,8 @@ def totals(record: Record) -> pd.DataFrame:
             "segregation": record.segregation_by_step(),
             **{name: getattr(history, name).sum(axis=1, dtype=np.int64) for name in counts},
             "auctioneer_revenue": history.auctioneer_revenue,
+            "trade_price": record.trade_price,
+            "public_revenue": history.public_revenue,
         }
     )
 
@@ -88,12 +96,26 @@ def steps(record: Record) -> pd.DataFrame:
         "price": history.price,
         "attractiveness": history.attractiveness,
         **_by_class("households", history.households[:, :, : record.classes]),
-        "mean_income": ratio(income, record.plan.setup.places.dwellings.astype(float)),
+        "mean_income": ratio(income, history.households.sum(axis=2, dtype=float)),
         "bids": history.bids,
         "asks": history.asks,
         "trades": history.trades,
     }
     return _by_step_and_place(record, columns)
+
+
+def bidding(record: Record) -> pd.DataFrame:
+    """How many learners a step took each way of bidding, by class and by the state of the market."""
+    (first, last, _), taken = record.window, record.history.ways_taken
+    steps = [taken[step] for step in range(first + 1, last + 1) if step in taken]
+    ways = np.unique(np.concatenate([own for own, _ in steps]))
+    buyers = np.zeros((record.classes, len(MARKETS), len(ways)))
+    for own, counts in steps:
+        buyers[:, :, ways.searchsorted(own)] += counts[: record.classes] / (last - first)
+    keys = range(1, record.classes + 1), MARKETS, ways
+    rows = pd.MultiIndex.from_product(keys, names=["class", "market", "multiple"])
+    share = ratio(buyers, buyers.sum(axis=2, keepdims=True))
+    return pd.DataFrame({"buyers": buyers.ravel(), "share": share.ravel()}, rows).reset_index()
 
 
 def last_round(record: Record, detail: Detail) -> pd.DataFrame:

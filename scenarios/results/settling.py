@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from events.recording import Recorder
+from events.regret import ENOUGH
 from market.numerics.arrays import Floats
 from scenarios.results.drift import WATCHED, Levels, drifts, is_stuck, levels
 from scenarios.spec.limits import WINDOW
 from scenarios.spec.plan import Plan
+
+LEARNING = "what buyers have learnt"
 
 _BATCH = 5
 # The last few batches agree by chance too often to count as a steady state.
@@ -64,6 +67,8 @@ def run_to_window(plan: Plan, history: Recorder, advance: Callable[[int], object
         for start in range(since + _BATCH * len(batches), burn_in - _BATCH + 1, _BATCH):
             batches.append(levels(history, inhabited, start, start + _BATCH))
         moving = _in_transient(batches) or tuple(drifts(history, inhabited, burn_in, end))
+        if not moving and (history.rounds.regret(burn_in, end) or 0) > ENOUGH:
+            moving = (LEARNING,)
         if not moving:
             return Window(burn_in, end)
     advance(limit)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from city.inequality import by_income, gini, segregation
-from market.numerics.arrays import Floats
+from events.regret import ENOUGH
+from market.numerics.arrays import Flags, Floats
 from scenarios.common.version import citybook_version
 from scenarios.results.drift import (
     MIX,
@@ -13,14 +14,15 @@ from scenarios.results.drift import (
     SEGREGATION,
     SHORTEST,
     drifts,
-    frozen_places,
     is_frozen,
     is_stuck,
+    out_of_reach,
 )
 from scenarios.results.record import Record
 
 FORMAT = 1
 FIGURES = (
+    "trade_price",
     "mean_price",
     "segregation",
     "segregation_polynomial",
@@ -29,6 +31,8 @@ FIGURES = (
     "housed_share",
     "priced_out_per_step",
     "auctioneer_revenue_per_step",
+    "public_revenue_per_step",
+    "regret",
     "gini",
     "price_drift",
     "orders",
@@ -40,6 +44,9 @@ GAVE_UP = "the city has not settled by"
 STILL_MOVING = f"still drifts? in the averaging window|{GAVE_UP}"
 FROZEN = "the market has (?:all but )?frozen"
 FREEZING = "places are freezing one by one"
+OUT_OF_REACH = "places are priced out of every buyer's reach"
+STILL_LEARNING = "buyers are still learning"
+STALE = "mean_price is not what buyers pay"
 DOUBTFUL_FIT = "segregation_polynomial is"
 
 _DRIFTS = {
@@ -50,7 +57,16 @@ _DRIFTS = {
 # `drifting`: the trend of prices over the window is this much of their level, and stands this many
 # standard deviations clear of the swings around it.
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
+_MOST_NAMED, _STALE_GAP = 5, 0.05
 _FAINT = "; attractiveness is all but 0 in places, so check that distances and radii are in km"
+
+
+class StoredSummary(dict[str, Any]):
+    """A summary from a file. A figure that the release which wrote it lacked reads as None."""
+
+    def __missing__(self, key: str) -> None:
+        if key not in FIGURES:
+            raise KeyError(key)
 
 
 def summarise(record: Record) -> dict[str, Any]:
@@ -64,8 +80,13 @@ def summarise(record: Record) -> dict[str, Any]:
         gaps = drifts(history, record.inhabited, burn_in, end)
     else:
         gaps = {PRICES: drift} if drift and drifting else {}
+    dead, regret = out_of_reach(plan, history, burn_in, end), history.rounds.regret(burn_in, end)
+    unsteady = moving or gaps or dead.any() or (regret or 0) > ENOUGH
+    mean_price = float(record.average(record.mean_price))
+    paid = float(record.average(history.turnover) / housed) if housed else None
     return {
-        "mean_price": float(record.average(record.mean_price)),
+        "mean_price": mean_price,
+        "trade_price": paid,
         "segregation": record.segregation("ranks"),
         "segregation_polynomial": record.segregation("polynomial"),
         "observed_segregation": _observed_segregation(record),
@@ -73,18 +94,25 @@ def summarise(record: Record) -> dict[str, Any]:
         "housed_share": float(housed / arrivals) if arrivals else None,
         "priced_out_per_step": float(record.average(history.priced_out).sum()),
         "auctioneer_revenue_per_step": float(record.average(history.auctioneer_revenue)),
+        "public_revenue_per_step": float(record.average(history.public_revenue)),
+        "regret": regret,
         "gini": gini(*domestic) if domestic[1].any() else None,
         "price_drift": drift,
         "drifting": drifting,
         "orders": int(history.bids.sum() + history.asks.sum()),
         "window_start": burn_in + 1,
         "window_end": end,
-        "settled": not (moving or gaps or is_stuck(plan, history, burn_in, end)),
+        "settled": not (unsteady or is_stuck(plan, history, burn_in, end)),
         "seed": record.seed,
         "rule": record.regime.rule.name,
         "clock": plan.clock,
         "engine": record.engine,
-        "warnings": [*_warnings(record, gaps), *plan.unit_warnings],
+        "warnings": [
+            *_warnings(record, gaps, dead),
+            *_of_stale_prices(record, mean_price, paid),
+            *_of_learning(regret),
+            *plan.unit_warnings,
+        ],
         "version": citybook_version(),
         "format": FORMAT,
     }
@@ -106,7 +134,7 @@ def _observed_segregation(record: Record) -> float | None:
     return None if observed is None else segregation(by_income(observed, incomes[:-1]))
 
 
-def _warnings(record: Record, gaps: dict[str, float]) -> list[str]:
+def _warnings(record: Record, gaps: dict[str, float], dead: Flags) -> list[str]:
     """Up to its colon, a warning is the same for every seed, so that a sweep can count it."""
     first, last = record.window.burn_in + 1, record.window.end
     steps = f"steps {first} to {last}"
@@ -130,11 +158,8 @@ def _warnings(record: Record, gaps: dict[str, float]) -> list[str]:
         )
     elif record.plan.burn_in is None and not sold.any():  # A fixed window says so below.
         warnings.append(f"the market has frozen: nothing was sold in {steps}")
-    elif frozen := frozen_places(record.plan, record.history, first - 1, last):
-        warnings.append(
-            f"{FREEZING}: the prices of {frozen:,} of {record.inhabited.sum():,} have risen to "
-            f"where nobody can pay, and stay there, so the averages of {steps} are no steady state"
-        )
+    elif dead.any():
+        warnings.append(_of_dead_places(record, dead, steps))
     elif idle := np.count_nonzero(record.inhabited & (sold == 0)):
         places = record.plan.setup.places
         warnings.append(
@@ -157,3 +182,48 @@ def _warnings(record: Record, gaps: dict[str, float]) -> list[str]:
         state = "blank" if value is None else "unreliable"
         warnings.append(f"{DOUBTFUL_FIT} {state}, since {doubt}; use segregation (ranks)")
     return warnings
+
+
+def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
+    """They are freezing if their own trades took them beyond the buyers that there are."""
+    names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead)]
+    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    since = max((int(t) for t, _ in record.plan.setup.changes if t < record.window.end), default=0)
+    freezing = record.history.trades[since:, dead].any()
+    cause = f"{FREEZING}: the prices of {len(names):,} of {record.inhabited.sum():,} have risen to"
+    if not freezing:
+        cause = f"{OUT_OF_REACH}: the prices of {len(names):,} of {record.inhabited.sum():,} stand"
+    cure = (
+        'with market.idle_price = "lowest-ask" they fall only as fast as sellers cut'
+        if record.regime.behaviour.shows_lowest_ask
+        else 'market.idle_price = "lowest-ask" lets a price fall without a trade'
+    )
+    return (
+        f"{cause} where nobody can pay, at {', '.join(names[:_MOST_NAMED])}{more}, so the averages "
+        f"of {steps} are no steady state; {cure}"
+    )
+
+
+def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> list[str]:
+    """Busy places weigh more in the price paid in any city. This is the gap that idle steps make."""
+    if not paid or abs(mean_price / paid - 1) <= _STALE_GAP:
+        return []
+    history, window = record.history, slice(record.window.burn_in, None)
+    traded = history.trades[window] > 0
+    fresh = history.price[window].mean(where=traded)
+    if abs(mean_price - fresh) < abs(mean_price - paid) / 2:
+        return []
+    return [
+        f"{STALE}: it is {mean_price / paid - 1:+.0%} from trade_price, since a place stands idle "
+        f"in {1 - traded[:, record.inhabited].mean():.0%} of steps and its price counts all the same"
+    ]
+
+
+def _of_learning(regret: float | None) -> list[str]:
+    if regret is None or regret <= ENOUGH:
+        return []
+    return [
+        f"{STILL_LEARNING}: other bids would have earned them {regret:.1%} more (regret), so the "
+        'averages are not those of buyers who have adapted; set run.burn_in = "auto" or, if it is '
+        "set, raise run.max_steps"
+    ]

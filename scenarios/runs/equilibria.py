@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from market import Rule
-from market.compiler import obstacle
+from market.compiler import why_not_compilable
 from market.equilibrium.distribution import Distribution, as_distribution
 from market.equilibrium.solver import Solution, solve
 from market.orders import BUY, SELL, Side
@@ -124,7 +124,7 @@ def _choosing(laws: dict[Side, Distribution], truthful: str | None) -> list[Side
 
 def _with_forecast(rule: Rule, bar: Callable[[int, int], None]) -> Callable[[int, int], None]:
     """The bar; and, once, what a rule that runs on the book will cost."""
-    why, started = None if rule.has_kernel else obstacle(rule), monotonic()
+    why, started = None if rule.has_kernel else why_not_compilable(rule), monotonic()
 
     def update(done: int, total: int) -> None:
         nonlocal why

@@ -51,7 +51,7 @@ class Result(RunData):
         return plot_last_round(self, location)
 
     def __repr__(self) -> str:
-        shown = ("rule", "seed", "mean_price", "segregation", "trades_per_step")
+        shown = ("rule", "seed", "trade_price", "mean_price", "segregation", "trades_per_step")
         return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in shown)})"
 
     def _repr_html_(self) -> str:

@@ -1,10 +1,14 @@
 """A run that its caller advances piece by piece."""
 
-from collections.abc import Callable, Mapping, Sequence
+import pickle
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
 from math import ceil, floor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+import cloudpickle
 import simpy
 
 from events import Event
@@ -12,6 +16,7 @@ from market import OrderBook
 from market.numerics.arrays import Floats, Ints
 from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warn
 from scenarios.common.memory import check_memory
 from scenarios.common.progress import progress_bar
 from scenarios.results.footprint import needs
@@ -93,9 +98,10 @@ class Simulation:
     @property
     def books(self) -> Sequence[OrderBook]:
         """Each location's book, to read and to watch but not to trade in."""
-        if not self._clock.books:
+        self._clock.go_on_books()
+        if not self._clock.open_books:
             raise AttributeError('the compiled engine has no books: set run.engine = "book"')
-        return tuple(self._clock.books)
+        return tuple(self._clock.open_books)
 
     @names_wrong_types
     def watch(self, watcher: Callable[[Event], object]) -> None:
@@ -120,9 +126,55 @@ class Simulation:
         self._clock.plan_changes(self.plan.setup.changes)
 
     @names_wrong_types
+    def fork(self) -> Self:
+        """An independent copy, which makes the same trades as this one unless either is changed.
+
+        `copy.copy`, `copy.deepcopy` and `pickle` give the same. Watchers and SimPy processes of
+        your own stay behind, with a warning.
+        """
+        return deepcopy(self)
+
+    def __copy__(self) -> Self:
+        return self.fork()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        with self._left_alone():
+            vars(twin).update(deepcopy(vars(self), memo))
+        return twin
+
+    def __getstate__(self) -> bytes:
+        with self._left_alone():
+            return bytes(cloudpickle.dumps(vars(self)))  # It takes users' code along.
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
+    @contextmanager
+    def _left_alone(self) -> Iterator[None]:
+        """While it is copied, the books have none of the user's watchers."""
+        clock = self._clock
+        if clock.is_midway:
+            raise RuntimeError(
+                "this simulation is in the middle of an event, or was stopped there by an error; "
+                "a watcher can fork it at a publication or a change"
+            )
+        with ExitStack() as restore:
+            watchers = len(clock.watchers)
+            for book in clock.open_books:
+                watchers += restore.enter_context(book.unwatched(keep=int("orders" in self.logs)))
+            if (processes := len(clock.env.users_processes())) or watchers:
+                warn(
+                    "a copy of a simulation does not carry your own SimPy processes "
+                    f"({processes} here) or watchers ({watchers} here): add them to it again"
+                )
+            yield
+
     def finish(self, *, progress: bool = False) -> Result:
         """Run to the end, and give the result. `progress` shows a bar on a long run."""
         clock = self._clock
+        if self.plan.burn_in is None and clock.recorder.ways_taken and self.plan.steps < self.now:
+            self._replan({"run.steps": ceil(self.now)})  # Regret is kept for the latest steps only.
         window = self._run_to_window(progress)
         if window.end < self.now:
             # Driven past the step at which it would have stopped: the scenario must get as far.
@@ -130,7 +182,7 @@ class Simulation:
             window = self._run_to_window(progress)
         if "orders" in self.logs:
             # The end of an order file ends a round, which would trade what is still resting.
-            for book in clock.books:
+            for book in clock.open_books:
                 book.advance(self.now)
                 book.cancel_all()
         for log in self.logs.values():

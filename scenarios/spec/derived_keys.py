@@ -24,6 +24,7 @@ _FOLLOWING = (
     "sellers.first_cut",
     "policy.rates",
     "foreigners.income",
+    "mortgage.",
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from market.rules import RULES
 from scenarios.common.input_error import InputError
-from scenarios.spec.schema import Change, Scenario, Section
+from scenarios.spec.schema import BUDGET, LEARNING, Change, Scenario, Section
 from scenarios.spec.toml_text import check_value
 from scenarios.usercode import references
 
@@ -29,13 +29,18 @@ KEYS = (
 PARAMETER = "market.parameters."
 WORKED_OUT = "worked_out"
 """In a stored scenario, for its start and for each change, the keys that the user did not give."""
-CODE_KEYS = ("market.rule", "buyers.choice", "sellers.pricing")
+CODE_KEYS = ("market.rule", "buyers.choice", "buyers.bidding", "sellers.pricing")
+CODE_WORDS = (*RULES, BUDGET, LEARNING)
+"""What those keys take that names no code of a user's."""
+BUILD = "build"
+"""Only a change has this key, and it acts once."""
 TABLE_KEYS = ("city.table", "city.positions")
 
-_CHANGEABLE = ("buyers.", "sellers.", "policy.", "foreigners.", "market.", "city.social")
+_CHANGEABLE = ("buyers.", "sellers.", "policy.", "mortgage.", "foreigners.", "market.", "city.social")
 # Setting the first in a later layer takes the place of the others in an earlier one.
 _REPLACES = {
     "buyers.incomes": ("buyers.lowest_income", "buyers.income_step"),
+    "buyers.budgets": ("buyers.budget_multiple",),
     "city.table": ("city.size", "city.spacing"),
 }
 
@@ -51,6 +56,8 @@ def flatten(document: Mapping[str, Any], folder: Path, prefix: str = "") -> Sett
             found = flatten(value, folder, f"{key}.")
         elif key in KEYS or key.startswith(PARAMETER):
             found = {key: _tidied(key, value, folder)}
+        elif key.partition(".")[0] == BUILD:
+            raise InputError("build belongs in a change: write it under [[changes]], with a time")
         else:
             raise InputError(f"unknown key {key}{_hint(key, value)}")
         for twice in found.keys() & flat.keys():
@@ -85,8 +92,8 @@ def settings_of(scenario: Scenario, *, defaults: bool = False) -> Settings:
             if key == "parameters":
                 flat |= {PARAMETER + each: value[each] for each in value}
             elif value is not None and (defaults or key in section.model_fields_set):
-                if key == "centres":
-                    value = [centre.model_dump(exclude_none=True) for centre in value]
+                if key in ("centres", "duty"):
+                    value = [each.model_dump(exclude_none=True) for each in value]
                 flat[f"{name}.{key}"] = value
     return flat
 
@@ -127,7 +134,7 @@ def _tidied(key: str, value: Any, folder: Path) -> Any:
         return str((folder / references.at_home(value.strip())).resolve())
     if key in CODE_KEYS and isinstance(value, str):
         word = value.strip().lower()
-        return word if word in RULES else references.anchored(value.strip(), folder)
+        return word if word in CODE_WORDS else references.anchored(value.strip(), folder)
     return value
 
 
@@ -158,6 +165,7 @@ def _change(entry: Mapping[str, Any], number: int, folder: Path) -> Change:
         got = f", not {time!r}" if times else ""
         raise InputError(f"changes, entry {number}: it needs a time, a number from 0 up{got}")
     rest = {canonical(key): value for key, value in entry.items() if key not in times}
+    build = {key: _plain(rest.pop(key)) for key in list(rest) if key.partition(".")[0] == BUILD}
     try:
         if not isinstance(unset := rest.pop("unset", []), list | tuple):
             raise InputError(f"unset must be a list of keys, not {unset!r}")
@@ -167,6 +175,7 @@ def _change(entry: Mapping[str, Any], number: int, folder: Path) -> Change:
     for key in values:
         if not key.startswith(_CHANGEABLE) or key == "market.keep_asks":
             raise InputError(f"changes, entry {number}: {key} cannot change during a run")
+    values |= nested(build)
     if not values:
         raise InputError(f"changes, entry {number}: it sets no key")
     return Change(float(time or 0), values)

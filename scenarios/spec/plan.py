@@ -1,6 +1,6 @@
 """A scenario with its files read and its code loaded: all that a run needs, on any machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +11,10 @@ from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.spec import units
+from scenarios.spec.building import new_dwellings
 from scenarios.spec.derived_keys import marks_of
 from scenarios.spec.geography import build_places, read_table
-from scenarios.spec.keys import PARAMETER, WORKED_OUT, Settings, layered, settings_of
+from scenarios.spec.keys import BUILD, PARAMETER, WORKED_OUT, Settings, layered, settings_of
 from scenarios.spec.regime import build_regime
 from scenarios.spec.schema import AUTO, Change, Scenario
 from scenarios.spec.validation import validated
@@ -103,7 +104,7 @@ def _starting_prices(
     if price is None and table is not None and table.price is not None:
         return table.price, {}
     if price is None:
-        price = _START_OVER_LOWEST_BID * float(regime.behaviour.buyers.bids[:-1].min())
+        price = _START_OVER_LOWEST_BID * float(regime.behaviour.buyers.reservation_prices[:-1].min())
     return np.full(places, price), {"city.initial_price": price}
 
 
@@ -113,9 +114,12 @@ def _changes(
     """The regime after each change, and the change with all that follows from it spelt out."""
     regimes, spelt_out = [], []
     for time, values in settings["changes"]:
-        settings = layered(settings, values)
+        settings = layered(settings, values | {BUILD: None})
         try:
             regime, after = build_regime(validated(defaults | settings), places, classes)
+            if BUILD in values:
+                regime = replace(regime, built=(built := new_dwellings(values[BUILD], places)))
+                places = replace(places, dwellings=places.dwellings + built)
         except InputError as error:
             raise InputError(f"the change at time {time:g}: {error}") from error.__cause__
         follows = {

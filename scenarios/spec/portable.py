@@ -12,7 +12,9 @@ from market.rules import RULES
 from scenarios.common.input_error import InputError
 from scenarios.common.version import citybook_version
 from scenarios.spec.keys import (
+    BUILD,
     CODE_KEYS,
+    CODE_WORDS,
     KEYS,
     PARAMETER,
     TABLE_KEYS,
@@ -113,7 +115,7 @@ class _Packer:
             for each in references.source_files(reference):
                 self._include(each, file.parent)
             return f"{self._include(file)}:{name}"
-        if reference not in RULES:
+        if reference not in CODE_WORDS:
             self.outside.append(digest_of(find_rule(reference)))
         return reference
 
@@ -150,7 +152,7 @@ def _is_own(rule: Any, key: str, value: Any) -> bool:
 
 
 def _in_schema_order(key: str) -> tuple[int, str]:
-    return KEYS.index("market.parameters" if key.startswith(PARAMETER) else key), key
+    return (*KEYS, BUILD).index("market.parameters" if key.startswith(PARAMETER) else key), key
 
 
 def _fits_toml(value: Any) -> bool:

@@ -18,6 +18,30 @@ def above(low: float, high: float = _HUGE) -> AfterValidator:
     return _allowing(lambda value: low < value <= high, allowed)
 
 
+def or_zero(low: float, high: float) -> AfterValidator:
+    allowed = f"0, or from {_shown(low)} to {_shown(high)}"
+    return _allowing(lambda value: value == 0 or low <= value <= high, allowed)
+
+
+def one_or_each(low: float, high: float) -> PlainValidator:
+    def check(value: Any) -> object:
+        each = value if isinstance(value, list) else [value]
+        if not all(type(number) in (int, float) and low <= number <= high for number in each):
+            raise ValueError(f"must be a number from {low:,} to {high:,}, or one for each class")
+        return list(map(float, value)) if isinstance(value, list) else float(value)
+
+    return PlainValidator(check)
+
+
+def function_or(*words: str) -> PlainValidator:
+    def check(value: object) -> object:
+        if not (callable(value) or (isinstance(value, str) and (value in words or ":" in value))):
+            raise ValueError(f"must be {', '.join(words)}, or a function as file.py:function")
+        return value
+
+    return PlainValidator(check)
+
+
 def one_of(*words: str) -> BeforeValidator:
     def check(value: object) -> str:
         word = value.strip().lower() if isinstance(value, str) else None
@@ -68,4 +92,5 @@ NonNegative = Annotated[float, within(0, _HUGE)]
 Scale = Annotated[float, within(_TINY, _HUGE)]
 Coordinate = Annotated[float, within(-1e12, 1e12)]
 Duration = Annotated[float, within(0.001, 1e9)]
+Spread = Annotated[float, within(0, 5)]
 Function = Annotated[Any, BeforeValidator(_as_function)]

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from city.learning import EXPLORATION, MULTIPLES
 from market.rule import PUBLISHED_PRICES
 from scenarios.spec import limits
 from scenarios.spec.ranges import (
@@ -17,14 +18,18 @@ from scenarios.spec.ranges import (
     Positive,
     Scale,
     Whole,
+    Spread,
     above,
+    function_or,
+    one_or_each,
+    or_zero,
     one_of,
     whole_or,
     within,
 )
 
 FORMAT = 1
-AUTO = "auto"
+AUTO, BUDGET, LEARNING, LOWEST_ASK = "auto", "budget", "learning", "lowest-ask"
 UNSTORED = "unstored"
 """In a stored scenario, the keys whose Python objects a file cannot hold."""
 
@@ -68,6 +73,13 @@ class Buyers(Section):
     budget_multiple: Scale = 1.0
     patience: Duration = 1.0
     choice: Function | None = None
+    budgets: Annotated[list[Scale], Field(min_length=1, max_length=limits.CLASSES)] | None = None
+    budget_spread: Spread = 0.0
+    bidding: Annotated[Any, function_or(BUDGET, LEARNING)] = BUDGET
+    bid_multiples: Annotated[list[Annotated[float, above(0, 1000)]], Field(max_length=100)] = Field(
+        default_factory=lambda: list(MULTIPLES)
+    )
+    exploration: Fraction = EXPLORATION
 
 
 class Sellers(Section):
@@ -75,7 +87,7 @@ class Sellers(Section):
     markup: Annotated[float, within(0, 1000)] = 0.1
     discount: Fraction = 0.95
     patience: Duration = 2.0
-    first_cut: Duration | None = None
+    first_cut: Annotated[float, or_zero(0.001, 1e9)] | None = None
     pricing: Function | None = None
 
 
@@ -86,16 +98,45 @@ class Market(Section):
     published_price: Annotated[str, one_of(*PUBLISHED_PRICES)] | None = None
     keep_asks: bool = False
     interval: Duration = 1.0
+    idle_price: Annotated[str, one_of("last", LOWEST_ASK)] = "last"
+
+
+class Band(Section):
+    above: NonNegative
+    rate: Annotated[float, within(0, 1000)]
 
 
 class Policy(Section):
     rates: list[Annotated[float, above(-1, 1000)]] | None = None
+    duty: Annotated[list[Band], Field(max_length=100)] | None = None
+
+
+class Mortgage(Section):
+    rate: Fraction = 0.05
+    years: Annotated[float, above(0, 1000)] = 30.0
+    payment_share: Fraction = 0.3
+    loan_to_income: Annotated[float, within(0, 1000)] = 4.5
+    loan_to_value: Fraction = 0.9
+    savings: Annotated[float | list[float], one_or_each(0, 1000)] = 1.0
+    savings_spread: Spread = 0.0
+
+    @property
+    def applies(self) -> bool:
+        """Buyers borrow once any of these keys is given."""
+        return bool(self.model_fields_set)
+
+
+class Build(Section):
+    dwellings: Annotated[Whole, within(0, limits.DWELLINGS)]
+    radius: NonNegative | None = None
+    places: Annotated[list[str], Field(min_length=1)] | None = None
 
 
 class Foreigners(Section):
     arrivals: Arrivals = 0
     radius: NonNegative = 3.0
     income: Scale | None = None
+    surcharge: Annotated[float, above(-1, 1000)] = 0.0
 
 
 class Run(Section):
@@ -133,6 +174,7 @@ class Scenario(Section):
     sellers: Sellers = Sellers()
     market: Market = Market()
     policy: Policy = Policy()
+    mortgage: Mortgage = Mortgage()
     foreigners: Foreigners = Foreigners()
     run: Run = Run()
     changes: Any = ()

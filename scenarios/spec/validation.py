@@ -1,5 +1,6 @@
 """Checking settings: each key by the schema, and then the keys against each other."""
 
+from itertools import pairwise
 from math import fsum
 from typing import Any
 
@@ -7,7 +8,7 @@ from pydantic import ValidationError
 
 from scenarios.common.input_error import InputError, suggestion
 from scenarios.spec.keys import Settings, nested
-from scenarios.spec.schema import Centre, Scenario
+from scenarios.spec.schema import LEARNING, Band, Build, Centre, Scenario
 
 _KINDS = {
     "int_type": "a whole number",
@@ -15,8 +16,8 @@ _KINDS = {
     "bool_type": "true or false",
     "string_type": "text",
     "list_type": "a list, in square brackets",
-    "model_type": "a table such as {x = 0, y = 0}",
 }
+_TABLES = {"policy": Band, "build": Build}
 _DEFAULT = Scenario()
 
 
@@ -26,6 +27,7 @@ def validated(settings: Settings) -> Scenario:
     except ValidationError as error:
         raise InputError("\n".join(map(_in_words, error.errors()))) from None
     _check_buyers(scenario)
+    _check_budgets(scenario)
     _check_window(scenario)
     _check_run(scenario)
     if scenario.city.table is not None:
@@ -33,6 +35,18 @@ def validated(settings: Settings) -> Scenario:
     else:
         refuse_if_set(scenario, "without city.table", "city.positions")
     return scenario
+
+
+def validated_build(given: Any) -> Build:
+    """What a change gives as `build`, checked."""
+    try:
+        build = Build.model_validate(given)
+    except ValidationError as error:
+        said = (_in_words(each | {"loc": ("build", *each["loc"])}) for each in error.errors())
+        raise InputError("\n".join(said)) from None
+    if build.radius is not None and build.places is not None:
+        raise InputError("build takes a radius or places, not both")
+    return build
 
 
 def refuse_if_set(scenario: Scenario, when: str, *keys: str) -> None:
@@ -45,8 +59,13 @@ def refuse_if_set(scenario: Scenario, when: str, *keys: str) -> None:
 
 def _in_words(error: Any) -> str:
     kind, place = error["type"], error["loc"]
+    table: Any = _TABLES.get(place[0], Centre)
+    if kind == "missing":
+        return f"{_key(place[:-1])} needs the key {place[-1]}"
+    if kind == "model_type":
+        return f"{_key(place)} must be a table of {', '.join(table.model_fields)}, not {error['input']!r}"
     if kind == "extra_forbidden":
-        hint = suggestion(place[-1], Centre.model_fields)
+        hint = suggestion(place[-1], table.model_fields)
         return f"unknown key {place[-1]} in {_key(place[:-1])}{hint}"
     if kind == "too_short":
         return f"{_key(place)} must not be empty"
@@ -72,6 +91,21 @@ def _check_buyers(scenario: Scenario) -> None:
             raise InputError("buyers.incomes must run from the poorest class to the richest")
 
 
+def _check_budgets(scenario: Scenario) -> None:
+    buyers, ways = scenario.buyers, ("buyers.bid_multiples", "buyers.exploration")
+    if scenario.mortgage.applies:
+        others = "buyers.budget_multiple", "buyers.budgets", "buyers.budget_spread"
+        refuse_if_set(scenario, "with a mortgage, which sets the budgets", *others)
+    if buyers.budgets is not None:
+        refuse_if_set(scenario, "with buyers.budgets", "buyers.budget_multiple")
+    if buyers.bidding != LEARNING:
+        refuse_if_set(scenario, 'unless buyers.bidding = "learning"', *ways)
+    thresholds = [band.above for band in scenario.policy.duty or ()]
+    for key, values in (("buyers.bid_multiples", buyers.bid_multiples), ("policy.duty", thresholds)):
+        if any(later <= earlier for earlier, later in pairwise(values)):
+            raise InputError(f"{key} must rise from first to last, and has {values}")
+
+
 def _check_window(scenario: Scenario) -> None:
     run = scenario.run
     if isinstance(run.burn_in, str):
@@ -92,11 +126,6 @@ def _check_run(scenario: Scenario) -> None:
     run, sellers = scenario.run, scenario.sellers
     if run.clock == "continuous":
         refuse_if_set(scenario, "on the continuous clock, where asks stay", "market.keep_asks")
-        if run.engine == "compiled":
-            raise InputError(
-                'run.engine = "compiled" has no meaning on the continuous clock, which runs on '
-                "books; use auto or book"
-            )
         return
     when = 'on the stepped clock (see run.clock = "continuous")'
     refuse_if_set(scenario, when, "buyers.patience", "market.interval")

@@ -1,9 +1,10 @@
 """Compiling a sweep's rules before its workers start, so that each finds the work done."""
 
 from collections import Counter
+from typing import Any
 
 from market import Rule
-from market.compiler import obstacle
+from market.compiler import why_not_compilable
 from scenarios.common.input_warning import warn
 from scenarios.spec.plan import Plan
 
@@ -13,17 +14,18 @@ _MANY_RUNS, _MUCH_WORK = 20, 9_000_000
 
 class Precompiler:
     def __init__(self) -> None:
-        self._rules: dict[object, Rule] = {}
+        self._rules: dict[tuple[Any, ...], Rule] = {}
         self._cells: Counter[object] = Counter()
         self._work: Counter[object] = Counter()
 
     def note(self, plan: Plan) -> None:
-        setup = plan.setup
-        if plan.clock != "stepped" or setup.engine == "book":
+        setup, lasting = plan.setup, plan.clock == "continuous"
+        if setup.engine == "book":
             return
         for regime in (setup.regime, *(later for _, later in setup.changes)):
-            if not (rule := regime.rule).has_kernel:
-                form = type(rule), *map(type, vars(rule).values())  # Values need no compiling.
+            if not (rule := regime.rule).has_kernel or lasting:
+                # Values need no compiling.
+                form = lasting, type(rule), *map(type, vars(rule).values())
                 self._rules[form] = rule
                 self._cells[form] += 1
                 self._work[form] += setup.steps * int(setup.places.dwellings.sum())
@@ -33,7 +35,7 @@ class Precompiler:
         causes = {
             cause: None
             for form, rule in self._rules.items()
-            if (cause := obstacle(rule))
+            if (cause := why_not_compilable(rule, lasting=form[0]))
             and (seeds * self._cells[form] >= _MANY_RUNS or seeds * self._work[form] >= _MUCH_WORK)
         }
         for cause in causes:

@@ -110,6 +110,16 @@ def is_users_file(file: str) -> bool:
     return Path(file).is_absolute() and not file.startswith(_known_folders())
 
 
+def function_for(key: str, given: Any) -> Any:
+    """The function of one argument that a scenario gives for `key`, or None if it gives none."""
+    found = find(given, key, {}) if isinstance(given, str) else given
+    if given is not None and not callable(found):
+        raise InputError(f"{key} must name a function, and {given!r} is not one")
+    if given is not None:
+        check_arguments(found, key, "one argument")
+    return found
+
+
 def check_arguments(function: Callable[..., Any], label: str, *names: str) -> None:
     """Refuse a function now, by name, that would fail deep inside a run."""
     try:

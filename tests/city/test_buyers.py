@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from city.buyers import Buyers, apportion, faint_utility, utility
-from city.loops import pick_places
+from city.choice import pick_places
 from city.places import Places
 from market.numerics.streams import state_of
 
@@ -34,8 +34,8 @@ def test_bids_and_consumption_follow_the_rates_and_the_multiple():
         budget_multiple=2,
         foreign_radius=3,
     )
-    assert buyers.bids == pytest.approx([75, 100, 180])
-    left = buyers.consumption(np.array([10, buyers.bids[0], 200]))
+    assert buyers.reservation_prices == pytest.approx([75, 100, 180])
+    left = buyers.consumption(np.array([10, buyers.reservation_prices[0], 200]))
     assert left == pytest.approx(np.array([[26, 0, 0], [54, 15, 0]]))
     assert left[0, 1] == 0
 
@@ -79,6 +79,5 @@ def test_everybody_can_be_priced_out():
 
 def picked(weights, counts):
     chance = state_of(np.random.Generator(np.random.SFC64(0)))
-    priced_out, (classes, places) = np.full_like(counts, -1), np.full((2, counts.sum()), -1)
-    buyers = pick_places(weights, counts, chance, priced_out, classes, places)
-    return classes[:buyers], places[:buyers], priced_out
+    priced_out = np.full_like(counts, -1)
+    return *pick_places(weights, counts, chance, priced_out), priced_out

@@ -46,5 +46,5 @@ def test_the_rim_is_within_a_radius_despite_rounding():
 
 def test_social_attractiveness_compares_a_place_with_all_households():
     households = np.array([[3, 0], [0, 1], [0, 0]])
-    social = social_factors(households, np.array([10.0, 50]), households.sum(axis=1))
+    social = social_factors(households, np.array([10.0, 50]))
     assert social == pytest.approx([0.5, 2.5, 1])

@@ -3,9 +3,13 @@
 The values are citybook's own. If a change, or a new NumPy, moves them, say why in the commit.
 """
 
+import json
+from pathlib import Path
+
 import pytest
 
 from tests.cities import run_small
+from tests.events.released import fingerprint
 
 
 @pytest.mark.parametrize(
@@ -23,3 +27,10 @@ def test_a_seed_gives_the_run_that_it_always_gave(overrides, orders, mean_price,
     summary = run_small(overrides).summary
     found = summary["orders"], summary["mean_price"], summary["segregation"]
     assert found == pytest.approx((orders, mean_price, segregation), rel=1e-9)
+
+
+@pytest.mark.parametrize("engine", ["auto", "book"])
+def test_random_scenarios_give_the_trades_of_the_release(engine):
+    released = json.loads(Path(__file__).with_name("released_trades.json").read_text())
+    for number, (who, *sums) in enumerate(released):
+        assert fingerprint(number, engine) == [who, *map(pytest.approx, sums)], number

@@ -1,4 +1,4 @@
-"""`market.Book`, for one round of single units that `lay_out` has sorted."""
+"""`market.Book`, for single units that lie sorted in memory, best first, on each side."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from market.compiler.layout import BUYING, ORDER, SELLING, TRADE
 from market.compiler.runtime.handles import (
     address_of,
     code_of,
-    desk,
+    header,
     fields,
     inlined,
     line_at,
@@ -19,7 +19,7 @@ _STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
 
 @inlined
 def open_round(book: Any, orders: int, first_ask: int, end: int) -> None:
-    here = desk(book)
+    here = header(book)
     here.top_bid = here.bids_end = orders + _STRIDE * first_ask
     here.top_ask = here.asks_end = orders + _STRIDE * end
 
@@ -29,13 +29,13 @@ def arrive(book: Any, orders: int, slot: int, amending: bool) -> Any:
     order = order_at(orders + _STRIDE * slot)
     if amending and fields(order).replaces >= 0:
         fields(order_at(orders + _STRIDE * fields(order).replaces)).resting = False
-    desk(book).arriving = address_of(order)
+    header(book).arriving = address_of(order)
     return order
 
 
 @inlined
 def rest(book: Any, order: Any) -> None:
-    here, address = desk(book), address_of(order)
+    here, address = header(book), address_of(order)
     here.arriving = 0
     if fields(order).quantity:
         fields(order).resting = True
@@ -53,16 +53,21 @@ def _first_resting(address: int, end: int) -> int:
 
 @inlined
 def best_bid(book: Any) -> Any:
-    here = desk(book)
+    here = header(book)
     here.top_bid = _first_resting(here.top_bid, here.bids_end)
     return order_at(here.top_bid) if here.top_bid < here.bids_end else None
 
 
 @inlined
 def best_ask(book: Any) -> Any:
-    here = desk(book)
+    here = header(book)
     here.top_ask = _first_resting(here.top_ask, here.asks_end)
     return order_at(here.top_ask) if here.top_ask < here.asks_end else None
+
+
+@inlined
+def expiry(order: Any) -> Any:
+    return fields(order).expires if fields(order).expires else None
 
 
 @inlined
@@ -84,12 +89,12 @@ def _all_resting(top: int, end: int) -> Any:
 
 @inlined
 def bids(book: Any) -> Any:
-    return _all_resting(desk(book).top_bid, desk(book).bids_end)
+    return _all_resting(header(book).top_bid, header(book).bids_end)
 
 
 @inlined
 def asks(book: Any) -> Any:
-    return _all_resting(desk(book).top_ask, desk(book).asks_end)
+    return _all_resting(header(book).top_ask, header(book).asks_end)
 
 
 @inlined
@@ -108,7 +113,7 @@ def depth(book: Any, side: Any, levels: Any) -> Any:
 
 @inlined
 def trade(book: Any, bid: Any, ask: Any, price: Any, seller_price: Any, quantity: Any) -> None:
-    here, buyer, seller = desk(book), fields(bid), fields(ask)
+    here, buyer, seller = header(book), fields(bid), fields(ask)
     paid = to_float(price)
     received = paid if seller_price is None else to_float(seller_price)
     if quantity is not None and to_float(quantity) != 1:

@@ -6,10 +6,11 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-from market.compiler.layout import DESK, ORDER, TRADE
+from market.compiler.layout import HEADER, ORDER, REQUEST, TRADE
 
 _OPTIONS = {"forceinline": True, "boundscheck": True}
 _WORD = ir.IntType(64)
@@ -74,6 +75,17 @@ def _cast(given: Any, wanted: Any) -> Any:
 
 order_at, book_at, word = (_cast(types.int64, each) for each in (AN_ORDER, A_BOOK, A_WORD))
 address_of, code_of = _cast(AN_ORDER, types.int64), _cast(A_WORD, types.int64)
-fields, desk = _cast(AN_ORDER, numba.from_dtype(ORDER)), _cast(A_BOOK, numba.from_dtype(DESK))
-generator, source = _cast(A_BOOK, A_GENERATOR), _cast(A_GENERATOR, numba.from_dtype(DESK))
-line_at = _cast(types.int64, numba.from_dtype(TRADE))
+fields, header = _cast(AN_ORDER, numba.from_dtype(ORDER)), _cast(A_BOOK, numba.from_dtype(HEADER))
+generator, source = _cast(A_BOOK, A_GENERATOR), _cast(A_GENERATOR, numba.from_dtype(HEADER))
+line_at, request_at = (_cast(types.int64, numba.from_dtype(each)) for each in (TRADE, REQUEST))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def move_orders(typing: Any, target: Any, source: Any, size: Any) -> Any:
+    """C's `memmove`, between two addresses."""
+
+    def move(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        ends = (builder.inttoptr(each, cgutils.voidptr_t) for each in arguments[:2])
+        cgutils.raw_memmove(builder, *ends, arguments[2], 1)
+
+    return types.none(types.int64, types.int64, types.int64), move

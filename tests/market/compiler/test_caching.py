@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from market.compiler import obstacle
+from market.compiler import why_not_compilable
 from market.compiler.building import build
 from market.rules import CallPairwise
 from tests.market.compiler.comparing import on_the_book, when_compiled
@@ -53,7 +53,7 @@ def test_an_edit_is_never_missed(tmp_path, old, new):
 def test_a_file_edited_since_it_was_loaded_is_not_taken_for_the_rule(tmp_path):
     file = tmp_path / "mine.py"
     file.write_text(SOURCE.replace("bid.price > ask", "bid.price < ask"))
-    assert "does not compile" in obstacle(defined(SOURCE, file)["Mine"]())
+    assert "does not compile" in why_not_compilable(defined(SOURCE, file)["Mine"]())
 
 
 def test_a_constant_that_is_set_later_is_noticed(tmp_path):
@@ -88,7 +88,7 @@ def test_a_rule_in_a_notebook_compiles(monkeypatch):
 @pytest.mark.long
 def test_another_process_loads_the_code_and_a_damaged_copy_only_costs_a_compilation(tmp_path):
     (tmp_path / "mine.py").write_text(SOURCE)
-    program = "import mine, market.compiler as c; print(c.obstacle(mine.Mine()))"
+    program = "import mine, market.compiler as c; print(c.why_not_compilable(mine.Mine()))"
     places = os.pathsep.join([str(tmp_path), str(Path(__file__).parents[3])])
     settings = {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_DEBUG_CACHE": "1", "PYTHONPATH": places}
     settings["NUMBA_CACHE_DIR"] = ""  # The developer's own would go first.

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from market import Rule, RuleError
-from market.compiler import CompiledBooks, NeedsBookError, compiled_books, obstacle
+from market.compiler import CompiledBooks, NeedsBookError, compiled_rules, why_not_compilable
 from market.rules import CallPairwise
 from tests.market.compiler.comparing import BOOKS, batches, when_compiled
 
@@ -160,14 +160,14 @@ def test_the_line_is_named_with_what_to_write(rule):
     lines, first = inspect.getsourcelines(rule)
     [marked] = [number for number, line in enumerate(lines) if "#" in line]
     code, words = map(str.strip, lines[marked].split("#"))
-    where, advice = obstacle(rule()).split("\n")
+    where, advice = why_not_compilable(rule()).split("\n")
     assert f"test_obstacles.py, line {first + marked}: {code}" in where
     assert words in advice
 
 
 @pytest.mark.long
 def test_nothing_compiles_without_asserts():
-    program = "import market.compiler as c, market.rules as r; print(c.obstacle(r.CallPairwise()))"
+    program = "import market.compiler as c, market.rules as r; print(c.why_not_compilable(r.CallPairwise()))"
     assert "without -O" in subprocess.check_output([sys.executable, "-O", "-c", program], text=True)
 
 
@@ -215,11 +215,12 @@ def test_a_batch_that_goes_wrong_is_left_to_the_book_untouched(way):
 
 
 def test_a_fault_of_the_compiler_is_caught_by_the_sample(monkeypatch):
-    build = compiled_books.build
+    build = compiled_rules.build
 
-    def miscompiled(rule):
-        return build(rule)._replace(first_self=build(CallPairwise(seller_power=0.9)).first_self)
+    def miscompiled(rule, lasting):
+        other = build(CallPairwise(seller_power=0.9)).first_self
+        return build(rule, lasting=lasting)._replace(first_self=other)
 
-    monkeypatch.setattr(compiled_books, "build", miscompiled)
+    monkeypatch.setattr(compiled_rules, "build", miscompiled)
     with pytest.raises(RuleError, match="did otherwise when compiled"):
         when_compiled(CallPairwise())

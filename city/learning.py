@@ -1,0 +1,115 @@
+"""Buyers who learn what to bid from what earlier bids of their class earned, under any rule.
+
+A way of bidding is a multiple of the place's price, up to the buyer's reservation price. Each class
+keeps a score for each way, apart for slack and for contested places, and a buyer draws its way by
+the logit of those scores.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from market.numerics.arrays import Floats, Ints
+from market.numerics.compiling import at, compiled
+
+MULTIPLES = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.6, 2.0)
+EXPLORATION = 0.001
+MARKETS = ("slack", "contested")
+"""A place is contested if it had more bids than asks in the last step."""
+
+_RATE, _FADING = 0.3, 0.003
+# Added to the number of buyers expected to try a way, so that one rare try cannot sway a class.
+_CAUTION = 0.1
+
+
+@dataclass(frozen=True)
+class Learning:
+    """The ways to choose from, and the share of buyers who pick one at random."""
+
+    multiples: tuple[float, ...] = MULTIPLES
+    exploration: float = EXPLORATION
+
+    @cached_property
+    def ways(self) -> Floats:
+        """The multiples, and last infinity: the whole reservation price."""
+        return np.array([*self.multiples, np.inf])
+
+
+def capped_bid(reservation_price: Floats, price: Floats, multiple: Floats) -> Floats:
+    """min(R, m·P). An infinite m gives R even where the price is 0."""
+    bid: Floats = np.minimum(reservation_price, multiple * np.maximum(price, 5e-324))
+    return bid
+
+
+class Learners:
+    """What each class has learnt. `scores` and `chances` are by class, market and way."""
+
+    def __init__(self, learning: Learning, classes: int) -> None:
+        self.scores = np.zeros((classes, len(MARKETS), len(learning.ways)))
+        self.adopt(learning)
+
+    def adopt(self, learning: Learning) -> None:
+        """Go on under other terms, with the same ways."""
+        self.learning = learning
+        self.chances = _logit(self.scores, learning.exploration)
+
+    def pick_ways(self, buyer_class: Ints, contested: Ints, draws: Floats) -> Ints:
+        """Each buyer's way, as a position in the flattened `scores`."""
+        return _pick(self.chances, buyer_class, contested, draws)
+
+    def learn(self, way: Ints, earned: Floats, at_the_price: Floats) -> Ints:
+        """Take in what some buyers earned, and what each would have at the published price.
+
+        Gives how many of them had taken each way.
+        """
+        taken = _reinforce(self.scores, self.chances, way, earned, at_the_price)
+        self.chances = _logit(self.scores, self.learning.exploration)
+        return taken
+
+
+@compiled
+def _logit(scores: Floats, exploration: float) -> Floats:
+    chances, ways = np.empty_like(scores), scores.shape[2]
+    for k, market in np.ndindex(scores.shape[:2]):
+        best, total = scores[k, market].max(), 0.0
+        for way in range(ways):
+            chances[k, market, way] = np.exp(scores[k, market, way] - best)
+            total += chances[k, market, way]
+        for way in range(ways):
+            share = chances[k, market, way] / total
+            chances[k, market, way] = (1 - exploration) * share + exploration / ways
+    return chances
+
+
+@compiled
+def _pick(chances: Floats, buyer_class: Ints, contested: Ints, draws: Floats) -> Ints:
+    picked, (_, markets, ways) = np.empty_like(buyer_class), chances.shape
+    flat = chances.ravel()
+    for buyer in range(len(picked)):
+        first, total, way = (buyer_class[buyer] * markets + contested[buyer]) * ways, 0.0, 0
+        for each in range(ways - 1):
+            total += flat[at(first + each)]
+            way += int(total <= draws[buyer])
+        picked[buyer] = first + way
+    return picked
+
+
+@compiled
+def _reinforce(scores: Floats, chances: Floats, way: Ints, earned: Floats, usual: Floats) -> Ints:
+    """A score gains what its buyers earned above the rest, over the number expected to take it."""
+    taken, sums = np.zeros(scores.size, np.int64), np.zeros((2, scores.size))
+    for buyer in range(len(way)):
+        taken[at(way[buyer])] += 1
+        sums[0, at(way[buyer])] += earned[buyer]
+        sums[1, at(way[buyer])] += usual[buyer]
+    counts, got, due = taken.reshape(scores.shape), sums[0].reshape(scores.shape), sums[1].reshape(scores.shape)
+    for k, market in np.ndindex(scores.shape[:2]):
+        buyers, all_got, all_due = counts[k, market].sum(), got[k, market].sum(), due[k, market].sum()
+        unit = max(all_got, all_due) / max(buyers, 1)
+        for each in range(scores.shape[2] if unit > 0 else 0):
+            share = due[k, market, each] / all_due if all_due > 0 else counts[k, market, each] / buyers
+            above = (got[k, market, each] - all_got * share) / unit
+            expected = buyers * chances[k, market, each] + _CAUTION
+            scores[k, market, each] = (1 - _FADING) * scores[k, market, each] + _RATE * above / expected
+    return counts

@@ -1,0 +1,108 @@
+"""How much more learners could have earned, found by trying their other bids on recorded steps."""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from city.buyers import Arrivals, Buyers
+from city.learning import MULTIPLES, capped_bid
+from city.state import City
+from market.compiler.layout import Records
+from market.lasting.real_books import Snapshot
+from market.lasting.trials import try_limits
+from market.numerics.arrays import Floats, Ints
+
+ENOUGH = 0.03
+"""Learners have got far enough at this regret."""
+
+# So many buyers of a window are kept, in no fewer steps than this.
+_BUYERS, _STEPS = 30_000, 10
+# Trials end once so many buyers show a regret that is this many times their sampling error.
+_FEWEST, _CLEAR = 2_000, 5.0
+
+
+class Flow(NamedTuple):
+    """A step as its books saw it: how they stood, what they were sent, and how long a bid lasts."""
+
+    start: Snapshot
+    requests: list[Records]
+    bid_patience: float = 0.0
+
+
+class _Round(NamedTuple):
+    flow: Flow
+    ids: Ints
+    arrivals: Arrivals
+    multiple: Floats
+    buyers: Buyers
+    price: Floats
+    attractiveness: Floats
+
+
+class RecordedRounds:
+    """A sample of the last `window` steps after `burn_in`, to which `buyers` come in each."""
+
+    def __init__(self, burn_in: int, window: int, buyers: int, seed: int) -> None:
+        self._burn_in, self._window, self._seed = burn_in, window, seed
+        self._stride = max(1, min(ceil(buyers * window / _BUYERS), window // _STEPS))
+        self._rounds: dict[int, _Round] = {}
+        self._found: dict[tuple[int, int], float | None] = {}
+
+    def wants(self, step: int, bid_patience: float = 0.0) -> bool:
+        """Whether a step is in the sample, or bids from one that is are still waiting in it."""
+        return step > self._burn_in and (step - 1) % self._stride <= ceil(bid_patience)
+
+    def add(self, step: int, city: City, flow: Flow, ids: Ints, arrivals: Arrivals) -> None:
+        """Keep a step, before its publication. `ids` are those of the `arrivals`' bids."""
+        if city.learners is None:
+            return
+        ways = city.learners.learning.ways
+        seen = city.buyers, city.price.copy(), city.attractiveness
+        self._rounds[step] = _Round(flow, ids, arrivals, ways[arrivals.way % len(ways)], *seen)
+        while (oldest := next(iter(self._rounds))) <= step - self._window:
+            del self._rounds[oldest]
+
+    def regret(self, start: int, stop: int) -> float | None:
+        """What each class would have gained by its best way of bidding, over what all earned.
+
+        It is for the steps after `start` up to `stop`, and None if they had no learner. Learners
+        who earned nothing, but could have, have a regret of 1.
+        """
+        if (start, stop) not in self._found:
+            steps = [s for s in self._rounds if start < s <= stop and (s - 1) % self._stride == 0]
+            whole = [s for s in steps if s + ceil(self._rounds[s].flow.bid_patience) <= stop]
+            self._found[start, stop] = self._measure(whole or steps, stop)
+        return self._found[start, stop]
+
+    def _measure(self, steps: list[int], stop: int) -> float | None:
+        if not (steps := [step for step in steps if len(self._rounds[step].ids)]):
+            return None
+        rng, rounds = np.random.default_rng([self._seed, stop]), [self._rounds[s] for s in steps]
+        ways = np.unique(np.concatenate([(*MULTIPLES, np.inf), *(each.multiple for each in rounds)]))
+        gains, squares = np.zeros((2, len(rounds[0].buyers.incomes), len(ways)))
+        earned, tried, gain = 0.0, 0, 0.0
+        for step in rng.permutation(steps).tolist():
+            past = self._rounds[step]
+            rows = rng.permutation(len(past.ids))[: ceil(_BUYERS / len(steps))]
+            utility = self._utilities(step, stop, rows, ways, rng)
+            own = utility[np.arange(len(rows)), ways.searchsorted(past.multiple[rows]), None]
+            in_class = past.arrivals.income_class[rows] == np.arange(len(gains))[:, None]
+            gains += np.einsum("kb,bw->kw", in_class, utility - own)
+            squares += np.einsum("kb,bw->kw", in_class, (utility - own) ** 2)
+            earned, tried, best = earned + own.sum(), tried + len(rows), gains.argmax(axis=1)[:, None]
+            gain = np.maximum(gains.max(axis=1), 0.0).sum()
+            error = np.sqrt(np.take_along_axis(squares, best, axis=1)).sum()
+            if tried >= _FEWEST and gain > _CLEAR * error:
+                break
+        return float(gain / earned) if earned else float(gain > 0)
+
+    def _utilities(self, step: int, stop: int, rows: Ints, ways: Floats, rng: np.random.Generator) -> Floats:
+        """By buyer and way: what each of these buyers would have earned, had it alone bid so."""
+        past = self._rounds[step]
+        later = range(step, min(step + ceil(past.flow.bid_patience), stop) + 1)
+        sent = [part for s in later if s in self._rounds for part in self._rounds[s].flow.requests]
+        some = past.arrivals.rows(rows[:, None])
+        bids = capped_bid(some.reservation_price, past.price[some.place], ways)
+        paid = try_limits(past.flow.start, sent, past.ids[rows], bids, rng)
+        return past.buyers.utility(some, paid, past.attractiveness)

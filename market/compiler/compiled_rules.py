@@ -1,0 +1,114 @@
+"""Each book's copy of a compiled rule, and the sample by which the real book checks it."""
+
+import ctypes
+from copy import copy, deepcopy
+from functools import cached_property
+from random import Random
+from typing import Any, Self
+
+import numpy as np
+
+from market.book import OrderBook
+from market.compiler.building import build
+from market.compiler.layout import HEADER, Records
+from market.rule import Property, Rule, RuleError
+
+_FIRST_BATCHES, _SAMPLED_SHARE = 4, 0.15
+
+
+class NeedsBookError(Exception):
+    """Only the book can say what the rule does with this batch. Nothing has changed."""
+
+
+class CompiledRules:
+    """`count` copies of a rule. Each is a record in `selves`, which the code at `entry` works on.
+
+    Raises `UnsupportedError` if the rule does not compile. `lasting` is as for `build`.
+    """
+
+    def __init__(self, rule: Rule, count: int, *, lasting: bool = False) -> None:
+        self.program, self.entry, self._first_self = build(deepcopy(rule), lasting=lasting)
+        self.lasting = lasting
+        self.restart(count)
+
+    def restart(self, count: int) -> None:
+        """Begin again, with `count` fresh copies."""
+        self.selves = self._first_self.repeat(count)
+
+    def can_run(self) -> bool:
+        """False with Numba switched off, or once a constant that the rule reads has changed."""
+        return self.entry is not None and self.program.is_current()
+
+    def __getitem__(self, number: int) -> Rule:
+        """A Python rule in the state of this copy."""
+        rule = deepcopy(self.program.rule)
+        for name, value in self._state(number).items():
+            if value != getattr(rule, name):
+                setattr(rule, name, value)
+        return rule
+
+    def confirm(self, number: int, book: OrderBook, *, agreed: bool) -> None:
+        """`book` has done what copy `number` did. Raise unless they `agreed`, in state as well."""
+        state = {name: getattr(book.rule, name) for name in self.program.state}
+        if not agreed or state != self._state(number):
+            raise RuleError(
+                f"rule {book.rule.name} did otherwise when compiled than on the book, at time "
+                f'{book.now:g}. That is a fault of citybook: report it, and set run.engine = "book"',
+                Property.KERNEL_EQUALS_BOOK,
+            )
+
+    def for_lasting_books(self) -> "CompiledRules":
+        """A copy in the same state, whose code takes one request at a time."""
+        twin = deepcopy(self._lasting)
+        twin.selves = copy(self.selves)
+        return twin
+
+    @cached_property
+    def _lasting(self) -> "CompiledRules":
+        return CompiledRules(self.program.rule, 0, lasting=True)
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        twin = object.__new__(type(self))  # The code is shared, for nothing changes it.
+        vars(twin).update(vars(self), selves=copy(self.selves))
+        return twin
+
+    def __getstate__(self) -> tuple[Rule, bool, Records]:
+        return self.program.rule, self.lasting, self.selves
+
+    def __setstate__(self, state: tuple[Rule, bool, Records]) -> None:
+        rule, self.lasting, self.selves = state
+        self.program, self.entry, self._first_self = build(rule, lasting=self.lasting)
+
+    def _state(self, number: int) -> dict[str, Any]:
+        record, fields = self.selves[number], self.program.fields
+        return {
+            name: record[f"f_{name}"].item()
+            if not fields[name].optional or record[f"has_{name}"]
+            else None
+            for name in self.program.state
+        }
+
+
+class Sample:
+    """Says which batches of compiled work the real book checks: the first few, and then a share."""
+
+    def __init__(self, seed: int) -> None:
+        self._random, self._batches = Random(seed), 0
+
+    def randrange(self, count: int) -> int:
+        """Which of so many to check."""
+        return self._random.randrange(count)
+
+    def takes_next(self) -> bool:
+        """Whether to check the next batch."""
+        self._batches += 1
+        return self._batches <= _FIRST_BATCHES or self._random.random() < _SAMPLED_SHARE
+
+
+def headers_for(count: int, rng: np.random.Generator) -> Records:
+    """The headers of books that draw from `rng`. They hold its address, so no copy can use them."""
+    headers, source = np.zeros(count, HEADER), rng.bit_generator.ctypes
+    headers["generator"] = source.state_address
+    for name in ("next_double", "next_uint32"):
+        headers[name] = ctypes.cast(getattr(source, name), ctypes.c_void_p).value
+    return headers
