@@ -66,7 +66,9 @@ class Mortgage:
     def budget(self, income: Floats, savings: Floats) -> Floats:
         """B = min(S + L, S / (1 - LTV)): savings and the loan, if savings cover the deposit."""
         deposit = 1 - self.loan_to_value
-        most: Floats = np.minimum(savings + self.loan * income, savings / deposit if deposit else np.inf)
+        most: Floats = np.minimum(
+            savings + self.loan * income, savings / deposit if deposit else np.inf
+        )
         return most
 
     def shares_bound(self) -> dict[str, Floats]:

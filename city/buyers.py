@@ -92,7 +92,11 @@ class Buyers:
         """B: the median of each class, which is ζ·Y in the paper."""
         if self.mortgage is not None:
             return self.mortgage.budget(self.incomes, self.mortgage.savings * self.incomes)
-        return self.budget_multiple * self.incomes if self.given_budgets is None else self.given_budgets
+        return (
+            self.budget_multiple * self.incomes
+            if self.given_budgets is None
+            else self.given_budgets
+        )
 
     @property
     def spread(self) -> float:

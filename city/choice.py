@@ -14,7 +14,9 @@ _TRIES, _DRAWS_AT_ONCE, _TOO_SMALL = 32, 512, 1e-200
 
 
 @compiled
-def pick_places(weights: Floats, counts: Ints, chance: Words, priced_out: Ints) -> tuple[Ints, Ints]:
+def pick_places(
+    weights: Floats, counts: Ints, chance: Words, priced_out: Ints
+) -> tuple[Ints, Ints]:
     """π: each of `counts[k]` buyers picks a place with a chance in proportion to `weights[k]`.
 
     Gives the class and the place of those who did, and fills in by class how many could not.
@@ -61,7 +63,7 @@ class Menu(NamedTuple):
 
 @compiled
 def pick_by_budget(menu: Menu, buyer_class: Ints, budget: Floats, chance: Words) -> Ints:
-    """Each buyer's place on the menu, with a chance in proportion to weight·(budget - cost)^exponent.
+    """Each buyer's place on the menu, picked in proportion to weight·(budget - cost)^exponent.
 
     By rejection, so that no buyer weighs every place: it draws one that it can afford by weight
     alone, and keeps it with a chance that falls with the money left there.
@@ -83,7 +85,9 @@ def pick_by_budget(menu: Menu, buyer_class: Ints, budget: Floats, chance: Words)
                 choice = place
                 break
         if choice == NOWHERE and affordable:
-            logs = menu.log_weight[known, :affordable] + menu.exponent * np.log(most - cost[:affordable])
+            logs = menu.log_weight[known, :affordable] + menu.exponent * np.log(
+                most - cost[:affordable]
+            )
             choice, used = _pick_by_logarithm(logs, draws[used]), used + 1
         picked[buyer] = choice
     return picked

@@ -103,13 +103,25 @@ def _reinforce(scores: Floats, chances: Floats, way: Ints, earned: Floats, usual
         taken[at(way[buyer])] += 1
         sums[0, at(way[buyer])] += earned[buyer]
         sums[1, at(way[buyer])] += usual[buyer]
-    counts, got, due = taken.reshape(scores.shape), sums[0].reshape(scores.shape), sums[1].reshape(scores.shape)
+    counts, got, due = (
+        taken.reshape(scores.shape),
+        sums[0].reshape(scores.shape),
+        sums[1].reshape(scores.shape),
+    )
     for k, market in np.ndindex(scores.shape[:2]):
-        buyers, all_got, all_due = counts[k, market].sum(), got[k, market].sum(), due[k, market].sum()
+        buyers, all_got, all_due = (
+            counts[k, market].sum(),
+            got[k, market].sum(),
+            due[k, market].sum(),
+        )
         unit = max(all_got, all_due) / max(buyers, 1)
         for each in range(scores.shape[2] if unit > 0 else 0):
-            share = due[k, market, each] / all_due if all_due > 0 else counts[k, market, each] / buyers
+            share = (
+                due[k, market, each] / all_due if all_due > 0 else counts[k, market, each] / buyers
+            )
             above = (got[k, market, each] - all_got * share) / unit
             expected = buyers * chances[k, market, each] + _CAUTION
-            scores[k, market, each] = (1 - _FADING) * scores[k, market, each] + _RATE * above / expected
+            scores[k, market, each] = (1 - _FADING) * scores[
+                k, market, each
+            ] + _RATE * above / expected
     return counts

@@ -69,7 +69,11 @@ def count_sales(households: Ints, price: Floats, volume: Ints, housed: Ints, sal
     """Bring households and prices up to date, and fill in the sales by place and by class."""
     volume[:], housed[:] = 0, 0
     for sale in range(len(sales.place)):
-        here, buyer, seller = at(sales.place[sale]), at(sales.buyer_class[sale]), sales.seller_class[sale]
+        here, buyer, seller = (
+            at(sales.place[sale]),
+            at(sales.buyer_class[sale]),
+            sales.seller_class[sale],
+        )
         households[here, buyer] += 1
         households[here, at(max(seller, 0))] -= seller >= 0  # Nobody leaves a new home.
         volume[here] += 1

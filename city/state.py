@@ -98,7 +98,9 @@ class City:
             weights, chance = self._search_weights(), self._luck.choice.state
             income_class, place = pick_places(weights, counts, chance, priced_out)
             reservation = self.buyers.reservation_prices[income_class]
-        return Arrivals(income_class, place, reservation, *self._bid(income_class, place, reservation))
+        return Arrivals(
+            income_class, place, reservation, *self._bid(income_class, place, reservation)
+        )
 
     def price_as_told(self, selling: Ints, now: float, *, new: bool) -> None:
         """Let a user's `sellers.pricing` set the asks of homes that were just listed, or cut."""
@@ -110,7 +112,9 @@ class City:
             ask=self.price[place] if new else homes.ask[selling],
             market_price=self.price[place],
             age=now - homes.listed_at[selling],
-            income=np.append(self.buyers.incomes, 0.0)[homes.occupant[selling]],  # NOBODY's is last.
+            income=np.append(self.buyers.incomes, 0.0)[
+                homes.occupant[selling]
+            ],  # NOBODY's is last.
             place=place,
             markup=self.sellers.markup,
             discount=self.sellers.discount,
@@ -154,12 +158,16 @@ class City:
             greatest = given.max(axis=1, keepdims=True)  # Scaled, so that no sum overflows.
             each = given / np.where(greatest > 0, greatest, 1.0)
         elif places.underflows:
-            each = faint_utility(buyers.consumption(self.price), places, self._social_factor, weight)
+            each = faint_utility(
+                buyers.consumption(self.price), places, self._social_factor, weight
+            )
         elif buyers.duty_bands:
             each = utility(buyers.consumption(self.price), self.attractiveness, weight)
         else:  # The same, in a third of the time.
             tastes = buyers.reservation_prices, buyers.cost_of_price, weight
-            loops.class_weights(*tastes, self.price, self.attractiveness, places.dwellings, self._weights)
+            loops.class_weights(
+                *tastes, self.price, self.attractiveness, places.dwellings, self._weights
+            )
             return self._weights
         self._weights[:-1] = each * places.dwellings
         return self._weights
@@ -173,7 +181,10 @@ class City:
             else:
                 weight, logs = buyers.attractiveness_weight, np.empty_like(self._weights)
                 appeal = log_appeal(self.places, self._social_factor, weight)
-                logs[:-1], logs[-1] = appeal + np.log(self.places.dwellings), np.log(self._weights[-1])
+                logs[:-1], logs[-1] = (
+                    appeal + np.log(self.places.dwellings),
+                    np.log(self._weights[-1]),
+                )
                 exponent = 1.0 - weight
         cost = price + buyers.tax(classes[:, None], price)
         cost[-1] = -1.0  # Foreigners come whatever the price.
@@ -184,14 +195,18 @@ class City:
         looks = picked != NOWHERE
         priced_out[:] = np.bincount(income_class[~looks], minlength=len(counts))
         income_class = income_class[looks]
-        reservation = reservation_price(budget[looks], buyers.rates[income_class], buyers.duty_bands)
+        reservation = reservation_price(
+            budget[looks], buyers.rates[income_class], buyers.duty_bands
+        )
         return income_class, by_price[picked[looks]], reservation
 
     def _bid(self, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
         """Each buyer's bid and, for a learner, its way of bidding."""
         (bids, asks), rng = self._bids_and_asks, self._luck.bidding
         if self.learners is not None:
-            way = self.learners.pick_ways(income_class, (bids > asks)[place], rng.random(len(place)))
+            way = self.learners.pick_ways(
+                income_class, (bids > asks)[place], rng.random(len(place))
+            )
             ways = self.learners.learning.ways
             return capped_bid(reservation, self.price[place], ways[way % len(ways)]), way
         no_way = np.full(len(place), -1)

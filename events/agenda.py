@@ -48,7 +48,10 @@ def replanned(agenda: Agenda, times: Floats, entries: Ints, room: int) -> Agenda
         turn = times.argsort(kind="stable")
     heaped, heap = agenda.marks[_HEAPED], agenda[2:4]
     if heaped + room > len(agenda.heap):
-        heap = np.resize(agenda.heap_times, heaped + 2 * room), np.resize(agenda.heap, heaped + 2 * room)
+        heap = (
+            np.resize(agenda.heap_times, heaped + 2 * room),
+            np.resize(agenda.heap, heaped + 2 * room),
+        )
     agenda.marks[_ROW], agenda.marks[_WAS_PLANNED] = -1, True
     agenda.marks[_TURNS] *= heaped > 0
     return Agenda(times[turn], entries[turn], *heap, agenda.marks, agenda.moments)
@@ -83,7 +86,11 @@ def queue_next(agenda: Agenda, due: Floats, now: float) -> None:
     if not marks[_WAS_PLANNED]:
         return
     row = marks[_ROW] + 1
-    while row < len(times) and entries[row] % KINDS == TIMER and due[entries[row] // KINDS] != times[row]:
+    while (
+        row < len(times)
+        and entries[row] % KINDS == TIMER
+        and due[entries[row] // KINDS] != times[row]
+    ):
         row += 1
     marks[_ROW], marks[_HEAD_TURN], marks[_TURNS] = row, marks[_TURNS], marks[_TURNS] + 1
     # As a delay from now, which rounds before time 1. A seed's trades hang on that.
@@ -102,7 +109,7 @@ def expect(agenda: Agenda, time: float, entry: int) -> bool:
 
 @compiled
 def _order_by_buckets(times: Floats) -> Ints:
-    """A stable `argsort` in linear time, for times that are spread evenly. Otherwise it is empty."""
+    """A stable `argsort` in linear time, if the times are spread evenly. Otherwise it is empty."""
     count = len(times)
     if count < 2 or times.min() == times.max():
         return np.arange(count)

@@ -47,7 +47,9 @@ def cut_asks(homes: Homes, due: Ints, now: float, habit: Habit) -> None:
 
 
 @compiled_in_place
-def list_homes(homes: Homes, due: Ints, now: float, first_id: int, price: Floats, habit: Habit) -> None:
+def list_homes(
+    homes: Homes, due: Ints, now: float, first_id: int, price: Floats, habit: Habit
+) -> None:
     """`put_on_sale` for each, with the ids from `first_id` on."""
     for turn in range(len(due)):
         home = at(due[turn])
@@ -55,7 +57,9 @@ def list_homes(homes: Homes, due: Ints, now: float, first_id: int, price: Floats
 
 
 @compiled_in_place
-def close_sales(homes: Homes, matches: Matches, buyer_class: Ints, next_listing: Floats, sales: Ints) -> None:
+def close_sales(
+    homes: Homes, matches: Matches, buyer_class: Ints, next_listing: Floats, sales: Ints
+) -> None:
     """`move_in` for each trade. Fills in its place, its buyer's class and its seller's."""
     for trade in range(len(matches.ask)):
         home = at(matches.trader[at(matches.ask[trade])])

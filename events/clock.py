@@ -154,7 +154,11 @@ class Clock(ABC):
         self._adapt(old)
 
     def _start_listing_timers(self, since: float) -> None:
-        homes, draw, rng = self.city.homes, self.city.sellers.times_to_listing, self._streams.listing
+        homes, draw, rng = (
+            self.city.homes,
+            self.city.sellers.times_to_listing,
+            self._streams.listing,
+        )
         (housed,) = (~homes.listed & (homes.occupant >= 0)).nonzero()
         homes.due[housed] = since + draw(len(housed), rng)
         self._waits = DrawnAhead(draw, rng)
@@ -174,7 +178,9 @@ class Clock(ABC):
             shown = sales._replace(price=(sales.price + seller_price) / 2)
         self.city.publish(shown, self._counts)
         kept = 0.0 if seller_price is sales.price else np.add.reduce(sales.price - seller_price)
-        self.recorder.record_step(self.city, self._counts, (np.add.reduce(sales.price), kept, taxes))
+        self.recorder.record_step(
+            self.city, self._counts, (np.add.reduce(sales.price), kept, taxes)
+        )
         if self.recorder.wants_detail:
             self.recorder.record_detail(detail())
 
@@ -191,5 +197,9 @@ class Clock(ABC):
         self._tell(Event(self.env.now, kind, place, None, ask_id, ask, seller + 1))
 
     def _tell_of_buyer(self, kind: Kind, id: int, buyers: Arrivals, row: int) -> None:
-        place, bid, buyer = buyers.place.item(row), buyers.bid.item(row), buyers.income_class.item(row)
+        place, bid, buyer = (
+            buyers.place.item(row),
+            buyers.bid.item(row),
+            buyers.income_class.item(row),
+        )
         self._tell(Event(self.env.now, kind, place, id, None, bid, buyer + 1))

@@ -20,7 +20,16 @@ from events.setup import Regime
 from events.timing import Phase, Process, reached
 from market import OrderBook, Rule, RuleError
 from market.compiler import NeedsBookError, UnsupportedError
-from market.compiler.layout import ADVANCE, AMEND, BUYING, CANCEL_ALL, CLEAR, LIMIT, REQUEST, Records
+from market.compiler.layout import (
+    ADVANCE,
+    AMEND,
+    BUYING,
+    CANCEL_ALL,
+    CLEAR,
+    LIMIT,
+    REQUEST,
+    Records,
+)
 from market.lasting.array_books import ArrayBooks
 from market.lasting.real_books import RealBooks, Request, Snapshot
 from market.numerics.arrays import Floats, Ints
@@ -31,8 +40,8 @@ _SALE = entries.SALE.split()
 class ContinuousClock(Clock):
     """Each location's book lives through the whole run.
 
-    A stretch of time in which nobody looks on runs compiled, as one SimPy event. It ends at the next
-    publication, clearing, change or event of a user's process.
+    A stretch of time in which nobody looks on runs compiled, as one SimPy event. It ends at the
+    next publication, clearing, change or event of a user's process.
     """
 
     change_phase, waits_a_draw = Phase.CHANGE_AFTER_PUBLICATION, 256
@@ -40,7 +49,10 @@ class ContinuousClock(Clock):
 
     def _prepare(self) -> None:
         whole, real = np.empty(0, np.int64), np.empty(0)
-        self._buyers, self._visits = Arrivals(whole, whole, real, real, whole), Visits(whole, whole, real)
+        self._buyers, self._visits = (
+            Arrivals(whole, whole, real, real, whole),
+            Visits(whole, whole, real),
+        )
         self._agenda, self._sales = agenda.empty_agenda(), np.empty((0, len(_SALE)))
         self._tally = np.array([1, 0, 0, 0])
         self._terms = [(0, self.city.buyers)]  # From which id on bids were made under which taxes.
@@ -53,7 +65,9 @@ class ContinuousClock(Clock):
             with suppress(UnsupportedError, NeedsBookError):
                 self._books = ArrayBooks(rule, places, rng, self._seed)
                 return
-        self._books = RealBooks(dict(enumerate(open_books(places, rule, rng, self.recorder.on_order_event))))
+        self._books = RealBooks(
+            dict(enumerate(open_books(places, rule, rng, self.recorder.on_order_event)))
+        )
 
     def _start_processes(self) -> None:
         for process in (self._publications(), self._planning(), self._clearings()):
@@ -110,7 +124,9 @@ class ContinuousClock(Clock):
             yield self.env.at(float(self._planned), Phase.PLANNING)
             self._planned += 1
             self._plan()
-            if self.city.learners and self.recorder.rounds.wants(self._planned, self.regime.bid_patience):
+            if self.city.learners and self.recorder.rounds.wants(
+                self._planned, self.regime.bid_patience
+            ):
                 self._flow = self._tally.item(NEXT_ID), self._books.snapshot(), []
 
     def _plan(self) -> None:
@@ -123,8 +139,15 @@ class ContinuousClock(Clock):
         horizon = self._agenda.moments[HORIZON] = min(floor(now) + 1, self.setup.steps)
         counts = rng.poisson(city.buyers.arrivals * (horizon - now))
         new = city.arrive(counts, priced_out := np.empty_like(counts))
-        (homes,), (old,) = (city.homes.due < horizon).nonzero(), (self._visits.expires < horizon).nonzero()
-        times = rng.uniform(now, horizon, counts.sum()), city.homes.due[homes], self._visits.expires[old]
+        (homes,), (old,) = (
+            (city.homes.due < horizon).nonzero(),
+            (self._visits.expires < horizon).nonzero(),
+        )
+        times = (
+            rng.uniform(now, horizon, counts.sum()),
+            city.homes.due[homes],
+            self._visits.expires[old],
+        )
         known, coming = len(self._buyers.bid), len(new.bid)
         due = (
             np.arange(known, known + coming) * KINDS + ARRIVAL,
@@ -135,9 +158,13 @@ class ContinuousClock(Clock):
         visits = np.full(coming, 2**62), np.zeros(coming, np.int64), np.full(coming, inf)
         self._buyers = Arrivals(*map(np.concatenate, zip(self._buyers, new, strict=True)))
         self._visits = Visits(*map(np.concatenate, zip(self._visits, visits, strict=True)))
-        self._sales = np.concatenate((self._sales[: self._tally[SOLD]], np.empty((known + coming, len(_SALE)))))
+        self._sales = np.concatenate(
+            (self._sales[: self._tally[SOLD]], np.empty((known + coming, len(_SALE))))
+        )
         room = len(city.homes.due) + 2 * (known + coming)
-        self._agenda = agenda.replanned(self._agenda, np.concatenate(times), np.concatenate(due), room)
+        self._agenda = agenda.replanned(
+            self._agenda, np.concatenate(times), np.concatenate(due), room
+        )
         agenda.queue_next(self._agenda, city.homes.due, now)
         bids = np.bincount(new.place, minlength=len(city.places))
         self._books.renumber(self._visits.id[:known], bids, city.places.dwellings)
@@ -146,13 +173,17 @@ class ContinuousClock(Clock):
     def _set_alarm(self) -> None:
         """Have SimPy wake the city for its next entry. An alarm that was set before is void."""
         self._alarm = None
-        if (time := agenda.next_time(self._views.agenda if self._one_by_one else self._agenda)) < inf:
+        if (
+            time := agenda.next_time(self._views.agenda if self._one_by_one else self._agenda)
+        ) < inf:
             self._alarm = self.env.at(float(time), Phase.TRADING)
             self._alarm.callbacks.append(self._wake)
 
     @property
     def _one_by_one(self) -> bool:
-        return bool(self.watchers or self.city.sellers.pricing or isinstance(self._books, RealBooks))
+        return bool(
+            self.watchers or self.city.sellers.pricing or isinstance(self._books, RealBooks)
+        )
 
     def _wake(self, alarm: object) -> None:
         if alarm is not self._alarm:
@@ -176,7 +207,9 @@ class ContinuousClock(Clock):
         assert isinstance(books, ArrayBooks)
         books.make_room(count or len(self._agenda.times) + 1)
         first = books.log.used.item(0)
-        books.log.requests[first : first + count] = books.log.requests[:0] if given is None else given
+        books.log.requests[first : first + count] = (
+            books.log.requests[:0] if given is None else given
+        )
         if entries.run_compiled(self._step, books.arrays, books.log, count, until):
             return []
         failed = books.log.used.item(0)
@@ -185,7 +218,7 @@ class ContinuousClock(Clock):
 
     def _told(self, request: Request) -> Request:
         """The request, once a user's `pricing` has had its say. Watchers hear of it."""
-        action, side, place, who = request[:4]
+        action, side, _, who = request[:4]
         if side != BUYING and self.city.sellers.pricing:
             self.city.price_as_told(np.array([who]), self.env.now, new=action == LIMIT)
             request = *request[:6], self.city.homes.ask.item(who), *request[7:]
@@ -203,7 +236,8 @@ class ContinuousClock(Clock):
                 fills = self._books.send(request)
         except NeedsBookError:
             self.go_on_books(gave_up=True)
-            return self._send(request)
+            self._send(request)
+            return
         except RuleError as error:
             raise located(error, self.city.places.names[place]) from error
         for fill in fills:
@@ -218,7 +252,9 @@ class ContinuousClock(Clock):
     def _send_all(self, requests: Records) -> None:
         self._check_constants()
         requests["time"] = self.env.now
-        for request in requests.tolist() if self._one_by_one else self._run_compiled(-inf, requests):
+        for request in (
+            requests.tolist() if self._one_by_one else self._run_compiled(-inf, requests)
+        ):
             self._send(request)
         self._set_alarm()
 
@@ -266,7 +302,9 @@ class ContinuousClock(Clock):
             (first_id, start, sent), self._flow = self._flow, None
             came = (visits.id >= first_id) & (visits.state > 0) & (buyers.way >= 0)
             flow = Flow(start, sent, self.regime.bid_patience)
-            self.recorder.rounds.add(self.recorder.done + 1, city, flow, visits.id[came], buyers.rows(came))
+            self.recorder.rounds.add(
+                self.recorder.done + 1, city, flow, visits.id[came], buyers.rows(came)
+            )
         if city.learners:
             left = ((visits.state == HOUSED) | (visits.state == EXPIRED)) & (buyers.way >= 0)
             paid = np.full(len(left), np.nan)
@@ -277,7 +315,10 @@ class ContinuousClock(Clock):
         (stay,) = ((visits.state == WAITING) | (visits.expires < inf)).nonzero()
         stay = stay[visits.id[stay].argsort()]
         state = np.where(visits.state[stay] == WAITING, WAITING, GONE)
-        self._buyers, self._visits = buyers.rows(stay), Visits(visits.id[stay], state, visits.expires[stay])
+        self._buyers, self._visits = (
+            buyers.rows(stay),
+            Visits(visits.id[stay], state, visits.expires[stay]),
+        )
         self._counts.by_place[:] = self._counts.by_class[:] = self._tally[SOLD] = 0
 
     def _taxes(self, bid_id: Ints, sales: Sales) -> float:
@@ -287,14 +328,23 @@ class ContinuousClock(Clock):
             if later.all():
                 break
             own = (bid_id >= first_id) & ~later
-            total += terms.tax(sales.buyer_class[own], sales.price[own]).sum() if terms.has_taxes else 0.0
+            total += (
+                terms.tax(sales.buyer_class[own], sales.price[own]).sum()
+                if terms.has_taxes
+                else 0.0
+            )
             later |= own
         return float(total)
 
     def _detail(self, sold: dict[str, Floats], sales: Sales) -> Detail:
         """As on the stepped clock, a bid counts in one step, the one in which it trades or
         expires, and an ask in every step in which it is on sale."""
-        homes, buyers, visits, buyer = self.city.homes, self._buyers, self._visits, sold["buyer"].astype(int)
+        homes, buyers, visits, buyer = (
+            self.city.homes,
+            self._buyers,
+            self._visits,
+            sold["buyer"].astype(int),
+        )
         deals = Deals(
             **sales._asdict(),
             **{name: sold[name] for name in ("time", "seller_price", "ask")},
@@ -318,7 +368,9 @@ class ContinuousClock(Clock):
     def _adapt(self, old: Regime) -> None:
         regime, now = self.regime, self.env.now
         self._terms.append((self._tally.item(NEXT_ID), self.city.buyers))
-        if getattr(old.behaviour.buyers.bidding, "multiples", None) != getattr(self.city.buyers.bidding, "multiples", None):
+        if getattr(old.behaviour.buyers.bidding, "multiples", None) != getattr(
+            self.city.buyers.bidding, "multiples", None
+        ):
             self._buyers.way[:] = -1  # What these bids earn is no guide to other ways.
         if regime.interval != old.interval:
             self._count_clearings_from(now)

@@ -82,7 +82,11 @@ def begin_entry(step: Step) -> Request:
     entry = tally[ENTRY] = take_entry(step.agenda, homes.due)
     kind, who, now = entry % KINDS, entry // KINDS, step.agenda.moments[LATEST]
     if kind == TIMER:
-        place, was, action = homes.place[who] + 0, homes.ask[who], AMEND if homes.listed[who] else LIMIT
+        place, was, action = (
+            homes.place[who] + 0,
+            homes.ask[who],
+            AMEND if homes.listed[who] else LIMIT,
+        )
         if action == AMEND:
             cut_ask(homes, who, now, step.habit)
         else:
@@ -116,7 +120,11 @@ def settle(step: Step, fill: Fill, now: float) -> None:
     next_listing = now + step.waits[tally[WAITS_TAKEN]]
     seller = move_in(homes, home, step.buyers.income_class[buyer], next_listing)
     expect(step.agenda, next_listing, home * KINDS + TIMER)
-    step.visits.state[buyer], tally[SOLD], tally[WAITS_TAKEN] = HOUSED, row + 1, tally[WAITS_TAKEN] + 1
+    step.visits.state[buyer], tally[SOLD], tally[WAITS_TAKEN] = (
+        HOUSED,
+        row + 1,
+        tally[WAITS_TAKEN] + 1,
+    )
     sales[row, 0], sales[row, 1], sales[row, 2] = now, buyer, home
     sales[row, 3], sales[row, 4], sales[row, 5] = homes.ask_id[home], seller, price
     sales[row, 6], sales[row, 7] = seller_price, homes.ask[home]
@@ -151,7 +159,11 @@ def run_compiled(step: Step, books: Arrays, log: Log, given: int, until: float) 
             return False
         for each in range(line, line + trades):
             t = books.tape[each]
-            settle(step, (t["bid"], t["ask"], t["price"], t["seller_price"], t["aggressor"]), row["time"])
+            settle(
+                step,
+                (t["bid"], t["ask"], t["price"], t["seller_price"], t["aggressor"]),
+                row["time"],
+            )
         if given:
             given -= 1
         else:

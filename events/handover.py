@@ -22,7 +22,10 @@ class Handover:
     def note(self, queue: Queue) -> None:
         """With kept asks, this must see each step that a kernel clears."""
         if built := len(self._city.homes.ask) - len(self._limit):
-            self._sequence, self._limit = np.pad(self._sequence, (0, built)), np.pad(self._limit, (0, built))
+            self._sequence, self._limit = (
+                np.pad(self._sequence, (0, built)),
+                np.pad(self._limit, (0, built)),
+            )
         orders = queue.rounds.starts, queue.kept, queue.trader, queue.rounds.limit
         _number(*orders, self._last, self._sequence, self._limit)
 

@@ -37,7 +37,10 @@ class Queue:
         if count > len(self._room[0]):
             self._room = _room_for(2 * count)
         is_bid, limit, trader = self._room
-        self.rounds, self.trader = Rounds(self._starts, is_bid[:count], limit[:count]), trader[:count]
+        self.rounds, self.trader = (
+            Rounds(self._starts, is_bid[:count], limit[:count]),
+            trader[:count],
+        )
         sellers, bidders = (kept, selling, homes.place, homes.ask), (buyers.place, buyers.bid)
         by_place = self._starts, self.kept, self._counts.asks, self._counts.bids
         _shuffle(sellers, bidders, self._chance.state, by_place, self._room)

@@ -79,7 +79,9 @@ class RecordedRounds:
         if not (steps := [step for step in steps if len(self._rounds[step].ids)]):
             return None
         rng, rounds = np.random.default_rng([self._seed, stop]), [self._rounds[s] for s in steps]
-        ways = np.unique(np.concatenate([(*MULTIPLES, np.inf), *(each.multiple for each in rounds)]))
+        ways = np.unique(
+            np.concatenate([(*MULTIPLES, np.inf), *(each.multiple for each in rounds)])
+        )
         gains, squares = np.zeros((2, len(rounds[0].buyers.incomes), len(ways)))
         earned, tried, gain = 0.0, 0, 0.0
         for step in rng.permutation(steps).tolist():
@@ -90,14 +92,20 @@ class RecordedRounds:
             in_class = past.arrivals.income_class[rows] == np.arange(len(gains))[:, None]
             gains += np.einsum("kb,bw->kw", in_class, utility - own)
             squares += np.einsum("kb,bw->kw", in_class, (utility - own) ** 2)
-            earned, tried, best = earned + own.sum(), tried + len(rows), gains.argmax(axis=1)[:, None]
+            earned, tried, best = (
+                earned + own.sum(),
+                tried + len(rows),
+                gains.argmax(axis=1)[:, None],
+            )
             gain = np.maximum(gains.max(axis=1), 0.0).sum()
             error = np.sqrt(np.take_along_axis(squares, best, axis=1)).sum()
             if tried >= _FEWEST and gain > _CLEAR * error:
                 break
         return float(gain / earned) if earned else float(gain > 0)
 
-    def _utilities(self, step: int, stop: int, rows: Ints, ways: Floats, rng: np.random.Generator) -> Floats:
+    def _utilities(
+        self, step: int, stop: int, rows: Ints, ways: Floats, rng: np.random.Generator
+    ) -> Floats:
         """By buyer and way: what each of these buyers would have earned, had it alone bid so."""
         past = self._rounds[step]
         later = range(step, min(step + ceil(past.flow.bid_patience), stop) + 1)

@@ -65,7 +65,9 @@ class SteppedClock(Clock):
     def next_change_time(self) -> float:
         return floor(self.env.now) + 1
 
-    def _every_step(self, moments: Iterator[simpy.Event], action: Callable[[float], None]) -> Process:
+    def _every_step(
+        self, moments: Iterator[simpy.Event], action: Callable[[float], None]
+    ) -> Process:
         for moment in moments:
             yield moment
             action(self.env.now)
@@ -107,7 +109,9 @@ class SteppedClock(Clock):
             paid = np.full(len(buyers.bid), np.nan)
             paid[-1 - self._queue.trader[self._fills.bid]] = sales.price
             self._learn(buyers, paid)
-        taxes = city.buyers.tax(sales.buyer_class, sales.price).sum() if city.buyers.has_taxes else 0.0
+        taxes = (
+            city.buyers.tax(sales.buyer_class, sales.price).sum() if city.buyers.has_taxes else 0.0
+        )
         self._publish(sales, self._fills.seller_price, taxes, self._detail)
         if self.watchers:
             self._tell(Event(now, "publication"))
@@ -133,7 +137,10 @@ class SteppedClock(Clock):
 
     def _settle(self, now: float) -> Sales:
         homes, queue, fills = self.city.homes, self._queue, self._fills
-        matches, sales = bulk.Matches(fills.bid, fills.ask, queue.trader), np.empty((3, len(fills.ask)), np.int64)
+        matches, sales = (
+            bulk.Matches(fills.bid, fills.ask, queue.trader),
+            np.empty((3, len(fills.ask)), np.int64),
+        )
         next_listing = now + self._waits.take(len(fills.ask))
         bulk.close_sales(homes, matches, self._buyers.income_class, next_listing, sales)
         if self.setup.keep_asks:

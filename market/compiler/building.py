@@ -155,8 +155,7 @@ def _translate(
     record = _record(program)
     head = _HEAD.format(maybe_numpy=program.maybe_numpy, record=record.dtype)
     before, after = (
-        [Line(each, None) for each in text.split("\n")]
-        for text in (head, driver.format_map(hooks))
+        [Line(each, None) for each in text.split("\n")] for text in (head, driver.format_map(hooks))
     )
     return program, [*before, *program.lines, *after], record
 
@@ -171,7 +170,9 @@ def _record(program: Program) -> Records:
 
 
 @cache
-def _compile(text: str, record: np.dtype[Any], lasting: bool) -> Callable[..., None] | _Failure | None:
+def _compile(
+    text: str, record: np.dtype[Any], lasting: bool
+) -> Callable[..., None] | _Failure | None:
     import numba
 
     if numba.config.DISABLE_JIT:

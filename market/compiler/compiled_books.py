@@ -151,11 +151,15 @@ class CompiledBooks:
         theirs = [
             (t.bid_id, t.ask_id, t.price, t.seller_price, AGGRESSOR[t.aggressor]) for t in trades
         ]
-        self.rules.confirm(number, book, agreed=(ours, repr(after)) == (theirs, repr(self._chance())))
+        self.rules.confirm(
+            number, book, agreed=(ours, repr(after)) == (theirs, repr(self._chance()))
+        )
         _attempt(run, number + 1, len(self._sequences))
 
     def _trades(self) -> Records:
-        return self._tape[: (self._header["tape"].item() - self._tape.ctypes.data) // TRADE.itemsize]
+        return self._tape[
+            : (self._header["tape"].item() - self._tape.ctypes.data) // TRADE.itemsize
+        ]
 
     def _chance(self) -> Any:
         return self._rng.bit_generator.state if self.rules.program.draws else None

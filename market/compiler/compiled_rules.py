@@ -53,7 +53,8 @@ class CompiledRules:
         if not agreed or state != self._state(number):
             raise RuleError(
                 f"rule {book.rule.name} did otherwise when compiled than on the book, at time "
-                f'{book.now:g}. That is a fault of citybook: report it, and set run.engine = "book"',
+                f"{book.now:g}. That is a fault of citybook: report it, and set "
+                'run.engine = "book"',
                 Property.KERNEL_EQUALS_BOOK,
             )
 

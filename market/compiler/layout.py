@@ -42,7 +42,7 @@ HEADER = np.dtype(
 # What a book that lasts is asked to do. `was` is the limit that an amendment replaces.
 REQUEST = np.dtype(
     [("action", "i1"), ("side", "i1"), ("book", "i4"), ("position", "i4"), ("group", "i4")]
-    + [("id", "i8"), ("price", "f8"), ("was", "f8"), ("time", "f8"), ("expires", "f8")]
+    + [(name, "i8" if name == "id" else "f8") for name in ("id", "price", "was", "time", "expires")]
     + [("sequence", "i8")],
     align=True,
 )

@@ -34,7 +34,9 @@ def send_logged(books: Arrays, log: Log) -> int:
     row = log.used[0]
     for word in range(log.states.shape[1]):
         log.states[row, word] = log.state[word]
-    trades = log.trades[row] = send(books, log.requests[row]["book"], log.requests, row, log.used[1])
+    trades = log.trades[row] = send(
+        books, log.requests[row]["book"], log.requests, row, log.used[1]
+    )
     if trades >= 0:
         log.used[0], log.used[1] = row + 1, log.used[1] + trades
     return trades
@@ -94,7 +96,9 @@ class ArrayBooks:
         start = self.snapshot()
         (own,) = (start.orders["side"] == BUYING).nonzero()
         turn = np.append(bid_ids.argsort(), 0)
-        start.orders["position"][own] = turn[bid_ids[turn[:-1]].searchsorted(start.orders["id"][own])]
+        start.orders["position"][own] = turn[
+            bid_ids[turn[:-1]].searchsorted(start.orders["id"][own])
+        ]
         # A bid that has expired is there still, until its book is next asked to act.
         bids = bids + np.bincount(start.orders["book"][own], minlength=len(bids))
         if grows := bool((bids > self._room[0]).any() or (asks > self._room[1]).any()):

@@ -59,9 +59,13 @@ def try_limits(
     return np.take_along_axis(trials.paid, last_tried, axis=1)
 
 
-def _try_on_books(start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator) -> None:
+def _try_on_books(
+    start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
+) -> None:
     state = state_of(rng)
-    for bid, (first, own, end) in enumerate(zip(*(each.tolist() for each in trials[:3]), strict=True)):
+    for bid, (first, own, end) in enumerate(
+        zip(*(each.tolist() for each in trials[:3]), strict=True)
+    ):
         rows, part = flow[first:end].tolist(), start._replace(orders=flow[first:end])
         part = part._replace(orders=part.orders[part.orders["action"] == REST])
         sent = rows[own - first]
@@ -74,7 +78,9 @@ def _try_on_books(start: Snapshot, flow: Records, trials: _Trials, rng: np.rando
             trials.paid[bid, way] = next((t.price for t in trades if t.bid_id == sent[5]), np.nan)
 
 
-def _try_compiled(start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator) -> bool:
+def _try_compiled(
+    start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
+) -> bool:
     if not (isinstance(start.rules, CompiledRules) and start.rules.can_run()):
         return False
     room, scratch = (trials.end - trials.first).max(keepdims=True, initial=0), deepcopy(start.rules)
@@ -100,7 +106,9 @@ def _try_on_arrays(
             for word in range(len(state)):
                 state[word] = trials.seeds[bid, word] if word < len(state) - 1 else np.uint64(0)
             sent["price"] = trials.limits[bid, way]
-            trials.paid[bid, way] = _paid(books, flow, trials.first[bid], trials.own[bid], trials.end[bid])
+            trials.paid[bid, way] = _paid(
+                books, flow, trials.first[bid], trials.own[bid], trials.end[bid]
+            )
             sent["price"] = limit
             if books.headers[0]["failed"]:
                 return False

@@ -90,7 +90,9 @@ class _Search:
             from market.compiler import why_not_compilable
 
             self.report.compiles = compiled_form(self.runner) is not None
-            self.report.obstacle = None if self.report.compiles else why_not_compilable(self.runner.rule)
+            self.report.obstacle = (
+                None if self.report.compiles else why_not_compilable(self.runner.rule)
+            )
             if not (self.report.compiles or self.runner.rule.has_kernel):
                 self.open.remove(Property.KERNEL_EQUALS_BOOK)
 

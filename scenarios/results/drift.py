@@ -99,7 +99,9 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
     buyers, _, _, shows_lowest_ask = _behaviour(plan, stop)
     (coming,), places = buyers.arrivals[:-1].nonzero(), plan.setup.places
     in_window = (buyers.arrivals[coming] * (stop - start)).tolist()
-    richest = buyers.own_budgets(coming, np.array([NormalDist().inv_cdf(n / (n + 1)) for n in in_window]))
+    richest = buyers.own_budgets(
+        coming, np.array([NormalDist().inv_cdf(n / (n + 1)) for n in in_window])
+    )
     highest = reservation_price(richest, buyers.rates[coming], buyers.duty_bands).max(initial=0)
     dear = (history.price[stop - 1] >= highest * (1 - _ROUNDING)) & (places.dwellings > 0)
     untried = ~history.bids[start:stop].any(axis=0)

@@ -44,7 +44,9 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         if (value := summary.get(key)) is not None and (value or key not in _ONLY_IF_ANY)
     ]
     if summary.get("trade_price") is None:
-        why = "nothing was sold" if "trade_price" in summary else "this run's release did not save it"
+        why = (
+            "nothing was sold" if "trade_price" in summary else "this run's release did not save it"
+        )
         rows.insert(0, ("Price paid", f"missing: {why}"))
     if "window_start" in summary:
         steps = "steps {window_start} to {window_end}".format_map(summary)

@@ -26,7 +26,9 @@ def start_clock(plan: Plan, seed: int, **recording: Any) -> Clock:
     window = WINDOW if plan.burn_in is None else plan.steps - plan.burn_in
     buyers = int(setup.regime.behaviour.buyers.arrivals.sum())
     rounds = RecordedRounds(plan.burn_in or 0, window, buyers, seed)
-    recorder = Recorder(setup.steps, len(setup.places), len(setup.shares), rounds=rounds, **recording)
+    recorder = Recorder(
+        setup.steps, len(setup.places), len(setup.shares), rounds=rounds, **recording
+    )
     return (SteppedClock if plan.clock == "stepped" else ContinuousClock)(setup, seed, recorder)
 
 

@@ -105,7 +105,7 @@ def steps(record: Record) -> pd.DataFrame:
 
 
 def bidding(record: Record) -> pd.DataFrame:
-    """How many learners a step took each way of bidding, by class and by the state of the market."""
+    """How many learners a step took each way of bidding, by class and state of the market."""
     (first, last, _), taken = record.window, record.history.ways_taken
     steps = [taken[step] for step in range(first + 1, last + 1) if step in taken]
     ways = np.unique(np.concatenate([own for own, _ in steps]))

@@ -205,7 +205,7 @@ def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
 
 
 def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> list[str]:
-    """Busy places weigh more in the price paid in any city. This is the gap that idle steps make."""
+    """Busy places weigh more in any city's price paid. This is for a gap that idle steps make."""
     if not paid or abs(mean_price / paid - 1) <= _STALE_GAP:
         return []
     history, window = record.history, slice(record.window.burn_in, None)
@@ -215,7 +215,7 @@ def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> l
         return []
     return [
         f"{STALE}: it is {mean_price / paid - 1:+.0%} from trade_price, since a place stands idle "
-        f"in {1 - traded[:, record.inhabited].mean():.0%} of steps and its price counts all the same"
+        f"in {1 - traded[:, record.inhabited].mean():.0%} of steps, and its last price still counts"
     ]
 
 

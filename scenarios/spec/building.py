@@ -20,7 +20,9 @@ def new_dwellings(given: Any, places: Places) -> Ints:
     size = places.dwellings if build.radius is None else places.dwellings_within(build.radius)
     if build.places is not None:
         for unknown in sorted(set(build.places) - set(places.names)):
-            raise InputError(f"build.places: there is no place {unknown!r}{suggestion(unknown, places.names)}")
+            raise InputError(
+                f"build.places: there is no place {unknown!r}{suggestion(unknown, places.names)}"
+            )
         size = size * np.isin(places.names, build.places)
     if not size.any():
         where = "in build.places" if build.places else f"within build.radius ({build.radius:g})"

@@ -26,7 +26,9 @@ def build_buyers(scenario: Scenario, classes: int) -> Buyers:
         foreign_radius=foreigners.radius,
         choice=function_for("buyers.choice", buyers.choice),
         bidding=_bidding(scenario),
-        given_budgets=np.append(budgets, budgets[-1] * incomes[-1] / incomes[-2]) if budgets else None,
+        given_budgets=np.append(budgets, budgets[-1] * incomes[-1] / incomes[-2])
+        if budgets
+        else None,
         budget_spread=buyers.budget_spread,
         mortgage=_mortgage(scenario, classes),
         duty_bands=tuple(Band(band.above, band.rate) for band in scenario.policy.duty or ()),

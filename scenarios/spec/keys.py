@@ -36,7 +36,15 @@ BUILD = "build"
 """Only a change has this key, and it acts once."""
 TABLE_KEYS = ("city.table", "city.positions")
 
-_CHANGEABLE = ("buyers.", "sellers.", "policy.", "mortgage.", "foreigners.", "market.", "city.social")
+_CHANGEABLE = (
+    "buyers.",
+    "sellers.",
+    "policy.",
+    "mortgage.",
+    "foreigners.",
+    "market.",
+    "city.social",
+)
 # Setting the first in a later layer takes the place of the others in an earlier one.
 _REPLACES = {
     "buyers.incomes": ("buyers.lowest_income", "buyers.income_step"),

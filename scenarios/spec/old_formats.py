@@ -11,8 +11,8 @@ from typing import Any
 import tomli_w
 
 from scenarios.common.input_error import InputError
-from scenarios.spec.keys import PARAMETER, Settings, layered, layers_of, with_layers
 from scenarios.spec.demand import class_incomes
+from scenarios.spec.keys import PARAMETER, Settings, layered, layers_of, with_layers
 from scenarios.spec.validation import validated
 from scenarios.usercode.rule_building import build_rule, defaults_of, find_rule
 

@@ -104,7 +104,9 @@ def _starting_prices(
     if price is None and table is not None and table.price is not None:
         return table.price, {}
     if price is None:
-        price = _START_OVER_LOWEST_BID * float(regime.behaviour.buyers.reservation_prices[:-1].min())
+        price = _START_OVER_LOWEST_BID * float(
+            regime.behaviour.buyers.reservation_prices[:-1].min()
+        )
     return np.full(places, price), {"city.initial_price": price}
 
 

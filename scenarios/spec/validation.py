@@ -63,7 +63,8 @@ def _in_words(error: Any) -> str:
     if kind == "missing":
         return f"{_key(place[:-1])} needs the key {place[-1]}"
     if kind == "model_type":
-        return f"{_key(place)} must be a table of {', '.join(table.model_fields)}, not {error['input']!r}"
+        keys = ", ".join(table.model_fields)
+        return f"{_key(place)} must be a table of {keys}, not {error['input']!r}"
     if kind == "extra_forbidden":
         hint = suggestion(place[-1], table.model_fields)
         return f"unknown key {place[-1]} in {_key(place[:-1])}{hint}"
@@ -101,7 +102,10 @@ def _check_budgets(scenario: Scenario) -> None:
     if buyers.bidding != LEARNING:
         refuse_if_set(scenario, 'unless buyers.bidding = "learning"', *ways)
     thresholds = [band.above for band in scenario.policy.duty or ()]
-    for key, values in (("buyers.bid_multiples", buyers.bid_multiples), ("policy.duty", thresholds)):
+    for key, values in (
+        ("buyers.bid_multiples", buyers.bid_multiples),
+        ("policy.duty", thresholds),
+    ):
         if any(later <= earlier for earlier, later in pairwise(values)):
             raise InputError(f"{key} must rise from first to last, and has {values}")
 

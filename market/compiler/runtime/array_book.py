@@ -6,8 +6,8 @@ from market.compiler.layout import BUYING, ORDER, SELLING, TRADE
 from market.compiler.runtime.handles import (
     address_of,
     code_of,
-    header,
     fields,
+    header,
     inlined,
     line_at,
     order_at,
