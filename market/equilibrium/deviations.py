@@ -38,9 +38,9 @@ def explore(
     game: Game, side: Side, profile: Mapping[Side, Strategy], last: Payoffs | None, draws: int
 ) -> Payoffs:
     """The payoffs for a step of the search."""
-    numbers = [law.low for law in game.laws.values() if law.is_one_number]
+    numbers = np.array([law.low for law in game.laws.values() if law.is_one_number])
     tried = profile[side].limits, numbers, _spread(game, profile, last, _IN_A_STEP)
-    return game.payoffs(side, np.unique(np.concatenate(tried)), profile, draws)
+    return game.payoffs(side, game.allowed(*tried), profile, draws)
 
 
 def regret(
@@ -50,22 +50,35 @@ def regret(
     law = game.laws[side]
     ranks = law.spread_ranks(_CHECKED_VALUES)
     values = law.at(ranks)
-    own = profile[side](values)
+    own = profile[side](values).clip(max=game.ceiling)
     low, high = _range(profile)
     tried = (
         own,
         _spread(game, profile, last, _IN_THE_CHECK),
-        *(_around_crowds(each) for each in profile.values()),
-        np.maximum(low - _FAR * (high - low), 0),
-        high + _FAR * (high - low),
-        [0.0],
+        *(beside(_crowded(each)) for each in profile.values()),
+        far_from(low, high),
     )
-    payoffs = game.payoffs(side, np.unique(np.concatenate(tried)), profile, draws)
+    payoffs = game.payoffs(side, game.allowed(*tried), profile, draws)
     gains = payoffs.gains(values)
-    best = gains.max(axis=1)
-    forgone = best - gains[np.arange(len(own)), payoffs.position(own)]
-    forgone[forgone <= ROUNDING * high] = 0
+    played = gains[np.arange(len(own)), payoffs.position(own)]
+    return mean_regret(gains.max(axis=1), played, ranks, high)
+
+
+def mean_regret(best: Floats, played: Floats, ranks: Floats, top_price: float) -> Regret:
+    """From the gains of the best limit and of the strategy, for the values at `ranks`."""
+    forgone = best - played
+    forgone[forgone <= ROUNDING * top_price] = 0
     return Regret(float(np.trapezoid(forgone, ranks)), float(np.trapezoid(best, ranks)))
+
+
+def far_from(low: float, high: float) -> Floats:
+    """Limits well outside a range, on both sides of it. Some are below 0."""
+    return np.concatenate((low - _FAR * (high - low), high + _FAR * (high - low), [0.0]))
+
+
+def beside(prices: Floats) -> Floats:
+    """Where many may send one limit, a hair's breadth more or less can gain much."""
+    return np.concatenate((np.nextafter(prices, 0), prices, np.nextafter(prices, np.inf)))
 
 
 def _range(profile: Mapping[Side, Strategy]) -> tuple[float, float]:
@@ -91,8 +104,6 @@ def _spread(
     return np.asarray(np.interp(strata * measure[-1], measure, points))
 
 
-def _around_crowds(strategy: Strategy) -> Floats:
-    """Where many may send one limit, a hair's breadth more or less can gain much."""
+def _crowded(strategy: Strategy) -> Floats:
     limits, counts = np.unique(strategy.limits, return_counts=True)
-    crowded = np.union1d(limits[counts > 1], limits[[0, -1]])
-    return np.concatenate((np.nextafter(crowded, 0), crowded, np.nextafter(crowded, np.inf)))
+    return np.union1d(limits[counts > 1], limits[[0, -1]])

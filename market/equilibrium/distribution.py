@@ -25,7 +25,12 @@ class Distribution:
     values: Floats
 
     def at(self, ranks: Floats) -> Floats:
+        """The quantiles."""
         return np.interp(ranks, self.ranks, self.values)
+
+    def rank(self, values: Floats) -> Floats:
+        """The share of traders below each value."""
+        return np.interp(values, self.values, self.ranks)
 
     def spread_ranks(self, count: int) -> Floats:
         """Ranks from 0 to 1 that leave no wide gap, either in rank or in value."""

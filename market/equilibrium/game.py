@@ -1,6 +1,7 @@
 """One round as a game: who plays, and what the rule gives them. The rule is a black box."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -55,21 +56,32 @@ class Surplus(NamedTuple):
         return self.buyers + self.sellers + self.auctioneer
 
 
-class Game:
+@dataclass(frozen=True)
+class Market:
     """Traders draw their values independently, and arrive in random order at an empty book."""
 
+    rule: Rule
+    counts: Mapping[Side, int]
+    laws: Mapping[Side, Distribution]
+    ceiling: float = np.inf
+    """The highest limit that anyone may send."""
+
+
+class Game:
+    """Plays a market's round many times. `cleared` is told of each batch of rounds."""
+
     def __init__(
-        self,
-        rule: Rule,
-        counts: Mapping[Side, int],
-        laws: Mapping[Side, Distribution],
-        rng: np.random.Generator,
-        cleared: Callable[[int], object] = lambda rounds: None,
+        self, market: Market, rng: np.random.Generator, cleared: Callable[[int], object]
     ) -> None:
-        self.rule, self.counts, self.laws, self.cleared = rule, counts, laws, cleared
-        self.size = counts[BUY] + counts[SELL]
-        self.columns = {BUY: slice(0, counts[BUY]), SELL: slice(counts[BUY], None)}
+        self.rule, self.counts, self.laws = market.rule, market.counts, market.laws
+        self.ceiling, self.cleared = market.ceiling, cleared
+        self.size = sum(self.counts.values())
+        self.columns = {BUY: slice(0, self.counts[BUY]), SELL: slice(self.counts[BUY], None)}
         self.rng, self._rule_rng = rng.spawn(2)
+
+    def allowed(self, *limits: Floats) -> Floats:
+        """The limits as `payoffs` takes them: distinct, rising, and from 0 to the ceiling."""
+        return np.unique(np.concatenate(limits).clip(0.0, self.ceiling))
 
     def payoffs(self, side: Side, limits: Floats, others: Profile, draws: int) -> Payoffs:
         """Clear the same `draws` rounds of the others with each of one trader's `limits`."""
@@ -87,6 +99,11 @@ class Game:
             trades += np.bincount(which, minlength=len(limits))
             paid += np.bincount(which, price[mine], len(limits))
         return Payoffs(side, limits, trades / draws, paid / draws)
+
+    def chances(self, side: Side, limits: Floats, others: Profile, draws: int) -> Floats:
+        """Of trading, for limits in any order."""
+        payoffs = self.payoffs(side, np.unique(limits), others, draws)
+        return payoffs.chance[payoffs.position(limits)]
 
     def surplus(self, profile: Profile, draws: int) -> Surplus:
         """Who gains what, by the traders' true values."""

@@ -45,6 +45,7 @@ class Strategy:
         return 1 if self.side is BUY else -1
 
     def with_limits(self, limits: Floats) -> "Strategy":
+        """The same knots with other limits, none below 0."""
         return replace(self, limits=np.maximum(limits, 0.0))
 
     def revised(self, payoffs: Payoffs, pace: Pace) -> "Strategy":
@@ -86,6 +87,7 @@ class Strategy:
 
 
 def truthful(side: Side, law: Distribution, opposite: Distribution) -> Strategy:
+    """Each value as its own limit."""
     values = law.at(law.spread_ranks(KNOTS))
     if opposite.is_one_number and law.low < opposite.low < law.high:
         # Trade begins there, so the strategy has a corner.
@@ -95,6 +97,7 @@ def truthful(side: Side, law: Distribution, opposite: Distribution) -> Strategy:
 
 
 def average(strategies: list[Strategy]) -> Strategy:
+    """The mean of strategies that share their knots."""
     limits = np.array([each.limits for each in strategies])
     # A mean of equal limits can round to just short of a reserve price.
     mean = limits.mean(axis=0).clip(limits.min(axis=0), limits.max(axis=0))

@@ -23,6 +23,9 @@ def equilibrium(
     truthful: Annotated[
         str | None, typer.Option(metavar="SIDE", help="Hold buyers or sellers to the truth.")
     ] = None,
+    ceiling: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="The highest limit that anyone may send.")
+    ] = None,
     draws: Annotated[
         int, typer.Option(metavar="N", help="Rounds in a step of the search: more for less noise.")
     ] = 512,
@@ -38,6 +41,8 @@ def equilibrium(
     built = rule_from_flags(rule, settings)
     market: dict[str, Any] = {"buyers": buyers, "sellers": sellers, "truthful": truthful}
     market |= {"values": values, "costs": costs, "draws": draws, "seed": seed}
+    # Left out if there is none, so that a folder from before the flag keeps its identity.
+    market |= {} if ceiling is None else {"ceiling": ceiling}
     if out is not None:
         code = source_files(rule)
         identity = fingerprint("equilibrium", rule, settings, market, *code)
@@ -46,18 +51,27 @@ def equilibrium(
     _show(result.summary)
     if out is not None:
         equilibria.write_equilibrium(result, claim)
-        note(f"Wrote {', '.join(equilibria.FILES)} to {out}")
+        written = [name for name in equilibria.FILES if claim.path(name).exists()]
+        note(f"Wrote {', '.join(written)} to {out}")
     if not result.summary["converged"]:
         raise typer.Exit(1)
 
 
 def _show(summary: dict[str, Any]) -> None:
     market = "rule {rule}, buyers {buyers}, sellers {sellers}".format(**summary)
+    if summary["ceiling"] is not None:
+        market += f", no limit above {summary['ceiling']:g}"
     if summary["converged"]:
-        say(f"An equilibrium: {market}")
+        say(f"An equilibrium{' in mixed strategies' * summary['mixed']}: {market}")
     else:
         say(f"NO EQUILIBRIUM was found: {market}")
         say("These figures are of where the search stopped. More --draws help if epsilon is noise.")
+    if summary["mixed"]:
+        say("The strategies are mixed: each trader draws its limit by lot.")
+    if summary["final_draws"] > summary["draws"]:
+        say(
+            f"The search missed narrowly, and was made again with {summary['final_draws']:,} draws."
+        )
     if summary["truthful"]:
         say(f"The {summary['truthful']} are held to the truth, and are not in epsilon.")
     say()

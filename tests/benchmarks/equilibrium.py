@@ -25,15 +25,18 @@ def measure():
         except CalledProcessError as error:
             if not error.stdout.startswith(b"NO EQUILIBRIUM"):
                 raise
-            print(f"{rule} did not converge, so its time is that of two searches")
+            print(f"{rule} did not converge, so its time is that of every search")
 
     against_the_yardstick({name: partial(search, rule) for name, rule in rules.items()})
 
 
 def measure_rules():
     warnings.simplefilter("ignore")  # Whether each search converged is counted.
-    for name in RULES:
-        found = [scenarios.equilibrium(name, draws=2048, seed=seed).summary for seed in SEEDS]
+    pay_the_ask = f"{own_rules.__file__}:PayTheAsk"
+    for rule, ceiling in [*((each, None) for each in (*RULES, pay_the_ask)), (pay_the_ask, 1)]:
+        search = partial(scenarios.equilibrium, rule, ceiling=ceiling, draws=2048)
+        found = [search(seed=seed).summary for seed in SEEDS]
+        name = found[0]["rule"] + f", ceiling {ceiling}" * bool(ceiling)
         print(f"{name}: {sum(each['converged'] for each in found)} of {len(found)} converged")
         for key in ("truthful_efficiency", "efficiency", "buyer_share", "relative_epsilon"):
             values = [each[key] for each in found]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import scenarios
-from market import OrderBook, Rule
+from market import Rule
+from market.equilibrium import solver
 from market.equilibrium.solver import FINE_STEPS, SURPLUS_DRAWS
 from market.rules import Call, CallPairwise, McAfee
 
@@ -98,30 +99,70 @@ def test_a_users_rule_that_draws_random_numbers():
     assert distance(found.strategies, "buy", 2 / 3, 0) < LIMIT_ERROR
 
 
-def test_where_the_search_fails_a_deviation_really_pays_on_the_book():
-    with pytest.warns(UserWarning, match="no equilibrium was found"):
-        found = scenarios.equilibrium("call-pairwise", draws=128)
-    assert not found.summary["converged"]
-    plays = dict(list(found.strategies.groupby("side")))
-    rng, limits = np.random.default_rng(0), np.linspace(0, 1.5, 16)
+def test_a_near_miss_goes_on_with_more_draws():
+    summary = scenarios.equilibrium("call", draws=64).summary
+    assert summary["converged"]
+    assert not summary["mixed"]
+    assert summary["final_draws"] > summary["draws"]
 
-    def limit(side, value):
-        return np.interp(value, plays[side]["value"], plays[side]["limit"])
 
-    def paid(own, others):
-        book = OrderBook("call-pairwise")
-        for id, (side, price) in enumerate([("buy", own), *others]):
-            book.limit(id, side, price)
-        return next((trade.price for trade in book.clear() if trade.bid_id == 0), np.nan)
+def test_the_mixed_search_finds_a_known_equilibrium_too(monkeypatch):
+    monkeypatch.setattr(solver, "TOLERANCE", -1)
+    found = scenarios.equilibrium(CallPairwise(seller_power=1), draws=128, **AUCTION)
+    assert found.summary["converged"]
+    assert found.summary["mixed"]
+    assert distance(found.strategies, "buy", 2 / 3, 0) < 2 * LIMIT_ERROR
+    assert set(found.mixed_strategies["side"]) == {"buy"}
 
-    def gains(value, own):
-        return np.nan_to_num(value - np.array([paid(own, others) for others in rounds]))
 
-    sides = ["buy"] * 2 + ["sell"] * 3
-    rounds = [[(side, limit(side, rng.random())) for side in sides] for _ in range(400)]
-    prices = np.array([[paid(own, others) for others in rounds] for own in limits])
-    forgone = [
-        np.nan_to_num(value - prices).mean(axis=1).max() - gains(value, limit("buy", value)).mean()
-        for value in np.linspace(0.05, 0.95, 10)
-    ]
-    assert np.mean(forgone) == pytest.approx(found.summary["epsilon"], rel=0.5)
+def play_by_hand(lotteries, seller_power, ceiling, rounds=20_000):
+    """Relative epsilon and efficiency under `call-pairwise`, by no code of the package's."""
+    rng = np.random.default_rng(0)
+
+    def limits(side, values):
+        table = lotteries[lotteries["side"] == side]
+        listed, sent = table["value"].unique(), np.empty(values.shape)
+        nearest = listed[np.abs(values[..., None] - listed).argmin(axis=-1)]
+        for value, rows in table.groupby("value"):
+            drawn = rng.choice(len(rows), (nearest == value).sum(), p=rows["probability"])
+            sent[nearest == value] = rng.uniform(*rows[["low", "high"]].to_numpy()[drawn].T)
+        return sent
+
+    values, costs = rng.random((2, rounds, 3))
+    bids, asks = limits("buy", values), limits("sell", costs)
+    rising, tie = np.sort(asks), rng.random((rounds, 3))
+
+    def first_buyer(bid):
+        """Whether it trades, and what it pays."""
+        rivals = bids[:, 1:]
+        ahead = (rivals > bid) | ((rivals == bid) & (tie[:, 1:] < tie[:, :1]))
+        ask = np.take_along_axis(rising, ahead.sum(axis=1, keepdims=True), 1)
+        return ask <= bid, (ask <= bid) * (ask + seller_power * (bid - ask))
+
+    tried = np.linspace(0, ceiling, 150)
+    chance, paid = np.array([[each.mean() for each in first_buyer(bid)] for bid in tried]).T
+    best = (values[:, :1] * chance - paid).max(axis=1).mean()
+    own = values[:, 0] * np.interp(bids[:, 0], tried, chance) - np.interp(bids[:, 0], tried, paid)
+    by_bid, by_ask = np.lexsort((tie, -bids)), np.argsort(asks)
+    gains = np.take_along_axis(values, by_bid, 1) - np.take_along_axis(costs, by_ask, 1)
+    made = gains * (np.take_along_axis(bids, by_bid, 1) >= rising)
+    possible = np.maximum(np.sort(values)[:, ::-1] - np.sort(costs), 0)
+    return 1 - own.mean() / best, made.sum() / possible.sum()
+
+
+@pytest.mark.long
+def test_a_mixed_equilibrium_holds_when_its_table_is_played_by_hand():
+    found = scenarios.equilibrium("call-pairwise", draws=128)
+    epsilon, efficiency = play_by_hand(found.mixed_strategies, 0.1, ceiling=2)
+    assert found.summary["converged"]
+    assert epsilon < 0.01
+    assert efficiency == pytest.approx(found.summary["efficiency"], abs=EFFICIENCY_ERROR)
+    assert len(found.plot().axes[0].patches) > len(found.strategies)
+
+
+@pytest.mark.long
+def test_where_the_search_fails_a_deviation_really_pays():
+    with pytest.warns(UserWarning, match="no equilibrium was found.*outbid each other"):
+        found = scenarios.equilibrium(CallPairwise(seller_power=0), draws=32)
+    epsilon, _ = play_by_hand(found.mixed_strategies, 0, ceiling=4)
+    assert epsilon > 0.1

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -30,13 +31,27 @@ def test_it_writes_what_the_call_gives(citybook):
     written = read_own_csv("found/strategies.csv")
     assert written.values.tolist() == expected.strategies.values.tolist()
     assert Path("found/strategies.png").read_bytes().startswith(b"\x89PNG")
+    assert not Path("found/mixed_strategies.csv").exists()
 
 
-def test_a_failed_search_says_so_first_and_exits_1(citybook):
-    code, out, _ = citybook("equilibrium", "call-pairwise", "--draws", 64, "--out", "found")
+def test_a_bidding_war_fails_first_exits_1_and_points_to_a_ceiling(citybook):
+    pay_the_ask = "call-pairwise", "--set", "seller_power=0", "--draws", 16
+    code, out, err = citybook("equilibrium", *pay_the_ask, "--out", "found")
     assert code == 1
     assert out.startswith("NO EQUILIBRIUM")
+    assert "--ceiling 1.0" in err
     assert json.loads(Path("found/summary.json").read_text())["converged"] is False
+
+
+def test_a_mixed_answer_says_so_and_has_a_file_of_its_own(citybook):
+    pay_the_ask = "call-pairwise", "--set", "seller_power=0", "--draws", 128
+    code, out, _ = citybook("equilibrium", *pay_the_ask, "--ceiling", 1, "--out", "found")
+    assert code == 0
+    assert re.match("An equilibrium in mixed strategies: .*no limit above 1\n", out)
+    lotteries = read_own_csv("found/mixed_strategies.csv")
+    assert lotteries["high"].max() == 1
+    totals = lotteries.groupby(["side", "value"])["probability"].sum()
+    assert totals.tolist() == pytest.approx([1] * len(read_own_csv("found/strategies.csv")))
 
 
 def test_a_side_can_be_held_to_the_truth():
@@ -86,6 +101,8 @@ def test_a_users_file_is_not_overwritten(citybook):
         (["--values", "normal:1"], "write normal:MEAN,SD"),
         (["--costs", "cauchy:0,1"], "costs must be one number"),
         (["--costs", "nan"], "costs must be one number"),
+        (["--ceiling", 0.5], "ceiling must be from the highest value or cost, 1.0,"),
+        (["--ceiling", "nan"], "ceiling must be"),
         (["--truthful", "both"], "buyers or sellers"),
         (["--values", 1, "--truthful", "sellers"], "nobody has a limit to choose"),
     ],
