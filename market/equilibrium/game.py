@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.batches import clear_rounds
+from market.equilibrium.batches import clear_rounds
 from market.equilibrium.distribution import Distribution
 from market.numerics.arrays import Flags, Floats, Ints
 from market.orders import BUY, SELL, Side

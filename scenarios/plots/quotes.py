@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from market.quality import History
+from market.measures.quality import History
 from scenarios.plots.style import BLACK, COLOURS, GREY, literal, new_figure
 
 _DASHES = ("-", "--", ":", "-.")

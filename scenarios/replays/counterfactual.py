@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import count
 
 from market import Rule
-from market.quality import Quality
+from market.measures.quality import Quality
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.readers.order_flow import Flow

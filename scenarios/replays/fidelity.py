@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from market import OrderBook, Trade
 from market.flow import Step
-from market.ladder import Ladder
+from market.measures.ladder import Ladder
 from market.orders import BUY, SELL
 from scenarios.readers.lobster_files import PER_DOLLAR, Snapshot
 from scenarios.readers.lobster_flow import EXECUTION

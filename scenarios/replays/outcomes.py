@@ -6,7 +6,7 @@ from textwrap import fill
 from typing import TYPE_CHECKING
 
 from market.measures import Round
-from market.quality import History
+from market.measures.quality import History
 from scenarios.common.input_error import InputError
 
 if TYPE_CHECKING:

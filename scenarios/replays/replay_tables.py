@@ -6,7 +6,7 @@ from typing import Any
 from market import OrderEvent, Trade
 from market.flow import Step
 from market.measures import Round
-from market.tally import Tallied, Tally, measure_tallied
+from market.measures.tally import Tallied, Tally, measure_tallied
 from scenarios.readers.order_flow import Flow
 from scenarios.replays.player import Player
 

@@ -16,6 +16,7 @@ from scenarios.usercode.references import is_users_file
 
 # Stored sweeps hold digests, so a public name counts under the module that first released it.
 _RELEASED_IN = {
+    "market.book.order_book": "market.book",
     "market.matching.pricing": "market.pricing",
     "scenarios.common.input_error": "scenarios.errors",
 }

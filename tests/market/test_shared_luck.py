@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from market import Rounds
-from market.batches import clear_rounds
+from market.equilibrium.batches import clear_rounds
 from market.numerics.streams import repeating
 from market.rules import RandomPairs
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import scenarios
-from market import OrderBook, Request, replay, tally
+from market import OrderBook, Request, replay
+from market.measures import tally
 from scenarios.readers.order_file import write_orders
 
 HEADER = "time,action,id,side,price,"

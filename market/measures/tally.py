@@ -8,7 +8,7 @@ import numpy as np
 
 from market.book import OrderBook
 from market.flow import INFERRED, Step
-from market.measures import Round, measure_listed, ratio
+from market.measures.of_rounds import Round, measure_listed, ratio
 from market.numerics.arrays import Floats
 from market.orders import BUY, IMMEDIATE_OR_CANCEL, SELL, Side, Trade
 from market.times import EXACT_IN_A_FLOAT

@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from market.book_side import BookSide
+from market.book.side import BookSide
 from market.orders import BUY, SHARE_ORDERS, Order, Trade
 from market.rule import Property, Rule, RuleError
 

@@ -9,7 +9,8 @@ from math import inf
 import numpy as np
 
 from market.arguments import names_wrong_types
-from market.book_side import BookSide
+from market.book.side import BookSide
+from market.book.trial import Trial, stand_in
 from market.orders import (
     BUY,
     IMMEDIATE_OR_CANCEL,
@@ -31,7 +32,6 @@ from market.orders import (
 )
 from market.rule import Property, Rule, RuleError
 from market.rules import as_rule
-from market.trial import Trial, stand_in
 
 # Taken off a market order's sequence in a clearing, so that it goes before every limit order.
 _HEAD_START = 1 << 62

@@ -10,8 +10,8 @@ import numpy as np
 
 from market.book import OrderBook
 from market.flow import Step
-from market.ladder import Ladder
-from market.measures import ratio, share
+from market.measures.ladder import Ladder
+from market.measures.of_rounds import ratio, share
 from market.numerics.arrays import Floats
 from market.orders import BUY, FILL_OR_KILL, IMMEDIATE_OR_CANCEL, SELL, OrderEvent, Side, Trade
 
