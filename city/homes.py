@@ -10,6 +10,7 @@ import numpy as np
 from city.sellers import Habit, opening_ask, revised_ask
 from market.numerics.arrays import Flags, Floats, Ints
 
+Index = int | np.uint64
 NOBODY = -1
 """The occupant of a new home. Users see classes counted from 1, and so see this as 0."""
 
@@ -35,7 +36,7 @@ def new_homes(dwellings: Ints, occupant: Ints) -> Homes:
     return Homes(place, occupant.astype(np.int32), *asks, np.zeros(count), np.zeros(count))
 
 
-def put_on_sale(homes: Homes, home: int, now: float, id: int, price: float, habit: Habit) -> None:
+def put_on_sale(homes: Homes, home: Index, now: float, id: int, price: float, habit: Habit) -> None:
     """List a home at a place whose market price is `price`. A cut at age 0 comes at once."""
     homes.listed[home], homes.listed_at[home], homes.ask_id[home] = True, now, id
     homes.ask[home], homes.due[home] = opening_ask(price, habit.markup), now + habit.first_cut
@@ -43,13 +44,13 @@ def put_on_sale(homes: Homes, home: int, now: float, id: int, price: float, habi
         cut_ask(homes, home, now, habit)
 
 
-def cut_ask(homes: Homes, home: int, now: float, habit: Habit) -> None:
+def cut_ask(homes: Homes, home: Index, now: float, habit: Habit) -> None:
     """Cut an ask, and set the time of the next cut."""
     homes.ask[home] = revised_ask(homes.ask[home], habit.discount)
     homes.due[home] = now + habit.patience
 
 
-def move_in(homes: Homes, home: int, buyer_class: int, next_listing: float) -> int:
+def move_in(homes: Homes, home: Index, buyer_class: int, next_listing: float) -> int:
     """Sell a home. Gives the class of the seller, who leaves the city."""
     seller_class: int = homes.occupant[home]
     homes.occupant[home], homes.listed[home], homes.due[home] = buyer_class, False, next_listing

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
 
 MULTIPLES = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.6, 2.0)
@@ -54,7 +54,7 @@ class Learners:
         self.learning = learning
         self.chances = _logit(self.scores, learning.exploration)
 
-    def pick_ways(self, buyer_class: Ints, contested: Ints, draws: Floats) -> Ints:
+    def pick_ways(self, buyer_class: Ints, contested: Flags, draws: Floats) -> Ints:
         """Each buyer's way, as a position in the flattened `scores`."""
         return _pick(self.chances, buyer_class, contested, draws)
 
@@ -83,7 +83,7 @@ def _logit(scores: Floats, exploration: float) -> Floats:
 
 
 @compiled
-def _pick(chances: Floats, buyer_class: Ints, contested: Ints, draws: Floats) -> Ints:
+def _pick(chances: Floats, buyer_class: Ints, contested: Flags, draws: Floats) -> Ints:
     picked, (_, markets, ways) = np.empty_like(buyer_class), chances.shape
     flat = chances.ravel()
     for buyer in range(len(picked)):

@@ -10,11 +10,11 @@ from city.budgets import reservation_price
 from city.buyers import Arrivals, Bidders, Buyers, Search, faint_utility, log_appeal, utility
 from city.choice import NOWHERE, Menu, pick_by_budget, pick_places
 from city.errors import checked
-from city.homes import NOBODY, Homes, new_homes
+from city.homes import NOBODY, new_homes
 from city.learning import Learners, Learning, capped_bid
 from city.places import Places
 from city.sellers import Listings, Sellers
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats, Ints, joined
 from market.numerics.streams import Chance
 
 
@@ -84,7 +84,7 @@ class City:
         """Add so many empty homes to each place, due to be listed `now`. Call `adopt` next."""
         new = new_homes(dwellings, np.full(dwellings.sum(), NOBODY))
         new.due[:] = now
-        self.homes = Homes(*map(np.append, self.homes, new))
+        self.homes = joined(self.homes, new)
         self.places = replace(self.places, dwellings=self.places.dwellings + dwellings)
 
     def arrive(self, counts: Ints, priced_out: Ints) -> Arrivals:

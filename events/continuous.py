@@ -32,7 +32,7 @@ from market.compiler.layout import (
 )
 from market.lasting.array_books import ArrayBooks
 from market.lasting.real_books import RealBooks, Request, Snapshot
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats, Ints, joined
 
 _SALE = entries.SALE.split()
 
@@ -156,8 +156,8 @@ class ContinuousClock(Clock):
             old * KINDS + EXPIRY,
         )
         visits = np.full(coming, 2**62), np.zeros(coming, np.int64), np.full(coming, inf)
-        self._buyers = Arrivals(*map(np.concatenate, zip(self._buyers, new, strict=True)))
-        self._visits = Visits(*map(np.concatenate, zip(self._visits, visits, strict=True)))
+        self._buyers = joined(self._buyers, new)
+        self._visits = joined(self._visits, Visits(*visits))
         self._sales = np.concatenate(
             (self._sales[: self._tally[SOLD]], np.empty((known + coming, len(_SALE))))
         )
@@ -336,7 +336,7 @@ class ContinuousClock(Clock):
             later |= own
         return float(total)
 
-    def _detail(self, sold: dict[str, Floats], sales: Sales) -> Detail:
+    def _detail(self, sold: dict[str, Any], sales: Sales) -> Detail:
         """As on the stepped clock, a bid counts in one step, the one in which it trades or
         expires, and an ask in every step in which it is on sale."""
         homes, buyers, visits, buyer = (

@@ -230,7 +230,7 @@ class SteppedClock(Clock):
         offers.value[is_bid] = self._buyers.reservation_price[-1 - self._queue.trader[is_bid]]
         left = np.ones_like(is_bid)
         left[fills.bid] = left[fills.ask] = False
-        return Detail(self._deals(), offers, Offers(*(column[left] for column in offers)))
+        return Detail(self._deals(), offers, Offers._make(column[left] for column in offers))
 
     def _tell_of_outcomes(self) -> None:
         deals, queue = self._deals(), self._queue

@@ -54,6 +54,7 @@ class ArrayBooks:
     """
 
     name = "compiled"
+    _checked: bool
 
     def __init__(self, rule: Rule, count: int, rng: np.random.Generator, seed: int) -> None:
         self.rules, self._chance = CompiledRules(rule, count, lasting=True), Chance(rng)

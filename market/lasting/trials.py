@@ -1,7 +1,7 @@
 """What a bid would have paid at other limits, had everyone else done as they did."""
 
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def _try_compiled(
 
 @compiled_in_place
 def _try_on_arrays(
-    books: Arrays, selves: Ints, sequences: Ints, flow: Records, trials: _Trials, state: Words
+    books: Arrays, selves: Any, sequences: Ints, flow: Records, trials: _Trials, state: Words
 ) -> bool:
     """Each trial is made in book 0. False if the hooks gave up."""
     for bid in range(len(trials.own)):

@@ -1,6 +1,6 @@
-"""Names for the NumPy array types that annotations use."""
+"""Names for the NumPy array types that annotations use, and tables made of such arrays."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.uint64]
+Table = TypeVar("Table", bound=tuple[Any, ...])
+
+
+def joined(first: Table, second: Table) -> Table:
+    """Two named tuples of columns as one, with the rows of the second last."""
+    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))

@@ -103,11 +103,11 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
         coming, np.array([NormalDist().inv_cdf(n / (n + 1)) for n in in_window])
     )
     highest = reservation_price(richest, buyers.rates[coming], buyers.duty_bands).max(initial=0)
-    dear = (history.price[stop - 1] >= highest * (1 - _ROUNDING)) & (places.dwellings > 0)
-    untried = ~history.bids[start:stop].any(axis=0)
+    dear: Flags = (history.price[stop - 1] >= highest * (1 - _ROUNDING)) & (places.dwellings > 0)
+    untried: Flags = history.bids[start:stop].sum(axis=0) == 0
     if shows_lowest_ask or buyers.choice or buyers.spread:  # The price may fall, or not deter all.
         return dear & untried
-    visited = places.dwellings_within(buyers.foreign_radius) * buyers.arrivals[-1] > 0
+    visited: Flags = places.dwellings_within(buyers.foreign_radius) * buyers.arrivals[-1] > 0
     return dear & (untried | ~visited)
 
 

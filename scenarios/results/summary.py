@@ -186,7 +186,7 @@ def _warnings(record: Record, gaps: dict[str, float], dead: Flags) -> list[str]:
 
 def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
     """They are freezing if their own trades took them beyond the buyers that there are."""
-    names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead)]
+    names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead).tolist()]
     more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
     since = max((int(t) for t, _ in record.plan.setup.changes if t < record.window.end), default=0)
     freezing = record.history.trades[since:, dead].any()

@@ -113,7 +113,7 @@ def _first_worse(top: int, end: int, sign: float, price: float) -> int:
 @inlined
 def _find_ask(here: Any, price: float, id: int) -> int:
     """The address of a resting ask, or 0."""
-    address = _first_worse(here.top_ask, here.asks_end, 1.0, price) - _STRIDE
+    address: int = _first_worse(here.top_ask, here.asks_end, 1.0, price) - _STRIDE
     while address >= here.top_ask and fields(order_at(address)).price == price:
         if fields(order_at(address)).id == id and fields(order_at(address)).resting:
             return address

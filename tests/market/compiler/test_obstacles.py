@@ -167,7 +167,7 @@ def test_the_line_is_named_with_what_to_write(rule):
 
 @pytest.mark.long
 def test_nothing_compiles_without_asserts():
-    program = "import market.compiler as c, market.rules as r; print(c.why_not_compilable(r.CallPairwise()))"
+    program = "from market import compiler as c, rules as r; print(c.why_not_compilable(r.Call()))"
     assert "without -O" in subprocess.check_output([sys.executable, "-O", "-c", program], text=True)
 
 
