@@ -42,6 +42,11 @@ class Setup:
     engine: str
     keep_asks: bool
 
+    @property
+    def regimes(self) -> list[Regime]:
+        """The first, and that after each change."""
+        return [self.regime, *(regime for _, regime in self.changes)]
+
 
 class Streams(NamedTuple):
     """A generator for each purpose. New ones go last: the order fixes what a seed means."""

@@ -7,8 +7,9 @@ from market.numerics.arrays import Flags, Floats, Ints
 from market.numerics.compiling import at, compiled
 from market.numerics.nonzero import find_true
 
-# Most asks never trade, so up to this many of the latest orders stay unsorted, and are scanned.
-_UNSORTED = 128
+# Most asks never trade, so up to this many of the latest orders stay unsorted. They are scanned by
+# the least of each block.
+_UNSORTED = 1024
 _BLOCK = 8
 
 
@@ -18,18 +19,20 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
 
     It goes from bid to bid, and visits the asks between two only while a bid is waiting.
     """
-    room = len(limit) + 1
+    room, longest = len(limit) + 1, np.diff(starts).max() + 1 if len(starts) > 1 else 1
     bid_of, ask_of = np.empty(room // 2, np.int64), np.empty(room // 2, np.int64)
-    bid_keys, bid_heap = np.empty(room), np.empty(room, np.int64)
-    ask_keys, ask_heap = np.empty(room), np.empty(room, np.int64)
+    bid_keys, bid_heap = np.empty(longest), np.empty(longest, np.int64)
+    ask_keys, ask_heap = np.empty(longest), np.empty(longest, np.int64)
     bids, padded = np.empty(room, np.int64), np.empty(_BLOCK + room)
     bids[find_true(is_bid != 0, bids)] = len(limit)
     asking = padded[_BLOCK:]  # Infinite for a bid, and for an ask that is sold or in the heap.
     for order in range(len(limit)):
         asking[order] = limit[order]
+    least_of = np.empty(_UNSORTED // _BLOCK + 1)
     turn = trades = 0
     for round_ in range(len(starts) - 1):
         unsorted, end, heaped_bids, heaped_asks = starts[round_], starts[round_ + 1], 0, 0
+        blocks = 0
         for earlier in range(_BLOCK):  # A scan may reach this far into the round before.
             padded[at(unsorted + earlier)] = np.inf
         while bids[at(turn)] < unsorted:
@@ -41,14 +44,19 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
             if not heaped_bids or price > -bid_keys[0]:  # Else a better bid found no ask.
                 if bid - unsorted > _UNSORTED:
                     heaped_asks = _heap_up(ask_keys, ask_heap, heaped_asks, asking, unsorted, bid)
-                    unsorted = bid
-                ask, least = _cheapest(padded, unsorted, bid)
+                    unsorted, blocks = bid, 0
+                while unsorted + _BLOCK * (blocks + 1) <= bid:
+                    least_of[at(blocks)] = _least(padded, unsorted + _BLOCK * (blocks + 1))
+                    blocks += 1
+                ask, least = _cheapest(padded, least_of, blocks, unsorted, bid)
                 if heaped_asks and ask_keys[0] <= min(least, price):
                     ask, least = ask_heap[0], ask_keys[0]
                     heaped_asks = pop(ask_keys, ask_heap, heaped_asks)
             if least <= price:
                 bid_of[at(trades)], ask_of[at(trades)], asking[at(ask)] = bid, ask, np.inf
                 trades += 1
+                block = max(ask - unsorted, 0) // _BLOCK
+                least_of[at(block)] = _least(padded, min(unsorted + _BLOCK * (block + 1), bid))
             else:
                 heaped_bids = push(bid_keys, bid_heap, heaped_bids, -price, bid)
             ask, next_bid = bid + 1, min(bids[at(turn)], end)
@@ -69,18 +77,24 @@ def _heap_up(keys: Floats, heap: Ints, size: int, asking: Floats, first: int, en
     return size
 
 
-def _cheapest(padded: Floats, first: int, end: int) -> tuple[int, float]:
+def _least(padded: Floats, end: int) -> float:
+    """The least of the block of `asking` that ends at `end`. In `padded`, it starts there."""
+    least: float = padded[at(end)]
+    for step in range(1, _BLOCK):
+        least = min(least, padded[at(end + step)])
+    return least
+
+
+def _cheapest(padded: Floats, least_of: Floats, blocks: int, first: int, end: int) -> tuple[int, float]:
     """`argmin` and `min` of `asking[first:end]`: the best block of asks, and then its best ask.
 
     `x += (y - x) & -int(test)` is `if test: x = y` without a branch, which would be a coin toss.
     """
-    best, least, block = end, np.inf, end  # In `padded`, the block that ends at `end` starts there.
-    while block > first:  # Backwards, so the earliest of equal asks is the last one taken.
-        price = padded[at(block)]
-        for step in range(1, _BLOCK):
-            price = min(price, padded[at(block + step)])
-        best += (block - best) & -int(price <= least)
-        least, block = min(least, price), block - _BLOCK
+    best, least = end, _least(padded, end)
+    for block in range(blocks, 0, -1):  # Backwards, so the earliest of equal asks is taken last.
+        price = least_of[at(block - 1)]
+        best += (first + _BLOCK * block - best) & -int(price <= least)
+        least = min(least, price)
     offset = _BLOCK - 1
     for step in range(_BLOCK - 2, -1, -1):
         offset += (step - offset) & -int(padded[at(best + step)] <= least)

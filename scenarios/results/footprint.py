@@ -25,7 +25,7 @@ def needs(
     """A run that is `saved` makes all its tables, but streams its trades and orders to disk."""
     setup = plan.setup
     steps, places, classes = setup.steps, len(setup.places), len(setup.shares)
-    regimes = [setup.regime, *(regime for _, regime in setup.changes)]
+    regimes = setup.regimes
     built = sum(int(regime.built.sum()) for regime in regimes if regime.built is not None)
     dwellings = int(setup.places.dwellings.sum()) + built
     buyers = max(map(_buyers, regimes))

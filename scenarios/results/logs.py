@@ -20,6 +20,8 @@ class Log:
     """A subclass gathers rows in `_held`, and says how they become columns."""
 
     schema: ClassVar[pa.Schema]
+    left_out: Sequence[str] = ()
+    """Columns that would only repeat another in this run."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = pa.array(list(names), pa.string())
@@ -31,7 +33,7 @@ class Log:
 
     def stream_to(self, file: Path) -> None:
         """Call it before the first row."""
-        self._writer = parquet.ParquetWriter(file, self.schema)
+        self._writer = parquet.ParquetWriter(file, self._shown(self._groups[0]).schema)
 
     def moved_to(self, file: Path) -> None:
         self._file = file.resolve()
@@ -46,7 +48,7 @@ class Log:
 
     def frame(self) -> pd.DataFrame:
         if self._file is None:
-            table = pa.concat_tables(self._groups)
+            table = self._shown(pa.concat_tables(self._groups))
         elif self._file.exists() and self._file.stat().st_mtime_ns == self._written:
             table = parquet.read_table(self._file)
         else:
@@ -64,7 +66,13 @@ class Log:
         held, self._held, self._rows = self._held, [], 0
         if held:
             group = pa.table(self._columns(held), schema=self.schema)
-            (self._groups.append if self._writer is None else self._writer.write_table)(group)
+            if self._writer is None:
+                self._groups.append(group)
+            else:
+                self._writer.write_table(self._shown(group))
+
+    def _shown(self, table: pa.Table) -> pa.Table:
+        return table.drop_columns(list(self.left_out))
 
     def _columns(self, held: list[Any]) -> dict[str, Any]:
         raise NotImplementedError

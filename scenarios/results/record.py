@@ -63,8 +63,7 @@ class Record:
     def classes(self) -> int:
         """Foreigners count as a class only in a run to which some may come."""
         setup = self.plan.setup
-        regimes = [setup.regime, *(regime for _, regime in setup.changes)]
-        foreign = any(regime.behaviour.buyers.arrivals[-1] for regime in regimes)
+        foreign = any(regime.behaviour.buyers.arrivals[-1] for regime in setup.regimes)
         return len(setup.shares) - (not foreign)
 
     @cached_property

@@ -65,6 +65,7 @@ class Simulation:
             on_deals=self._open_log("trades") if trades else None,
             on_order_event=self._open_log("orders") if orders else None,
         )
+        self._choose_columns()
 
     @property
     def env(self) -> simpy.Environment:
@@ -208,6 +209,12 @@ class Simulation:
         plan = make_plan(scenario)
         self.source = make_portable(plan.resolved, self._read_from)
         self._scenario, self.plan = scenario, plan
+        self._choose_columns()
+
+    def _choose_columns(self) -> None:
+        shades = any(regime.behaviour.buyers.bidding for regime in self.plan.setup.regimes)
+        if "trades" in self.logs:
+            self.logs["trades"].left_out = () if shades else ("reservation_price",)
 
     def _open_log(self, name: str) -> Callable[[int, Any], None]:
         from scenarios.results.logs import OrderLog, TradeLog

@@ -73,7 +73,7 @@ def _span_of_degrees(x: Floats, y: Floats) -> float | None:
 
 
 def _of_prices(setup: Setup, *, from_table: bool) -> Iterator[str]:
-    everyone = [r.behaviour.buyers for r in (setup.regime, *(r for _, r in setup.changes))]
+    everyone = [r.behaviour.buyers for r in setup.regimes]
     bids = np.concatenate([buyers.reservation_prices for buyers in everyone])
     arrivals = np.concatenate([buyers.arrivals for buyers in everyone])
     if not arrivals.any():

@@ -22,7 +22,7 @@ class Precompiler:
         setup, lasting = plan.setup, plan.clock == "continuous"
         if setup.engine == "book":
             return
-        for regime in (setup.regime, *(later for _, later in setup.changes)):
+        for regime in setup.regimes:
             if not (rule := regime.rule).has_kernel or lasting:
                 # Values need no compiling.
                 form = lasting, type(rule), *map(type, vars(rule).values())
