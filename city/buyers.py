@@ -13,6 +13,7 @@ from city.budgets import Band, Mortgage, duty, reservation_price
 from city.learning import Learning
 from city.places import Places
 from market.numerics.arrays import Floats, Ints
+from market.numerics.compiling import compiled
 
 
 class Search(NamedTuple):
@@ -133,23 +134,33 @@ class Buyers:
             return (1 + self.rates) / self.budget_multiple
         return (1 + self.rates) / np.where(self.budgets > 0, self.budgets / self.incomes, 1.0)
 
-    def left_over(self, income_class: Ints, reservation: Floats, price: Floats) -> Floats:
-        """z: the income that paying `price`, with its tax and duty, leaves a buyer; or 0."""
-        if self.duty_bands:  # The duty that it spares, as so much more price.
-            spared = duty(reservation, self.duty_bands) - duty(price, self.duty_bands)
-            reservation = reservation + spared / (1 + self.rates[income_class])
-        return consumption(reservation, price, self.cost_of_price[income_class])
+    def _with_duty(self, income_class: Ints, price: Floats) -> Floats:
+        """The price that would cost as much, with the class's tax, as this one does with duty too."""
+        if not self.duty_bands:
+            return price
+        gross: Floats = price + duty(price, self.duty_bands) / (1 + self.rates[income_class])
+        return gross
 
     def consumption(self, price: Floats) -> Floats:
         """z by domestic class and place, at the class's median budget."""
         classes = np.arange(len(self.incomes) - 1)[:, None]
-        return self.left_over(classes, self.reservation_prices[classes], price)
+        most = self._with_duty(classes, self.reservation_prices[classes])
+        return consumption(most, self._with_duty(classes, price), self.cost_of_price[classes])
 
     def utility(self, some: Arrivals, paid: Floats, attractiveness: Floats) -> Floats:
         """V for buyers who `paid` so much at places so attractive; 0 where `paid` is NaN."""
-        reservation = some.reservation_price
-        left = self.left_over(some.income_class, reservation, np.fmin(paid, reservation))
-        return utility(left, attractiveness[some.place], self.attractiveness_weight)
+        k, weight = some.income_class, self.attractiveness_weight
+        prices = self._with_duty(k, some.reservation_price), self._with_duty(k, paid)
+        return _utilities(*prices, self.cost_of_price[k], attractiveness[some.place], weight)
+
+
+@compiled
+def _utilities(most: Floats, paid: Floats, cost: Floats, appeal: Floats, weight: float) -> Floats:
+    found = np.empty(len(paid))
+    for buyer in range(len(paid)):
+        price = paid[buyer] if paid[buyer] < most[buyer] else most[buyer]
+        found[buyer] = utility(consumption(most[buyer], price, cost[buyer]), appeal[buyer], weight)
+    return found
 
 
 def apportion(total: int, shares: ArrayLike) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from market.numerics.arrays import Floats, Ints, Words
 from market.numerics.compiling import at, compiled
+from market.numerics.nonzero import count_below
 from market.numerics.streams import random_fractions
 
 NOWHERE = -1
@@ -77,9 +78,9 @@ def pick_by_budget(menu: Menu, buyer_class: Ints, budget: Floats, chance: Words)
         if used + 2 * _TRIES >= len(draws):
             draws, used = random_fractions(chance, _DRAWS_AT_ONCE), 0
         most, choice = budget[buyer], NOWHERE
-        affordable = _count_below(cost, len(cost), most)
+        affordable = count_below(cost, len(cost), most)
         for _ in range(_TRIES if affordable and total[affordable - 1] > _TOO_SMALL else 0):
-            place = _count_below(total, affordable - 1, (1 - draws[used]) * total[affordable - 1])
+            place = count_below(total, affordable - 1, (1 - draws[used]) * total[affordable - 1])
             left, luck, used = (most - cost[place]) / (most - cost[0]), draws[used + 1], used + 2
             if luck * luck < left if menu.exponent == 0.5 else luck < left**menu.exponent:
                 choice = place
@@ -93,17 +94,8 @@ def pick_by_budget(menu: Menu, buyer_class: Ints, budget: Floats, chance: Words)
     return picked
 
 
-def _count_below(rising: Floats, size: int, value: float) -> int:
-    """How many of the first `size` are below `value`."""
-    found, size = 0, size + 1
-    while size > 1:
-        half = size >> 1
-        found, size = found + (half & -int(rising[at(found + half - 1)] < value)), size - half
-    return found
-
-
 def _pick_by_logarithm(logs: Floats, draw: float) -> int:
     if logs.max() == -np.inf:
         return NOWHERE
     total = np.exp(logs - logs.max()).cumsum()
-    return _count_below(total, len(total) - 1, (1 - draw) * total[-1])
+    return count_below(total, len(total) - 1, (1 - draw) * total[-1])

@@ -7,6 +7,7 @@ the logit of those scores.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -54,9 +55,14 @@ class Learners:
         self.learning = learning
         self.chances = _logit(self.scores, learning.exploration)
 
-    def pick_ways(self, buyer_class: Ints, contested: Flags, draws: Floats) -> Ints:
-        """Each buyer's way, as a position in the flattened `scores`."""
-        return _pick(self.chances, buyer_class, contested, draws)
+    def bid(
+        self, buyers: tuple[Ints, Ints, Floats], price: Floats, contested: Flags, draws: Floats
+    ) -> tuple[Floats, Ints]:
+        """For buyers by class, place and reservation price: each one's bid, and its way.
+
+        A way is given as a position in the flattened `scores`. `price` and `contested` are by place.
+        """
+        return _bid(self.chances, self.learning.ways, buyers, (price, contested), draws)
 
     def learn(self, way: Ints, earned: Floats, at_the_price: Floats) -> Ints:
         """Take in what some buyers earned, and what each would have at the published price.
@@ -83,16 +89,19 @@ def _logit(scores: Floats, exploration: float) -> Floats:
 
 
 @compiled
-def _pick(chances: Floats, buyer_class: Ints, contested: Flags, draws: Floats) -> Ints:
-    picked, (_, markets, ways) = np.empty_like(buyer_class), chances.shape
-    flat = chances.ravel()
-    for buyer in range(len(picked)):
-        first, total, way = (buyer_class[buyer] * markets + contested[buyer]) * ways, 0.0, 0
-        for each in range(ways - 1):
-            total += flat[at(first + each)]
-            way += int(total <= draws[buyer])
-        picked[buyer] = first + way
-    return picked
+def _bid(chances: Floats, multiples: Floats, buyers: Any, places: Any, draws: Floats) -> tuple[Floats, Ints]:
+    (buyer_class, place, reservation), (price, contested) = buyers, places
+    bid, picked, (_, markets, ways) = np.empty(len(place)), np.empty_like(place), chances.shape
+    rising = chances.flatten()
+    for each in range(len(rising)):
+        rising[each] += rising[each - 1] if each % ways else 0.0
+    for buyer in range(len(place)):
+        here, way = at(place[buyer]), 0
+        first = (buyer_class[buyer] * markets + contested[here]) * ways
+        for each in range(first, first + ways - 1):
+            way += int(rising[at(each)] <= draws[buyer])
+        bid[buyer], picked[buyer] = capped_bid(reservation[buyer], price[here], multiples[at(way)]), first + way
+    return bid, picked
 
 
 @compiled

@@ -204,11 +204,8 @@ class City:
         """Each buyer's bid and, for a learner, its way of bidding."""
         (bids, asks), rng = self._bids_and_asks, self._luck.bidding
         if self.learners is not None:
-            way = self.learners.pick_ways(
-                income_class, (bids > asks)[place], rng.random(len(place))
-            )
-            ways = self.learners.learning.ways
-            return capped_bid(reservation, self.price[place], ways[way % len(ways)]), way
+            buyers = income_class, place, reservation
+            return self.learners.bid(buyers, self.price, bids > asks, rng.random(len(place)))
         no_way = np.full(len(place), -1)
         if not callable(self.buyers.bidding) or not len(place):
             return reservation, no_way

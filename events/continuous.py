@@ -53,7 +53,7 @@ class ContinuousClock(Clock):
             Arrivals(whole, whole, real, real, whole),
             Visits(whole, whole, real),
         )
-        self._agenda, self._sales = agenda.empty_agenda(), np.empty((0, len(_SALE)))
+        self._agenda, self._sales = agenda.empty_agenda(), np.empty((len(_SALE), 0))
         self._tally = np.array([1, 0, 0, 0])
         self._terms = [(0, self.city.buyers)]  # From which id on bids were made under which taxes.
         self._planned = 0
@@ -155,19 +155,18 @@ class ContinuousClock(Clock):
             homes * KINDS + TIMER,
             old * KINDS + EXPIRY,
         )
-        visits = np.full(coming, 2**62), np.zeros(coming, np.int64), np.full(coming, inf)
+        visits = np.zeros(coming, np.int64), np.zeros(coming, np.int64), np.full(coming, inf)
         self._buyers = joined(self._buyers, new)
         self._visits = joined(self._visits, Visits(*visits))
-        self._sales = np.concatenate(
-            (self._sales[: self._tally[SOLD]], np.empty((known + coming, len(_SALE))))
-        )
+        sold, self._sales = self._sales[:, : self._tally[SOLD]], np.empty((len(_SALE), known + coming))
+        self._sales[:, : sold.shape[1]] = sold
         room = len(city.homes.due) + 2 * (known + coming)
         self._agenda = agenda.replanned(
             self._agenda, np.concatenate(times), np.concatenate(due), room
         )
         agenda.queue_next(self._agenda, city.homes.due, now)
         bids = np.bincount(new.place, minlength=len(city.places))
-        self._books.renumber(self._visits.id[:known], bids, city.places.dwellings)
+        self._books.begin(bids, city.places.dwellings)
         self._set_alarm()
 
     def _set_alarm(self) -> None:
@@ -291,13 +290,11 @@ class ContinuousClock(Clock):
 
     def _end_step(self) -> None:
         self._forget_step()
-        city, buyers, visits = self.city, self._buyers, self._visits
-        sold = dict(zip(_SALE, self._sales[: self._tally[SOLD]].T.copy(), strict=True))
+        city, buyers, visits, counts = self.city, self._buyers, self._visits, self._counts
+        sold = dict(zip(_SALE, self._sales[:, : self._tally[SOLD]], strict=True))
         buyer = sold["buyer"].astype(np.int64)
         place, seller_class = buyers.place[buyer], sold["seller_class"].astype(np.int64)
         sales = Sales(place, buyers.income_class[buyer], seller_class, sold["price"])
-        on_sale = np.append(city.homes.place[city.homes.listed], place)
-        self._counts.asks[:] = np.bincount(on_sale, minlength=len(city.places))
         if self._flow is not None:
             (first_id, start, sent), self._flow = self._flow, None
             came = (visits.id >= first_id) & (visits.state > 0) & (buyers.way >= 0)
@@ -319,7 +316,9 @@ class ContinuousClock(Clock):
             buyers.rows(stay),
             Visits(visits.id[stay], state, visits.expires[stay]),
         )
-        self._counts.by_place[:] = self._counts.by_class[:] = self._tally[SOLD] = 0
+        self._books.renumber(self._visits.id)
+        counts.asks -= counts.trades  # Those left on sale count in the next step too.
+        counts.bids[:] = counts.by_class[:] = self._tally[SOLD] = 0
 
     def _taxes(self, bid_id: Ints, sales: Sales) -> float:
         """A buyer pays on the terms under which it bid, for its budget may cover no others."""
@@ -388,7 +387,7 @@ class ContinuousClock(Clock):
                 self.go_on_books()
         if isinstance(self._books, RealBooks):
             change_rule(self.open_books, self.regime.rule)
-            self._books.forget_requests()
+            self._books.begin()
         if not self.regime.rule.sealed:
             self._send_all(_uncrossing(self._books.snapshot(), self.env.now))
 

@@ -37,7 +37,7 @@ TO_COME, WAITING, HOUSED, EXPIRED, GONE = range(5)
 """A buyer's `state`. It is `GONE` once a publication has counted it."""
 NEXT_ID, SOLD, WAITS_TAKEN, ENTRY = range(4)
 SALE = "time buyer dwelling ask_id seller_class price seller_price ask aggressor listed_at"
-"""The columns of `Step.sales`."""
+"""The rows of `Step.sales`."""
 
 
 class Visits(NamedTuple):
@@ -92,6 +92,7 @@ def begin_entry(step: Step) -> Request:
         else:
             put_on_sale(homes, who, now, tally[NEXT_ID], step.price[place], step.habit)
             tally[NEXT_ID] += 1
+            step.by_place[1, place] += 1
         expect(step.agenda, homes.due[who], entry)
         group, id = homes.occupant[who] + 1, homes.ask_id[who]
         return action, SELLING, place, who, group, id, homes.ask[who], was, now, 0.0, 0
@@ -116,19 +117,19 @@ def begin_entry(step: Step) -> Request:
 def settle(step: Step, fill: Fill, now: float) -> None:
     """Move a buyer in, and note the sale."""
     buyer, home, price, seller_price, aggressor = fill
-    homes, tally, sales, row = step.homes, step.tally, step.sales, step.tally[SOLD]
+    homes, tally, sales, sale = step.homes, step.tally, step.sales, step.tally[SOLD]
     next_listing = now + step.waits[tally[WAITS_TAKEN]]
     seller = move_in(homes, home, step.buyers.income_class[buyer], next_listing)
     expect(step.agenda, next_listing, home * KINDS + TIMER)
     step.visits.state[buyer], tally[SOLD], tally[WAITS_TAKEN] = (
         HOUSED,
-        row + 1,
+        sale + 1,
         tally[WAITS_TAKEN] + 1,
     )
-    sales[row, 0], sales[row, 1], sales[row, 2] = now, buyer, home
-    sales[row, 3], sales[row, 4], sales[row, 5] = homes.ask_id[home], seller, price
-    sales[row, 6], sales[row, 7] = seller_price, homes.ask[home]
-    sales[row, 8], sales[row, 9] = aggressor, homes.listed_at[home]
+    sales[0, sale], sales[1, sale], sales[2, sale] = now, buyer, home
+    sales[3, sale], sales[4, sale], sales[5, sale] = homes.ask_id[home], seller, price
+    sales[6, sale], sales[7, sale] = seller_price, homes.ask[home]
+    sales[8, sale], sales[9, sale] = aggressor, homes.listed_at[home]
 
 
 def end_entry(step: Step) -> None:

@@ -52,18 +52,28 @@ class Queue:
 
     def as_requests(self, labels: Labels, now: float) -> tuple[Records, Records]:
         """The kept asks as they stand, and the rest of the step as requests to books that last."""
-        orders, places, place = len(self.trader), len(self.kept), self.place
-        rows = np.zeros(orders + places, REQUEST)
-        rows["time"], rows["action"][orders:], rows["book"][orders:] = now, CLEAR, np.arange(places)
-        sent, turn = rows[:orders], np.arange(orders) - self._starts[place]
-        sent["action"], sent["side"] = LIMIT, np.where(self.rounds.is_bid, BUYING, SELLING)
-        sent["book"], sent["price"], (sent["id"], sent["group"]) = place, self.rounds.limit, labels
-        if not self.kept.any():
-            return rows[:0], rows
-        (front,) = (turn < self.kept[place]).nonzero()
-        sent["action"][front], sent["sequence"][front] = REST, turn[front] + 1
-        sent["time"][front] = self._city.homes.listed_at[self.trader[front]]
-        return rows.take(front), rows.compress(rows["action"] != REST)
+        kept, listed_at = self.kept, self._city.homes.listed_at
+        standing, rest = kept.sum(), len(self.trader) + len(kept) - kept.sum()
+        rows = np.empty(standing, REQUEST), np.empty(rest, REQUEST)
+        _write_requests(self.rounds, labels, (kept, self.trader, listed_at), now, rows)
+        return rows
+
+
+@compiled
+def _write_requests(rounds: Rounds, labels: Labels, kept: Any, now: float, rows: Any) -> None:
+    (in_front, trader, listed_at), old, new = kept, 0, 0
+    for place in range(len(in_front)):
+        first, end = rounds.starts[place], rounds.starts[place + 1]
+        for order in range(first, end + 1):
+            stands, clears = order < first + in_front[place], order == end
+            row = rows[0][old] if stands else rows[1][new]
+            old, new = old + stands, new + 1 - stands
+            row["action"], row["side"] = REST if stands else CLEAR if clears else LIMIT, 0
+            row["book"], row["sequence"], row["expires"] = place, order - first + 1, 0.0
+            row["time"] = listed_at[trader[order]] if stands else now
+            if not clears:
+                row["side"], row["price"] = BUYING if rounds.is_bid[order] else SELLING, rounds.limit[order]
+                row["id"], row["group"] = labels[0][order], labels[1][order]
 
 
 def _room_for(orders: int) -> tuple[Flags, Floats, Ints]:

@@ -89,9 +89,9 @@ class RecordedRounds:
             rows = rng.permutation(len(past.ids))[: ceil(_BUYERS / len(steps))]
             utility = self._utilities(step, stop, rows, ways, rng)
             own = utility[np.arange(len(rows)), ways.searchsorted(past.multiple[rows]), None]
-            in_class = past.arrivals.income_class[rows] == np.arange(len(gains))[:, None]
-            gains += np.einsum("kb,bw->kw", in_class, utility - own)
-            squares += np.einsum("kb,bw->kw", in_class, (utility - own) ** 2)
+            cell = (past.arrivals.income_class[rows, None] * len(ways) + np.arange(len(ways))).ravel()
+            for sums, values in ((gains, utility - own), (squares, (utility - own) ** 2)):
+                sums += np.bincount(cell, values.ravel(), sums.size).reshape(sums.shape)
             earned, tried, best = (
                 earned + own.sum(),
                 tried + len(rows),
@@ -110,7 +110,8 @@ class RecordedRounds:
         past = self._rounds[step]
         later = range(step, min(step + ceil(past.flow.bid_patience), stop) + 1)
         sent = [part for s in later if s in self._rounds for part in self._rounds[s].flow.requests]
-        some = past.arrivals.rows(rows[:, None])
-        bids = capped_bid(some.reservation_price, past.price[some.place], ways)
+        some = past.arrivals.rows(rows.repeat(len(ways)))
+        bids = capped_bid(some.reservation_price, past.price[some.place], np.tile(ways, len(rows)))
+        bids = bids.reshape(len(rows), len(ways))
         paid = try_limits(past.flow.start, sent, past.ids[rows], bids, rng)
-        return past.buyers.utility(some, paid, past.attractiveness)
+        return past.buyers.utility(some, paid.ravel(), past.attractiveness).reshape(paid.shape)

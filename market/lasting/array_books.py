@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.compiler.compiled_rules import CompiledRules, NeedsBookError, Sample
-from market.compiler.layout import BUYING, REQUEST, Records
-from market.lasting.arrays import Arrays, empty_books, restore, send, standing_orders
+from market.compiler.layout import ORDER, REQUEST, Records
+from market.lasting.arrays import Arrays, empty_books, renumber_bids, restore, send, standing_orders
 from market.lasting.real_books import Fill, RealBooks, Request, Snapshot
 from market.numerics.arrays import Ints, Words
 from market.numerics.compiling import compiled_in_place
@@ -84,7 +84,7 @@ class ArrayBooks:
             self.log.used[:] = old.used
 
     def requests(self) -> Records:
-        """What was sent since the last `renumber`."""
+        """What was sent since `begin`."""
         return self.log.requests[: self.log.used.item(0)].copy()
 
     def snapshot(self) -> Snapshot:
@@ -92,19 +92,17 @@ class ArrayBooks:
         sequences = self.arrays.headers["sequence"].copy()
         return Snapshot(deepcopy(self.rules), standing_orders(self.arrays), sequences)
 
-    def renumber(self, bid_ids: Ints, bids: Ints, asks: Ints) -> None:
-        """Give each bid its place in `bid_ids` as its position, and make room in each book."""
-        start = self.snapshot()
-        (own,) = (start.orders["side"] == BUYING).nonzero()
-        turn = np.append(bid_ids.argsort(), 0)
-        start.orders["position"][own] = turn[
-            bid_ids[turn[:-1]].searchsorted(start.orders["id"][own])
-        ]
-        # A bid that has expired is there still, until its book is next asked to act.
-        bids = bids + np.bincount(start.orders["book"][own], minlength=len(bids))
+    def renumber(self, bid_ids: Ints) -> None:
+        """Give each bid, as its position, its place among the rising `bid_ids`."""
+        renumber_bids(self.arrays, bid_ids)
+
+    def begin(self, bids: Ints, asks: Ints) -> None:
+        """Start the log again, with room in each book for so many more bids, and asks in all."""
+        headers = self.arrays.headers
+        bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         if grows := bool((bids > self._room[0]).any() or (asks > self._room[1]).any()):
             self._room = np.maximum(self._room[0], 2 * bids + 8), asks
-        self._start_from(start, anew=grows)
+        self._start_from(self.snapshot(), anew=grows)
 
     def change_rule(self, rule: Rule) -> None:
         """Give every book a fresh copy of another rule. Raises `UnsupportedError`."""
@@ -160,7 +158,7 @@ class ArrayBooks:
     def _start_from(self, start: Snapshot, *, anew: bool) -> None:
         if anew:
             self.arrays = empty_books(self.rules, self._chance.rng, *self._room)
-        restore(self.arrays, start.orders, start.sequences)
+            restore(self.arrays, start.orders, start.sequences)
         self._start, self._first_state = start, self._chance.state.copy()
         self._checked = self._sample.takes_next()
         words = len(self._first_state) * (self._checked and self.rules.program.draws)

@@ -8,6 +8,7 @@ import numpy as np
 from market.compiler.compiled_rules import CompiledRules, headers_for
 from market.compiler.layout import ORDER, REQUEST, REST, TRADE, Records
 from market.numerics.arrays import Ints
+from market.numerics.nonzero import count_below
 from market.numerics.compiling import address_of_code, at, compiled_in_place, written_out
 
 _STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
@@ -82,6 +83,16 @@ def restore(books: Arrays, standing: Records, sequences: Ints) -> None:
         empty(books.headers[number], sequences[number])
     for row in range(len(standing)):
         send(books, standing[row]["book"], standing, row, 0)
+
+
+@compiled_in_place
+def renumber_bids(books: Arrays, ids: Ints) -> None:
+    """Give each resting bid, as its position, its place among the rising `ids`."""
+    first = _address(books.orders, 0)
+    for here in books.headers:
+        for slot in range((here["top_bid"] - first) // _STRIDE, (here["bids_end"] - first) // _STRIDE):
+            if books.orders[at(slot)]["resting"]:
+                books.orders[at(slot)]["position"] = count_below(ids, len(ids), books.orders[at(slot)]["id"])
 
 
 def standing_orders(books: Arrays) -> Records:

@@ -88,11 +88,11 @@ class RealBooks:
         return [self._checked(book, trade) for trade in carry_out(book, request)]
 
     def requests(self) -> Records:
-        """What was sent since the last `renumber`."""
+        """What was sent since `begin`."""
         return np.array(self._log, REQUEST)
 
-    def forget_requests(self) -> None:
-        """Begin the log again."""
+    def begin(self, *room: Ints) -> None:
+        """Start the log again. Real books need no room made."""
         self._log = []
 
     def snapshot(self) -> Snapshot:
@@ -107,9 +107,8 @@ class RealBooks:
         sequences = np.array([book.sequence for book in self.books.values()])
         return Snapshot(rules, np.array(rows, REQUEST), sequences)
 
-    def renumber(self, bid_ids: Ints, bids: Ints, asks: Ints) -> None:
-        """Give each bid its place in `bid_ids` as its position. Real books need no room made."""
-        self.forget_requests()
+    def renumber(self, bid_ids: Ints) -> None:
+        """Give each bid, as its position, its place in `bid_ids`."""
         old = self._sent
         self._sent = {id: request for id, request in old.items() if request[1] == SELLING}
         for position, id in enumerate(bid_ids.tolist()):

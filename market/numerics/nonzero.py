@@ -1,4 +1,4 @@
-"""`nonzero` for compiled loops: eight flags at a time, in a third of the time of one by one."""
+"""Searches for compiled loops, written without the branches that random data would mislead."""
 
 from typing import Any
 
@@ -16,8 +16,17 @@ _AS_BITS, _AS_SUM = (
 _TOP = np.uint64(56)
 
 
+def count_below(rising: Any, size: int, value: float) -> int:
+    """`searchsorted`: how many of the first `size` are below `value`."""
+    found, size = 0, size + 1
+    while size > 1:
+        half = size >> 1
+        found, size = found + (half & -int(rising[at(found + half - 1)] < value)), size - half
+    return found
+
+
 def find_true(flags: Flags, found: Ints) -> int:
-    """Put the positions of the true flags at the front of `found`, and give their number.
+    """`nonzero`, eight flags at a time: their positions go to the front of `found`. Gives how many.
 
     Both are contiguous, and `found` is at least as long as `flags`. Its rest is spoilt.
     """
