@@ -89,7 +89,9 @@ def _logit(scores: Floats, exploration: float) -> Floats:
 
 
 @compiled
-def _bid(chances: Floats, multiples: Floats, buyers: Any, places: Any, draws: Floats) -> tuple[Floats, Ints]:
+def _bid(
+    chances: Floats, multiples: Floats, buyers: Any, places: Any, draws: Floats
+) -> tuple[Floats, Ints]:
     (buyer_class, place, reservation), (price, contested) = buyers, places
     bid, picked, (_, markets, ways) = np.empty(len(place)), np.empty_like(place), chances.shape
     rising = chances.flatten()
@@ -100,7 +102,10 @@ def _bid(chances: Floats, multiples: Floats, buyers: Any, places: Any, draws: Fl
         first = (buyer_class[buyer] * markets + contested[here]) * ways
         for each in range(first, first + ways - 1):
             way += int(rising[at(each)] <= draws[buyer])
-        bid[buyer], picked[buyer] = capped_bid(reservation[buyer], price[here], multiples[at(way)]), first + way
+        bid[buyer], picked[buyer] = (
+            capped_bid(reservation[buyer], price[here], multiples[at(way)]),
+            first + way,
+        )
     return bid, picked
 
 

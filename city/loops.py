@@ -1,14 +1,15 @@
 """The compiled loops that apply the model's equations to whole arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from city.buyers import consumption, utility
+from city.choice import pick_places
 from city.homes import Homes
 from city.inequality import LEAST_RISE, entropy, entropy_primitive
 from city.places import social_attractiveness
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats, Ints, Words
 from market.numerics.compiling import at, compiled
 
 
@@ -22,24 +23,38 @@ class Sales(NamedTuple):
 
 
 @compiled
-def class_weights(
-    reservation: Floats,
-    cost_of_price: Floats,
-    weight: float,
-    price: Floats,
-    attractiveness: Floats,
-    dwellings: Ints,
-    weights: Floats,
-) -> None:
-    """Fill in each domestic class's row of `weights`: V once for each dwelling at a place."""
+def look_as_in_the_paper(
+    tastes: Any, places: Any, weights: Floats, counts: Ints, chance: Words, priced_out: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """`pick_places` by V for each dwelling. Gives the buyers' reservation prices as well.
+
+    The domestic classes' rows of `weights` are filled in first.
+    """
+    (reservation, cost_of_price, weight), (price, attractiveness, dwellings) = tastes, places
     for k in range(len(reservation) - 1):
         most, cost, row = reservation[k], cost_of_price[k], weights[k]
         for place in range(len(price)):
             left = consumption(most, price[place], cost)
             row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
+    buyer_class, chosen = pick_places(weights, counts, chance, priced_out)
+    own = np.empty(len(chosen))
+    for buyer in range(len(own)):
+        own[buyer] = reservation[at(buyer_class[buyer])]
+    return buyer_class, chosen, own
 
 
 @compiled
+def update_attractiveness(neighbours: Any, attraction: Any) -> None:
+    """Fill in A^S, which is 1 unless neighbours count, and A = A0·A^S."""
+    (households, incomes, neighbours_count), (intrinsic, social, attractiveness) = (
+        neighbours,
+        attraction,
+    )
+    social[:] = social_factors(households, incomes) if neighbours_count else np.ones(len(social))
+    for place in range(len(social)):
+        attractiveness[place] = intrinsic[place] * social[place]
+
+
 def social_factors(households: Ints, incomes: Floats) -> Floats:
     """A^S at each location. It is 1 where nobody lives."""
     social, sizes, total = np.zeros(len(households)), np.zeros(len(households), np.int64), 0.0
@@ -65,20 +80,29 @@ def lowest_asks(homes: Homes, places: int) -> Floats:
 
 
 @compiled
-def count_sales(households: Ints, price: Floats, volume: Ints, housed: Ints, sales: Sales) -> None:
-    """Bring households and prices up to date, and fill in the sales by place and by class."""
-    volume[:], housed[:] = 0, 0
-    for sale in range(len(sales.place)):
-        here, buyer, seller = (
-            at(sales.place[sale]),
-            at(sales.buyer_class[sale]),
-            sales.seller_class[sale],
-        )
+def publish(sales: Any, counts: Any, price: Floats, neighbours: Any, attraction: Any) -> float:
+    """Bring households, prices and attractiveness up to date. Gives the sum of the sales' prices.
+
+    It fills in the sales by place and by class, and keeps the step's bids and asks.
+    """
+    (place, buyer_class, seller_class, paid), (by_place, housed, last_step) = sales, counts
+    households, volume = neighbours[0], by_place[2]
+    volume[:], housed[:], turnover = 0, 0, 0.0
+    for sale in range(len(place)):
+        here, buyer, seller = at(place[sale]), at(buyer_class[sale]), seller_class[sale]
         households[here, buyer] += 1
         households[here, at(max(seller, 0))] -= seller >= 0  # Nobody leaves a new home.
         volume[here] += 1
         housed[buyer] += 1
-    price[:] = market_price(price, sales.place, sales.price, volume)
+        turnover += paid[sale]
+    for each, new in enumerate(market_price(price, place, paid, volume)):
+        price[each], last_step[0, each], last_step[1, each] = (
+            new,
+            by_place[0, each],
+            by_place[1, each],
+        )
+    update_attractiveness(neighbours, attraction)
+    return turnover
 
 
 def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:

@@ -63,6 +63,8 @@ class City:
         self.homes = new_homes(places.dwellings, occupants(households))
         self.learners: Learners | None = None
         self._bids_and_asks = np.zeros((2, len(places)), np.int32)
+        self.attractiveness, self._social_factor = np.ones(len(places)), np.ones(len(places))
+        self._no_ways = np.empty(0, np.int64)
         self.adopt(behaviour)
 
     def adopt(self, behaviour: Behaviour) -> None:
@@ -78,7 +80,9 @@ class City:
         else:
             self.learners = Learners(bidding, classes)
         self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
-        self._update_attractiveness()
+        self._neighbours = self.households, self.buyers.incomes, self.social
+        self._attraction = self.places.intrinsic, self._social_factor, self.attractiveness
+        loops.update_attractiveness(self._neighbours, self._attraction)
 
     def build(self, dwellings: Ints, now: float) -> None:
         """Add so many empty homes to each place, due to be listed `now`. Call `adopt` next."""
@@ -92,15 +96,19 @@ class City:
 
         Those who can afford no place are left out, and counted by class into `priced_out`.
         """
-        if self.buyers.spread:
-            income_class, place, reservation = self._look_by_own_budget(counts, priced_out)
-        else:
-            weights, chance = self._search_weights(), self._luck.choice.state
-            income_class, place = pick_places(weights, counts, chance, priced_out)
-            reservation = self.buyers.reservation_prices[income_class]
-        return Arrivals(
-            income_class, place, reservation, *self._bid(income_class, place, reservation)
-        )
+        buyers, places, chance = self.buyers, self.places, self._luck.choice.state
+        if buyers.spread:
+            found = self._look_by_own_budget(counts, priced_out)
+        elif buyers.choice or buyers.duty_bands or places.underflows:
+            income_class, place = pick_places(self._search_weights(), counts, chance, priced_out)
+            found = income_class, place, buyers.reservation_prices[income_class]
+        else:  # The same, in a third of the time.
+            tastes = buyers.reservation_prices, buyers.cost_of_price, buyers.attractiveness_weight
+            seen = self.price, self.attractiveness, places.dwellings
+            found = loops.look_as_in_the_paper(
+                tastes, seen, self._weights, counts, chance, priced_out
+            )
+        return Arrivals(*found, *self._bid(*found))
 
     def price_as_told(self, selling: Ints, now: float, *, new: bool) -> None:
         """Let a user's `sellers.pricing` set the asks of homes that were just listed, or cut."""
@@ -131,24 +139,18 @@ class City:
         usual = self.buyers.utility(gone, self.price[gone.place], self.attractiveness)
         return self.learners.learn(gone.way, earned, usual)
 
-    def publish(self, sales: loops.Sales, counts: Counts) -> None:
-        """Update prices, households and attractiveness, and count the sales by place and class."""
-        loops.count_sales(self.households, self.price, counts.trades, counts.housed, sales)
-        self._bids_and_asks[:] = counts.by_place[:2]
+    def publish(self, sales: loops.Sales, counts: Counts) -> float:
+        """Update prices, households and attractiveness, and count the sales by place and class.
+
+        Gives the sum of their prices.
+        """
+        tallies = counts.by_place, counts.housed, self._bids_and_asks
+        turnover = loops.publish(sales[:], tallies, self.price, self._neighbours, self._attraction)
         if self._shows_lowest_ask or callable(self.buyers.bidding):
             self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
         if self._shows_lowest_ask:
             np.minimum(self.price, self._lowest_ask, out=self.price, where=counts.trades == 0)
-        self._update_attractiveness()
-
-    def _update_attractiveness(self) -> None:
-        """A = A0·A^S."""
-        self._social_factor = (
-            loops.social_factors(self.households, self.buyers.incomes)
-            if self.social
-            else np.ones(len(self.places))
-        )
-        self.attractiveness = self.places.intrinsic * self._social_factor
+        return turnover
 
     def _search_weights(self) -> Floats:
         """By class and place, numbers in proportion to the chance π of looking there."""
@@ -161,14 +163,8 @@ class City:
             each = faint_utility(
                 buyers.consumption(self.price), places, self._social_factor, weight
             )
-        elif buyers.duty_bands:
+        else:
             each = utility(buyers.consumption(self.price), self.attractiveness, weight)
-        else:  # The same, in a third of the time.
-            tastes = buyers.reservation_prices, buyers.cost_of_price, weight
-            loops.class_weights(
-                *tastes, self.price, self.attractiveness, places.dwellings, self._weights
-            )
-            return self._weights
         self._weights[:-1] = each * places.dwellings
         return self._weights
 
@@ -202,13 +198,15 @@ class City:
 
     def _bid(self, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
         """Each buyer's bid and, for a learner, its way of bidding."""
-        (bids, asks), rng = self._bids_and_asks, self._luck.bidding
+        if len(place) > len(self._no_ways):
+            self._no_ways = np.full(2 * len(place), -1)
+        if self.buyers.bidding is None or not len(place):
+            return reservation, self._no_ways[: len(place)]
+        bids, asks, rng = self._bids_and_asks[0], self._bids_and_asks[1], self._luck.bidding
         if self.learners is not None:
             buyers = income_class, place, reservation
             return self.learners.bid(buyers, self.price, bids > asks, rng.random(len(place)))
-        no_way = np.full(len(place), -1)
-        if not callable(self.buyers.bidding) or not len(place):
-            return reservation, no_way
+        assert callable(self.buyers.bidding)
         bidders = Bidders(
             reservation_price=reservation.copy(),
             income=self.buyers.incomes[income_class],
@@ -221,7 +219,8 @@ class City:
             asks=asks[place].astype(np.int64),
             rng=rng,
         )
-        return checked(self.buyers.bidding, bidders, place.shape, reservation).copy(), no_way
+        bid = checked(self.buyers.bidding, bidders, place.shape, reservation)
+        return bid.copy(), self._no_ways[: len(place)]
 
     def _search(self) -> Search:
         return Search(

@@ -1,31 +1,31 @@
-"""The stepped clock's bookkeeping for many dwellings or orders at once."""
+"""The stepped clock's bookkeeping for many dwellings or orders at once.
 
-from typing import NamedTuple
+Each call of compiled code costs as much as a hundred orders, and twice that with a named tuple. So
+a loop does all that it can, and is handed `Homes` and `Habit` as plain tuples.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from city.homes import Homes, cut_ask, move_in, put_on_sale
 from city.sellers import Habit
-from market.numerics.arrays import Flags, Floats, Ints
+from market.numerics.arrays import Floats, Ints
 from market.numerics.compiling import at, compiled, compiled_in_place
 from market.numerics.nonzero import find_true
 
 
-class Matches(NamedTuple):
-    """A step's trades: their orders' places in the queue, and whose each order there is."""
+@compiled_in_place
+def cut_and_list(
+    columns: Any, terms: Any, price: Floats, now: float, first_id: int, room: Any
+) -> tuple[int, int, int]:
+    """Cut the asks that are due, and list the homes that are, with the ids from `first_id` on.
 
-    bid: Ints
-    ask: Ints
-    trader: Ints
-
-
-@compiled
-def find_due(due: Floats, listed: Flags, now: float, found: Ints) -> tuple[int, int, int]:
-    """Find the dwellings due to be revised, those due to be listed, and all that will be on sale.
-
-    They go to the front of the three rows of `found`, and their numbers are returned.
+    Those two kinds, and all that are then on sale, go to the front of the three rows of `found`.
+    Gives their numbers.
     """
-    is_due, chosen = np.empty_like(listed), np.empty_like(listed)
+    homes, habit, (found, is_due, chosen) = Homes(*columns), Habit(*terms), room
+    due, listed = homes.due, homes.listed
     for home in range(len(due)):
         is_due[home] = due[home] <= now
     for home in range(len(due)):
@@ -34,38 +34,24 @@ def find_due(due: Floats, listed: Flags, now: float, found: Ints) -> tuple[int, 
     for home in range(len(due)):
         chosen[home] = is_due[home] > listed[home]
     new = find_true(chosen, found[1])
-    for home in range(len(due)):
-        chosen[home] = is_due[home] | listed[home]
-    return old, new, find_true(chosen, found[2])
-
-
-@compiled_in_place
-def cut_asks(homes: Homes, due: Ints, now: float, habit: Habit) -> None:
-    """`cut_ask` for each."""
-    for turn in range(len(due)):
-        cut_ask(homes, at(due[turn]), now, habit)
-
-
-@compiled_in_place
-def list_homes(
-    homes: Homes, due: Ints, now: float, first_id: int, price: Floats, habit: Habit
-) -> None:
-    """`put_on_sale` for each, with the ids from `first_id` on."""
-    for turn in range(len(due)):
-        home = at(due[turn])
-        put_on_sale(homes, home, now, first_id + turn, price[at(homes.place[home])], habit)
+    for turn in range(old):
+        cut_ask(homes, at(found[0, turn]), now, habit)
+    for turn in range(new):
+        one = at(found[1, turn])
+        put_on_sale(homes, one, now, first_id + turn, price[at(homes.place[one])], habit)
+    return old, new, find_true(listed, found[2])
 
 
 @compiled_in_place
 def close_sales(
-    homes: Homes, matches: Matches, buyer_class: Ints, next_listing: Floats, sales: Ints
+    columns: Any, trades: Any, buyer_class: Ints, now: float, waits: Floats, sales: Ints
 ) -> None:
-    """`move_in` for each trade. Fills in its place, its buyer's class and its seller's."""
-    for trade in range(len(matches.ask)):
-        home = at(matches.trader[at(matches.ask[trade])])
-        buyer = buyer_class[at(-1 - matches.trader[at(matches.bid[trade])])]
+    """Move each buyer in. Fills in the place of each sale, its buyer's class and its seller's."""
+    homes, (bid, ask, trader) = Homes(*columns), trades
+    for trade in range(len(ask)):
+        home, buyer = at(trader[at(ask[trade])]), buyer_class[at(-1 - trader[at(bid[trade])])]
         sales[0, trade], sales[1, trade] = homes.place[home], buyer
-        sales[2, trade] = move_in(homes, home, buyer, next_listing[trade])
+        sales[2, trade] = move_in(homes, home, buyer, now + waits[trade])
 
 
 @compiled

@@ -176,11 +176,11 @@ class Clock(ABC):
             shown = sales._replace(price=seller_price)
         elif self.regime.published_price == "midpoint":
             shown = sales._replace(price=(sales.price + seller_price) / 2)
-        self.city.publish(shown, self._counts)
-        kept = 0.0 if seller_price is sales.price else np.add.reduce(sales.price - seller_price)
-        self.recorder.record_step(
-            self.city, self._counts, (np.add.reduce(sales.price), kept, taxes)
-        )
+        turnover = self.city.publish(shown, self._counts)
+        if shown is not sales:
+            turnover = sum(sales.price.tolist())
+        kept = 0.0 if seller_price is sales.price else float(np.sum(sales.price - seller_price))
+        self.recorder.record_step(self.city, self._counts, (turnover, kept, taxes))
         if self.recorder.wants_detail:
             self.recorder.record_detail(detail())
 

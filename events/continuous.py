@@ -158,7 +158,10 @@ class ContinuousClock(Clock):
         visits = np.zeros(coming, np.int64), np.zeros(coming, np.int64), np.full(coming, inf)
         self._buyers = joined(self._buyers, new)
         self._visits = joined(self._visits, Visits(*visits))
-        sold, self._sales = self._sales[:, : self._tally[SOLD]], np.empty((len(_SALE), known + coming))
+        sold, self._sales = (
+            self._sales[:, : self._tally[SOLD]],
+            np.empty((len(_SALE), known + coming)),
+        )
         self._sales[:, : sold.shape[1]] = sold
         room = len(city.homes.due) + 2 * (known + coming)
         self._agenda = agenda.replanned(
@@ -322,6 +325,8 @@ class ContinuousClock(Clock):
 
     def _taxes(self, bid_id: Ints, sales: Sales) -> float:
         """A buyer pays on the terms under which it bid, for its budget may cover no others."""
+        if not any(terms.has_taxes for _, terms in self._terms):
+            return 0.0
         total, later = 0.0, np.zeros(len(bid_id), bool)
         for first_id, terms in reversed(self._terms):
             if later.all():

@@ -72,7 +72,10 @@ def _write_requests(rounds: Rounds, labels: Labels, kept: Any, now: float, rows:
             row["book"], row["sequence"], row["expires"] = place, order - first + 1, 0.0
             row["time"] = listed_at[trader[order]] if stands else now
             if not clears:
-                row["side"], row["price"] = BUYING if rounds.is_bid[order] else SELLING, rounds.limit[order]
+                row["side"], row["price"] = (
+                    BUYING if rounds.is_bid[order] else SELLING,
+                    rounds.limit[order],
+                )
                 row["id"], row["group"] = labels[0][order], labels[1][order]
 
 

@@ -58,7 +58,7 @@ class RecordedRounds:
         if city.learners is None:
             return
         ways = city.learners.learning.ways
-        seen = city.buyers, city.price.copy(), city.attractiveness
+        seen = city.buyers, city.price.copy(), city.attractiveness.copy()
         self._rounds[step] = _Round(flow, ids, arrivals, ways[arrivals.way % len(ways)], *seen)
         while (oldest := next(iter(self._rounds))) <= step - self._window:
             del self._rounds[oldest]
@@ -89,7 +89,9 @@ class RecordedRounds:
             rows = rng.permutation(len(past.ids))[: ceil(_BUYERS / len(steps))]
             utility = self._utilities(step, stop, rows, ways, rng)
             own = utility[np.arange(len(rows)), ways.searchsorted(past.multiple[rows]), None]
-            cell = (past.arrivals.income_class[rows, None] * len(ways) + np.arange(len(ways))).ravel()
+            cell = (
+                past.arrivals.income_class[rows, None] * len(ways) + np.arange(len(ways))
+            ).ravel()
             for sums, values in ((gains, utility - own), (squares, (utility - own) ** 2)):
                 sums += np.bincount(cell, values.ravel(), sums.size).reshape(sums.shape)
             earned, tried, best = (

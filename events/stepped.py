@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import tee
 from math import floor
+from typing import Any
 
 import numpy as np
 import simpy
@@ -27,7 +28,7 @@ from market.unit_rounds import Labels
 
 
 class SteppedClock(Clock):
-    """Four processes wake at each step, in turn: revisions, listings, buyers and auctions."""
+    """Three processes wake at each step, in turn: sellers, buyers and auctions."""
 
     change_phase = Phase.CHANGE_BEFORE_STEP
 
@@ -41,7 +42,7 @@ class SteppedClock(Clock):
 
     def _start_processes(self) -> None:
         # They share one event a step. Each joins the next as its turn ends, which keeps the order.
-        actions = self._revise, self._list, self._arrive, self._hold_auctions
+        actions = self._cut_and_list, self._arrive, self._hold_auctions
         times = map(float, range(self.recorder.done + 1, self.setup.steps + 1))
         steps = (self.env.at(now, Phase.AUCTION) for now in times)
         for action, moments in zip(actions, tee(steps, len(actions)), strict=True):
@@ -65,29 +66,22 @@ class SteppedClock(Clock):
     def next_change_time(self) -> float:
         return floor(self.env.now) + 1
 
-    def _every_step(
-        self, moments: Iterator[simpy.Event], action: Callable[[float], None]
-    ) -> Process:
+    def _every_step(self, moments: Iterator[simpy.Event], action: Callable[[Any], None]) -> Process:
         for moment in moments:
-            yield moment
-            action(self.env.now)
+            action((yield moment))
 
-    def _revise(self, now: float) -> None:
-        city, found = self.city, self._room_for_sellers
-        old, new, on_sale = bulk.find_due(city.homes.due, city.homes.listed, now, found)
-        due, self._just_listed, self._on_sale = found[0, :old], found[1, :new], found[2, :on_sale]
-        bulk.cut_asks(city.homes, due, now, city.sellers.habit)
-        city.price_as_told(due, now, new=False)
-        if self.watchers:
-            self._tell_of_sellers("revision", due)
-
-    def _list(self, now: float) -> None:
-        city, new = self.city, self._just_listed
-        bulk.list_homes(city.homes, new, now, self._next_id, city.price, city.sellers.habit)
-        city.price_as_told(new, now, new=True)
-        self._next_id += len(new)
-        if self.watchers:
-            self._tell_of_sellers("listing", new)
+    def _cut_and_list(self, now: float) -> None:
+        city, room, first_id = self.city, self._room_for_sellers, self._next_id
+        cuts, new, on_sale = bulk.cut_and_list(
+            city.homes[:], city.sellers.habit[:], city.price, now, first_id, room
+        )
+        self._just_listed, self._on_sale = room[0][1, :new], room[0][2, :on_sale]
+        self._next_id += new
+        if city.sellers.pricing or self.watchers:
+            for kind, homes in (("revision", room[0][0, :cuts]), ("listing", self._just_listed)):
+                city.price_as_told(homes, now, new=kind == "listing")
+                for home in homes.tolist() if self.watchers else ():
+                    self._tell_of_seller(kind, home)
 
     def _arrive(self, now: float) -> None:
         self._buyers = self.city.arrive(self._counts.arrivals, self._counts.priced_out)
@@ -137,12 +131,12 @@ class SteppedClock(Clock):
 
     def _settle(self, now: float) -> Sales:
         homes, queue, fills = self.city.homes, self._queue, self._fills
-        matches, sales = (
-            bulk.Matches(fills.bid, fills.ask, queue.trader),
+        trades, sales = (
+            (fills.bid, fills.ask, queue.trader),
             np.empty((3, len(fills.ask)), np.int64),
         )
-        next_listing = now + self._waits.take(len(fills.ask))
-        bulk.close_sales(homes, matches, self._buyers.income_class, next_listing, sales)
+        waits = self._waits.take(len(fills.ask))
+        bulk.close_sales(homes[:], trades, self._buyers.income_class, now, waits, sales)
         if self.setup.keep_asks:
             in_line = queue.trader[~queue.rounds.is_bid]
             self._kept = in_line[homes.listed[in_line]]
@@ -153,7 +147,8 @@ class SteppedClock(Clock):
 
     def _make_room(self) -> None:
         self._counts.arrivals[:] = self.city.buyers.arrivals
-        self._room_for_sellers = np.empty((3, len(self.city.homes.due)), np.int32)
+        homes = len(self.city.homes.due)
+        self._room_for_sellers = np.empty((3, homes), np.int32), *np.empty((2, homes), bool)
 
     def _before_change(self) -> float:
         return max(self.env.now - 1, 0.0)  # So that this step's chance is the new one.
@@ -239,10 +234,6 @@ class SteppedClock(Clock):
             self._tell(Event(self.env.now, "trade", *trade))
         unmatched = np.setdiff1d(queue.trader[queue.rounds.is_bid], queue.trader[self._fills.bid])
         self._tell_of_buyers("expiry", -1 - unmatched[::-1])
-
-    def _tell_of_sellers(self, kind: Kind, dwellings: Ints) -> None:
-        for dwelling in dwellings.tolist():
-            self._tell_of_seller(kind, dwelling)
 
     def _tell_of_buyers(self, kind: Kind, rows: Ints) -> None:
         for row in rows.tolist():

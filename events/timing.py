@@ -7,7 +7,6 @@ from math import inf, nextafter
 from typing import Any
 
 import simpy
-from simpy.events import EventPriority
 
 Process = Generator[simpy.Event, object, None]
 
@@ -25,6 +24,13 @@ class Phase(IntEnum):
     PAUSE = 2
 
 
+class _Moment(simpy.Event):
+    """An event that is triggered from birth, as a Timeout is, and takes half the time to make."""
+
+    __init__ = object.__init__
+    _ok = True
+
+
 class Environment(simpy.Environment):
     """SimPy's, which can also wait until a time exactly, and knows what users have started."""
 
@@ -33,10 +39,10 @@ class Environment(simpy.Environment):
         self._users: list[simpy.Process] = []
 
     def at(self, time: float, phase: Phase) -> simpy.Event:
-        """An event at `time`, which takes its turn by `phase`."""
-        event = simpy.Event(self)
-        event._ok, event._value = True, None  # noqa: SLF001  As simpy.Timeout sets itself up.
-        heappush(self._queue, (time, EventPriority(phase), next(self._eid), event))
+        """An event at `time`, which takes its turn by `phase`. Its value is that time."""
+        event = _Moment()
+        event.env, event.callbacks, event._value = self, [], time  # noqa: SLF001
+        heappush(self._queue, (time, phase, next(self._eid), event))  # type: ignore[misc]
         return event
 
     def start(self, generator: Process) -> None:

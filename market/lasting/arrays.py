@@ -90,9 +90,13 @@ def renumber_bids(books: Arrays, ids: Ints) -> None:
     """Give each resting bid, as its position, its place among the rising `ids`."""
     first = _address(books.orders, 0)
     for here in books.headers:
-        for slot in range((here["top_bid"] - first) // _STRIDE, (here["bids_end"] - first) // _STRIDE):
+        for slot in range(
+            (here["top_bid"] - first) // _STRIDE, (here["bids_end"] - first) // _STRIDE
+        ):
             if books.orders[at(slot)]["resting"]:
-                books.orders[at(slot)]["position"] = count_below(ids, len(ids), books.orders[at(slot)]["id"])
+                books.orders[at(slot)]["position"] = count_below(
+                    ids, len(ids), books.orders[at(slot)]["id"]
+                )
 
 
 def standing_orders(books: Arrays) -> Records:

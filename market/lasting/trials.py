@@ -63,7 +63,9 @@ def _book_after_book(parts: list[Records]) -> Records:
     return flow.take(flow["book"].argsort(kind="stable"))
 
 
-def _try_on_books(start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator) -> None:
+def _try_on_books(
+    start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
+) -> None:
     state = state_of(rng)
     for bid, own in enumerate(trials.own.tolist()):
         number = int(flow["book"][own])
@@ -80,7 +82,9 @@ def _try_on_books(start: Snapshot, flow: Records, trials: _Trials, rng: np.rando
             trials.paid[bid, way] = next((t.price for t in trades if t.bid_id == sent[5]), np.nan)
 
 
-def _try_compiled(start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator) -> bool:
+def _try_compiled(
+    start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
+) -> bool:
     if not (isinstance(start.rules, CompiledRules) and start.rules.can_run()):
         return False
     new = flow["action"] != AMEND
@@ -89,8 +93,13 @@ def _try_compiled(start: Snapshot, flow: Records, trials: _Trials, rng: np.rando
         for side in (BUYING, SELLING)
     )
     books, state = empty_books(deepcopy(start.rules), rng, bids, asks), state_of(rng)
-    memory = tuple(each.view(np.uint8) for each in (books.selves[0], state, books.headers, books.orders))
-    firsts = start.rules.selves.view(np.uint8).reshape(len(start.sequences), -1), trials.seeds.view(np.uint8)
+    memory = tuple(
+        each.view(np.uint8) for each in (books.selves[0], state, books.headers, books.orders)
+    )
+    firsts = (
+        start.rules.selves.view(np.uint8).reshape(len(start.sequences), -1),
+        trials.seeds.view(np.uint8),
+    )
     saved = tuple(each.copy() for each in memory)
     return _try_on_arrays(books, flow, trials, (*firsts, start.sequences), (memory, saved))
 

@@ -19,10 +19,10 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
 
     It goes from bid to bid, and visits the asks between two only while a bid is waiting.
     """
-    room, longest = len(limit) + 1, np.diff(starts).max() + 1 if len(starts) > 1 else 1
+    room = len(limit) + 1
     bid_of, ask_of = np.empty(room // 2, np.int64), np.empty(room // 2, np.int64)
-    bid_keys, bid_heap = np.empty(longest), np.empty(longest, np.int64)
-    ask_keys, ask_heap = np.empty(longest), np.empty(longest, np.int64)
+    bid_keys, bid_heap = np.empty(room), np.empty(room, np.int64)
+    ask_keys, ask_heap = np.empty(room), np.empty(room, np.int64)
     bids, padded = np.empty(room, np.int64), np.empty(_BLOCK + room)
     bids[find_true(is_bid != 0, bids)] = len(limit)
     asking = padded[_BLOCK:]  # Infinite for a bid, and for an ask that is sold or in the heap.
@@ -85,7 +85,9 @@ def _least(padded: Floats, end: int) -> float:
     return least
 
 
-def _cheapest(padded: Floats, least_of: Floats, blocks: int, first: int, end: int) -> tuple[int, float]:
+def _cheapest(
+    padded: Floats, least_of: Floats, blocks: int, first: int, end: int
+) -> tuple[int, float]:
     """`argmin` and `min` of `asking[first:end]`: the best block of asks, and then its best ask.
 
     `x += (y - x) & -int(test)` is `if test: x = y` without a branch, which would be a coin toss.

@@ -16,6 +16,8 @@ at: Callable[[Any], np.uint64] = np.uint64
 """Marks an index as not negative. In a hot loop, that spares Numba's test for it."""
 
 _LOWERINGS: dict[Callable[..., Any], Callable[..., Any]] = {}
+_PLAIN: dict[object, Any] = {}
+"""The Python of each `compiled` function, which another may call."""
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -39,6 +41,7 @@ def compiled(function: Function, **options: Any) -> Function:
             ready = _without_cache(function, **options)
         return ready(*arguments)
 
+    _PLAIN[call] = function
     return cast(Function, call)
 
 
@@ -92,6 +95,7 @@ def _compile(function: FunctionType, options: dict[str, Any]) -> Any:
     helpers = list(_called_by(function))
     for helper in helpers:
         allow_in_compiled_code(helper)
+    helpers = [_PLAIN.get(helper, helper) for helper in helpers]
     # Numba watches only the function's own file. The cache's file name comes from the qualified
     # name, so with a digest in it an edit to a helper's file starts a new cache too.
     sources = (Path(helper.__code__.co_filename).read_bytes() for helper in helpers)
@@ -123,16 +127,17 @@ def _called_by(function: FunctionType) -> Iterator[FunctionType]:
     for name in function.__code__.co_names:
         if isinstance(helper := function.__globals__.get(name), FunctionType):
             yield helper
-            yield from _called_by(helper)
+            yield from _called_by(_PLAIN.get(helper, helper))
 
 
 @cache
 def allow_in_compiled_code(helper: Callable[..., Any]) -> None:
     from numba import types
-    from numba.extending import lower_builtin, register_jitable, type_callable
+    from numba.extending import lower_builtin, overload, type_callable
 
     if helper in _LOWERINGS:
         type_callable(helper)(lambda context: wraps(helper)(lambda *kinds: types.none))
         lower_builtin(helper, types.VarArg(types.Any))(_LOWERINGS[helper])
     else:
-        register_jitable(forceinline=True, error_model="numpy")(helper)
+        options, plain = {"forceinline": True, "error_model": "numpy"}, _PLAIN.get(helper, helper)
+        overload(helper, jit_options=options, strict=False)(lambda *kinds: plain)

@@ -69,7 +69,7 @@ class DrawnAhead:
 
     def take(self, count: int) -> Floats:
         """The next `count` numbers."""
-        taken = self.peek(count)
+        taken = self._left[:count] if count <= len(self._left) else self.peek(count)
         self._left, self._taken = self._left[count:], self._taken + count
         return taken
 
