@@ -76,6 +76,13 @@ def empty(header: Any, sequence: int) -> None:
     header["now"], header["next_expiry"], header["sequence"] = 0.0, inf, sequence
 
 
+def bytes_in_use(books: Arrays) -> tuple[int, int, int, int]:
+    """Where the bids of book 0 begin and end among the bytes of `orders`, and then its asks."""
+    here, first = books.headers[0], _address(books.orders, 0)
+    bids = here["top_bid"] - first, here["bids_end"] - first
+    return bids[0], bids[1], here["top_ask"] - first, here["asks_end"] - first
+
+
 @compiled_in_place
 def restore(books: Arrays, standing: Records, sequences: Ints) -> None:
     """Make the books hold the `standing` orders, and nothing else."""

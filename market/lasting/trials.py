@@ -7,7 +7,7 @@ import numpy as np
 
 from market.compiler.compiled_rules import CompiledRules
 from market.compiler.layout import AMEND, BUYING, LIMIT, REQUEST, REST, SELLING, Records
-from market.lasting.arrays import Arrays, empty, empty_books, send
+from market.lasting.arrays import Arrays, bytes_in_use, empty, empty_books, send
 from market.lasting.real_books import Snapshot, carry_out
 from market.numerics.arrays import Floats, Ints, Words
 from market.numerics.compiling import compiled_in_place
@@ -116,12 +116,14 @@ def _try_on_arrays(books: Arrays, flow: Records, trials: _Trials, firsts: Any, b
         if sent["book"] != number:
             number, row = sent["book"], trials.starts[sent["book"]]
             empty(books.headers[0], sequences[number])
-            _copy((selves[number], seeds[number]), memory)
+            _copy(selves[number], memory[0])
+            _copy(seeds[number], memory[1])
         for earlier in range(row, own):
             if send(books, 0, flow, earlier, 0) < 0:
                 return False
         row, limit = own, sent["price"]
-        _copy(memory, saved)
+        used = bytes_in_use(books)
+        _copy_book(memory, saved, used)
         for way in range(trials.limits.shape[1]):
             if not np.isnan(trials.limits[bid, way]):
                 sent["price"] = trials.limits[bid, way]
@@ -129,15 +131,20 @@ def _try_on_arrays(books: Arrays, flow: Records, trials: _Trials, firsts: Any, b
                 sent["price"] = limit
                 if books.headers[0]["failed"]:
                     return False
-                _copy(saved, memory)
+                _copy_book(saved, memory, used)
     return True
 
 
-def _copy(sources: Any, targets: Any) -> None:
-    for part in range(len(sources)):
-        source, target = sources[part], targets[part]
-        for byte in range(len(source)):
-            target[byte] = source[byte]
+def _copy_book(sources: Any, targets: Any, used: tuple[int, int, int, int]) -> None:
+    for part in range(3):
+        _copy(sources[part], targets[part])
+    _copy(sources[3][used[0] : used[1]], targets[3][used[0] : used[1]])
+    _copy(sources[3][used[2] : used[3]], targets[3][used[2] : used[3]])
+
+
+def _copy(source: Any, target: Any) -> None:
+    for byte in range(len(source)):
+        target[byte] = source[byte]
 
 
 def _paid(books: Arrays, flow: Records, own: int, end: int) -> float:

@@ -84,11 +84,12 @@ def test_asks_follow_the_papers_formula(clock, data):
     markup, discount, patience, first_cut = (
         city[f"sellers.{key}"] for key in ("markup", "discount", "patience", "first_cut")
     )
+    at_once, first_cut = (1, first_cut) if first_cut else (discount, patience)
     for event in events:
         if event.kind == "publication":
             published = price[round(event.time) - 1]
         elif event.kind == "listing":
-            assert event.price == (1 + markup) * published[event.place]
+            assert event.price == at_once * ((1 + markup) * published[event.place])
             listings[event.ask_id] = event, 0
         elif event.kind == "revision":
             listing, cuts = listings[event.ask_id]
@@ -102,10 +103,12 @@ def test_asks_follow_the_papers_formula(clock, data):
         assert next_cut > len(price) - 1e-9 * (clock == "continuous"), "a cut was missed"
 
 
+@every_clock
 @pytest.mark.parametrize("rule", RULES)
-@settings(max_examples=15)
-@given(city=random_cities())
-def test_book_and_compiled_make_the_same_trades(rule, city):
+@settings(max_examples=12)
+@given(data=st.data())
+def test_book_and_compiled_make_the_same_trades(rule, clock, data):
+    city = data.draw(random_cities(clock))
     book, compiled = (
         run_small(city | {"market.rule": rule, "run.engine": engine}, trades=True)
         for engine in ("book", "compiled")

@@ -11,11 +11,14 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scenarios
-from market import Rule
-from market.rules import CallPairwise, McAfee
+from market import Rule, RuleError
+from market.compiler import compiled_rules
+from market.rules import CallPairwise, Cda, McAfee
 from tests.cities import CLOCKS, SMALL, run_small, small
 from tests.market.compiler.test_equality import Continuous
 from tests.market.compiler.test_obstacles import GoesWrong
+
+CONTINUOUS = {"run.clock": "continuous"}
 
 
 class Talks(CallPairwise):
@@ -44,13 +47,14 @@ def both_ways(overrides):
     return auto
 
 
-@pytest.mark.parametrize("keep_asks", [False, True])
-def test_a_rule_that_reads_every_field_and_keeps_state_runs_compiled(keep_asks):
-    result = both_ways({"market.rule": Continuous, "market.keep_asks": keep_asks})
+@pytest.mark.parametrize("way", [{}, {"market.keep_asks": True}, CONTINUOUS], ids=str)
+def test_a_rule_that_reads_every_field_and_keeps_state_runs_compiled(way):
+    result = both_ways({"market.rule": Continuous} | way)
     assert result.summary["engine"] == "compiled"
 
 
-def test_a_run_goes_on_on_the_book_from_the_step_that_overflows():
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(clock):
     class Overflows(CallPairwise):
         count = 1
 
@@ -59,8 +63,54 @@ def test_a_run_goes_on_on_the_book_from_the_step_that_overflows():
             if self.count % 7 + book.rng.random() > 2:
                 super().on_clear(book)
 
-    assert both_ways({"market.rule": Overflows, "run.steps": 5}).summary["engine"] == "compiled"
-    assert both_ways({"market.rule": Overflows}).summary["engine"] == "book"
+    city = {"market.rule": Overflows, "run.clock": clock}
+    assert both_ways(city | {"run.steps": 5}).summary["engine"] == "compiled"
+    assert both_ways(city).summary["engine"] == "book"
+
+
+class Hesitates(Cda):
+    """It reads when a bid expires, draws, and overflows in the middle of some step."""
+
+    count = 1
+
+    def on_order(self, book, order):
+        self.count *= 9
+        if (
+            order.expires is None
+            or order.expires - book.now > book.rng.random() + self.count % 2 - 0.7
+        ):
+            super().on_order(book, order)
+
+
+@pytest.mark.parametrize("watch", [False, True])
+def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer(watch):
+    def trades(engine):
+        city = CONTINUOUS | {"market.rule": Hesitates, "run.engine": engine}
+        simulation = scenarios.Simulation(small(city), trades=True)
+        if watch:
+            simulation.watch(lambda event: None)
+        simulation.advance(1)
+        assert simulation._clock.engine == engine  # noqa: SLF001
+        result = simulation.finish()
+        assert result.summary["engine"] == "book"
+        return result.trades
+
+    assert_frame_equal(trades("compiled"), trades("book"), check_exact=True)
+
+
+def test_the_real_book_checks_a_sample_of_the_continuous_clock(monkeypatch):
+    build = compiled_rules.build
+
+    def miscompiled(rule, lasting):
+        other = build(Bids(seller_power=0.9), lasting=lasting).first_self
+        return build(rule, lasting=lasting)._replace(first_self=other)
+
+    class Bids(Cda):
+        pass
+
+    monkeypatch.setattr(compiled_rules, "build", miscompiled)
+    with pytest.raises(RuleError, match="did otherwise when compiled"):
+        run_small(CONTINUOUS | {"market.rule": Bids})
 
 
 def test_an_error_is_the_books_with_the_users_own_line():
@@ -88,12 +138,13 @@ def test_a_long_sweep_on_the_book_says_why_once():
     assert sum("Take the print out" in str(each.message) for each in said) == 1
 
 
-def test_books_can_be_read_in_the_middle_of_a_compiled_run():
+@pytest.mark.parametrize("way", [{"market.keep_asks": True}, CONTINUOUS], ids=str)
+def test_books_can_be_read_in_the_middle_of_a_compiled_run(way):
     def halfway(engine):
-        city = {"market.rule": Continuous, "market.keep_asks": True, "run.engine": engine}
+        city = {"market.rule": Continuous, "run.engine": engine} | way
         simulation = scenarios.Simulation(small(city), trades=True)
-        simulation.advance(6)
-        seen = [(vars(book.rule).copy(), repr(book.asks), book.now) for book in simulation.books]
+        simulation.advance(6.5)
+        seen = [(vars(b.rule).copy(), repr(b.asks + b.bids)) for b in simulation.books]
         return seen, simulation.finish().trades.to_dict()
 
     assert halfway("auto") == halfway("book")

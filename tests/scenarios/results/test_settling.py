@@ -90,22 +90,44 @@ def test_a_city_whose_places_freeze_one_by_one_has_not_settled():
     assert not result.summary["settled"]
 
 
-def test_one_frozen_place_does_not_keep_a_city_from_settling():
+def test_one_dead_place_changes_the_verdict_and_not_the_window():
     unlucky = UNEQUAL_CALL | AUTO | {"run.seed": 700_019}  # Of 64 seeds, the one with such a place.
     summary = scenarios.run(scenarios.load("baseline", unlucky)).summary
-    assert summary["settled"]
-    assert "the prices of 1 of 121 are left from before" in summary["warnings"][0]
+    assert (summary["settled"], summary["window_end"]) == (False, 900)
+    assert "the prices of 1 of 121 have risen" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("idle_price", ["last", "lowest-ask"])
+def test_a_place_that_a_shock_prices_out_dies_unless_it_shows_its_lowest_ask(idle_price):
+    shock = {"changes": [{"time": 550, "buyers.budget_multiple": 0.5}]}
+    result = scenarios.run(
+        scenarios.load("baseline", AUTO | shock | {"market.idle_price": idle_price})
+    )
+    dead = result.locations.query("trades == 0")["name"].tolist()
+    assert result.summary["settled"] == (idle_price == "lowest-ask") == (not dead)
+    for name in dead:
+        (warning,) = result.summary["warnings"]
+        assert warning.startswith("places are priced out of every buyer's reach")
+        assert name in warning
+        assert 'market.idle_price = "lowest-ask"' in warning
 
 
 @pytest.mark.filterwarnings("ignore:prices start far above")
-def test_a_place_that_was_out_of_reach_from_the_start_is_not_freezing(tmp_path):
+def test_a_place_that_was_out_of_reach_from_the_start_is_named(tmp_path):
     (tmp_path / "town.csv").write_text(
         "name,x,y,dwellings,price\nA,0,0,20,10\nB,1,0,20,900\nC,2,0,20,900"
     )
     town = AUTO | {"city.table": tmp_path / "town.csv", "buyers.arrivals": 2}
     summary = scenarios.run(scenarios.load("baseline", town)).summary
-    assert summary["settled"]
-    assert summary["warnings"][0].startswith("some places had no trade in the averaging window")
+    assert not summary["settled"]
+    assert "2 of 3 stand where nobody can pay, at B, C," in summary["warnings"][0]
+
+
+def test_a_mean_price_that_idle_places_hold_up_is_warned_of():
+    haggling = AUTO | {"market.rule": "random-pairs", "market.seller_power": 0.5}
+    summary = scenarios.run(scenarios.load("baseline", haggling)).summary
+    assert summary["mean_price"] > 1.15 * summary["trade_price"]
+    assert any(text.startswith("mean_price is not what buyers pay") for text in summary["warnings"])
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
