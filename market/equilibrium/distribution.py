@@ -39,14 +39,17 @@ class Distribution:
 
     @property
     def low(self) -> float:
+        """The lowest value."""
         return float(self.values[0])
 
     @property
     def high(self) -> float:
+        """The highest value."""
         return float(self.values[-1])
 
     @property
     def is_one_number(self) -> bool:
+        """Whether all traders have the same value."""
         return self.low == self.high
 
 

@@ -53,6 +53,7 @@ class Surplus(NamedTuple):
 
     @property
     def realised(self) -> float:
+        """All that the trades gained."""
         return self.buyers + self.sellers + self.auctioneer
 
 

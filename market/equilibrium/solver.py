@@ -39,14 +39,17 @@ class Candidate(NamedTuple):
 
     @property
     def is_mixed(self) -> bool:
+        """Whether any side draws its limits by lot."""
         return any(isinstance(each, MixedStrategy) for each in self.strategies.values())
 
     @property
     def relative_epsilon(self) -> float:
+        """The share of its best gain that a trader forgoes, on the side that forgoes most."""
         return max(each.relative for each in self.regrets.values())
 
     @property
     def converged(self) -> bool:
+        """Whether that share is within the tolerance."""
         return self.relative_epsilon <= (MIXED_TOLERANCE if self.is_mixed else TOLERANCE)
 
 

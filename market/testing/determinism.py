@@ -124,6 +124,7 @@ def _between(
 
 
 def unexplained(flow: Flow, seed: int) -> Counterexample:
+    """For a difference that was seen once, and whose cause was not found."""
     explanation = "two runs of this flow made different trades, though a few more runs did not"
     return Counterexample(explanation, flow, seed)
 

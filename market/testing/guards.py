@@ -16,6 +16,8 @@ Sides = tuple[float, float] | None
 
 
 class Guard(NamedTuple):
+    """A test in a user's code, and the way that the search wants it to come out."""
+
     line: Line
     test: ast.expr
     wanted: bool

@@ -49,6 +49,7 @@ def separate_rounds(flow: Flow) -> Flow:
 
 @cache
 def compiled_form(runner: RuleRunner) -> "tuple[CompiledBooks, np.random.Generator] | None":
+    """The rule's compiled hooks and their generator, or None if they do not compile."""
     from market.compiler import CompiledBooks, UnsupportedError
 
     rng = np.random.default_rng(0)
@@ -61,6 +62,7 @@ def compiled_form(runner: RuleRunner) -> "tuple[CompiledBooks, np.random.Generat
 def find_kernel_difference(
     runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
+    """A trade of the kernel, or of the compiled hooks, that is not the book's."""
     rounds: Batch = [[]]
     for each in flow:
         if each.action == "limit":

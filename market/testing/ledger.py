@@ -28,6 +28,7 @@ class Held:
 
     @property
     def is_market(self) -> bool:
+        """Whether it has no limit."""
         return abs(self.limit) == inf
 
     @property

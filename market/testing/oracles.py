@@ -21,6 +21,8 @@ _SHRINKING = 150_000
 
 
 class Oracle(NamedTuple):
+    """How to look for a breach of one property."""
+
     case_from: Callable[[Flow], Flow]
     """Cuts a flow down to what the property speaks of."""
     find: Callable[[RuleRunner, Flow, int, Counterexample | None], Counterexample | None]

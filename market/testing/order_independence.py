@@ -19,6 +19,7 @@ Outcome = tuple[Fraction, Fraction]
 def find_reordering(
     runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
+    """Send each round's orders in other turns, and see whether any then fares otherwise."""
     chance = Random(seed)
     for number, round_ in enumerate(
         replayable_rounds(runner, flow, seed, last_only=known is not None)
@@ -103,6 +104,7 @@ def _reorderings(
 
 
 def outcome_of(fills: list[tuple[int, float]]) -> Outcome:
+    """The units and the money of one order's fills."""
     money = sum((units * Fraction(price) for units, price in fills), Fraction())
     return Fraction(sum(units for units, _ in fills)), money
 

@@ -33,6 +33,7 @@ class Parcel(NamedTuple):
 
 
 def parcel_of(rule: Rule) -> Parcel:
+    """The rule, packed for a new Python."""
     import cloudpickle
 
     kind, recipe = type(rule), None
@@ -72,6 +73,8 @@ def _loaded(name: str, file: str) -> Any:
 
 
 class Tape(NamedTuple):
+    """A run's trades in words, and its seed if the rule drew on it."""
+
     lines: list[str]
     seed: int | None = None
 
@@ -85,6 +88,7 @@ def tapes(
 
 
 def digests(parcel: Parcel, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]:
+    """A digest of the tape of each pickled flow and seed."""
     each_tape = (tapes(parcel, [pickle.loads(run)], rebuilt)[0] for run in runs)
     return [hashlib.sha256(repr(tape.lines).encode()).digest() for tape in each_tape]
 

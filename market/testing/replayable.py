@@ -58,9 +58,11 @@ class ReplayableRound:
 
     @property
     def everyone(self) -> list[Request | Order]:
+        """The round's own orders, and those left from before."""
         return [*self.orders, *self.resting]
 
     def whole(self, orders: Flow) -> Flow:
+        """The flow up to this round's end, with `orders` in place of the round's own."""
         return (*self._flow[: self._start], *orders, self._flow[self._end])
 
     def replay(self, orders: Flow, seed: int) -> FlowResult:

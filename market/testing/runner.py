@@ -18,6 +18,8 @@ from market.testing.worker_side import note
 
 
 class FlowResult(NamedTuple):
+    """What one run of a flow made."""
+
     trades: list[Trade]
     seed: int | None
     """None if the rule drew no random number."""

@@ -33,6 +33,8 @@ _MOST_TO_REPEAT = 1200
 
 
 class SearchSettings(NamedTuple):
+    """The properties to look at, by name, and how hard."""
+
     wanted: frozenset[str]
     cases: int
     seed: int

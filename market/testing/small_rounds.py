@@ -24,6 +24,8 @@ Prices = tuple[float | None, ...]
 
 
 class Exhausted(NamedTuple):
+    """What came of trying every small round."""
+
     proved: set[str]
     found: dict[str, Counterexample]
     drew: bool

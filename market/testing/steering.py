@@ -31,6 +31,8 @@ class _Closest(NamedTuple):
 
 
 class Steering:
+    """Learns which flows run which lines, and varies them to reach the others."""
+
     def __init__(self, runner: RuleRunner, vocabulary: Vocabulary, seed: int) -> None:
         self._runner, self._vocabulary, self._chance = (
             runner,

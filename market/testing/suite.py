@@ -43,12 +43,14 @@ class RuleSuite:
     findings_of_class: ClassVar[Findings]
 
     def pytest_generate_tests(self, metafunc: Any) -> None:
+        """One test for each promise."""
         if "promise" in metafunc.fixturenames:
             promises = self._promises()
             names = dict.fromkeys([*Property, *promises])
             metafunc.parametrize("promise", [str(name) for name in names if name in promises])
 
     def test_promise(self, promise: str) -> None:
+        """The search finds no counterexample, and judged enough cases."""
         __tracebackhide__ = True
         suite = type(self)
         if "findings_of_class" not in vars(suite):  # One search serves all of a class's tests.
@@ -61,6 +63,7 @@ class RuleSuite:
             raise AssertionError(str(finding))
 
     def test_state_machine(self) -> None:
+        """`RuleMachine` finds no broken promise."""
         __tracebackhide__ = True
         try:
             subject = {"rule": self._rule(), "properties": type(self).properties}

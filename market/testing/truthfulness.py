@@ -21,6 +21,7 @@ _LOOKING, _SHRINKING = 70, 400
 
 
 def single_unit_rounds(flow: Flow) -> Flow:
+    """The flow as rounds of plain limit orders, each for one unit."""
     kept = (each for each in flow if each.action != "amend" or each.price is not None)
     return in_plain_rounds(
         tuple(each._replace(quantity=1) if (each.quantity or 1) > 1 else each for each in kept)
@@ -59,6 +60,7 @@ def find_misreport(
 
 
 def confirm_lie(round_: ReplayableRound, lie: Lie, seed: int) -> Counterexample | None:
+    """Whether a lie pays in a run of the whole flow, and on average if the rule uses chance."""
     orders, trader, altered = round_.orders, round_.orders[lie[0]], _telling(round_.orders, lie)
     buys, value = trader.side == "buy", Fraction(trader.price or 0)
     others = [each.price or 0.0 for each in round_.everyone if each.side != trader.side]

@@ -52,6 +52,7 @@ def watched(function: F) -> F:
 
 
 def note(slot: int, value: object) -> None:
+    """Leave something for the caller to read if this worker is lost."""
     if _Here.notes is not None:
         data = pickle.dumps(value)
         data = data if len(data) <= SLOT else pickle.dumps(None)

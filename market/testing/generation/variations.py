@@ -23,6 +23,7 @@ class Hint(NamedTuple):
 def varied(
     flow: Flow, chance: Random, vocabulary: Vocabulary, sealed: bool, hint: Hint | None
 ) -> Flow:
+    """The flow with a few changes, near to the `hint` if there is one."""
     requests = list(flow)
     for _ in range(chance.choice((1, 1, 1, 2, 4))):
         at = chance.randrange(len(requests))

@@ -29,6 +29,8 @@ class Capacity(NamedTuple):
 
 
 class Vocabulary(NamedTuple):
+    """The numbers that suit one rule."""
+
     constants: Sequence[float] = ()
     """The numbers in the rule's source and parameters, all above 0."""
     capacity: Capacity = Capacity()
