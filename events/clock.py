@@ -178,7 +178,8 @@ class Clock(ABC):
             shown = sales._replace(price=(sales.price + seller_price) / 2)
         turnover = self.city.publish(shown, self._counts)
         if shown is not sales:
-            turnover = sum(sales.price.tolist())
+            turnover, beyond = sum(sales.price.tolist()), sales.price - shown.price
+            np.add.at(self.recorder.unpublished[self.recorder.done], sales.place, beyond)
         kept = 0.0 if seller_price is sales.price else float(np.sum(sales.price - seller_price))
         self.recorder.record_step(self.city, self._counts, (turnover, kept, taxes))
         if self.recorder.wants_detail:

@@ -70,6 +70,8 @@ class Recorder:
         self._by_place = np.zeros((steps, 3, places), np.int32)
         self._by_class = np.zeros((steps, 3, classes), np.int64)
         self._money = np.zeros((steps, 3))
+        self.unpublished = np.zeros((steps, places))
+        """What buyers paid beyond the published price, where a rule publishes another."""
         self.households = np.zeros((steps, places, classes), np.int32)
         self.incomes = np.zeros((steps, classes))
         self._name_columns()

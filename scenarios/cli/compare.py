@@ -8,7 +8,7 @@ from scenarios.cli.assignments import parse_assignments, parse_values
 from scenarios.cli.many import conclude, resumable, say_windows, with_interval
 from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings
 from scenarios.cli.terminal import say, show_table
-from scenarios.results.headlines import COMPARED
+from scenarios.results.headlines import COMPARED, UNRESPONSIVE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,15 +27,19 @@ def compare(
     force: Force = False,
 ) -> None:
     """Run a scenario under several rules with shared seeds, and show what differs."""
+    from scenarios.spec.keys import layers_of
+    from scenarios.spec.loading import gather
+    from scenarios.spec.schema import BUDGET
     from scenarios.sweeps import calls
     from scenarios.sweeps.calls import COMPARISON_PICTURES
 
+    overrides = parse_assignments(settings)
     with resumable(out):
         result = calls.compare(
             scenario,
             parse_values(rules),
             seeds=seeds,
-            overrides=parse_assignments(settings),
+            overrides=overrides,
             jobs=jobs,
             scheduler=scheduler,
             out=out,
@@ -47,6 +51,11 @@ def compare(
     say(f"\nDifferences from {result.cells['rule'].iloc[0]}, paired by seed\n")
     _show(result.differences, sign="+")
     say_windows(result)
+    if not any(
+        layer.get("buyers.bidding", BUDGET) != BUDGET
+        for layer in layers_of(gather(scenario, overrides))
+    ):
+        say(UNRESPONSIVE)
     if out is not None and len(result.failed) < len(result.runs):
         from scenarios.plots.cells import plot_housed
         from scenarios.plots.style import save_figure

@@ -25,6 +25,10 @@ def paper(
         typer.Option(metavar="A,B", help="For --headline. Differences are from the first."),
     ] = None,
     seeds: Seeds = 20,
+    readings: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Some of default, first_cut=1 and first_cut=0; or all."),
+    ] = None,
     settings: Settings = None,
     out: Out = None,
     no_settling: Annotated[
@@ -39,14 +43,19 @@ def paper(
         raise InputError("--rules needs --headline; for the whole paper, --set market.rule=RULE")
     if headline and no_settling:
         raise InputError("--headline judges both windows, so it cannot take --no-settling")
-    overrides = parse_assignments(settings)
+    overrides, chosen = (
+        parse_assignments(settings),
+        None if readings is None else readings.split(","),
+    )
     how: dict[str, Any] = {"out": out, "force": force, "jobs": jobs, "scheduler": scheduler}
     if headline:
         from scenarios.paper.headline import headline as judge_headline
 
         listed = None if rules is None else parse_values(rules)
         with resumable(out):
-            found = judge_headline(listed, seeds=seeds, overrides=overrides, progress=True, **how)
+            found = judge_headline(
+                listed, seeds=seeds, readings=chosen, overrides=overrides, progress=True, **how
+            )
         _show_headline(found)
         conclude(found.sweep, out)
         return
@@ -54,7 +63,7 @@ def paper(
 
     with resumable(out):
         replication = replicate_paper(
-            overrides, seeds, progress=True, settle=not no_settling, **how
+            overrides, seeds, progress=True, settle=not no_settling, chosen_readings=chosen, **how
         )
         if out is not None:
             from scenarios.paper.report import write_replication

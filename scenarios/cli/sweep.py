@@ -11,7 +11,7 @@ from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, See
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
 
-_SHOWN = ("mean_price", "segregation", "trades_per_step")
+_SHOWN = ("trade_price", "mean_price", "segregation", "trades_per_step")
 _MOST_ROWS = 200
 
 

@@ -15,12 +15,16 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from scenarios.paper.curves import MISPRINT, ONE_RUN, SIMULATION, THEORY
-from scenarios.paper.experiments import DEFAULT, EARLY, NO_POLICY, POLICIES
+from scenarios.paper.experiments import AT_ONCE, DEFAULT, EARLY, NO_POLICY, POLICIES
 from scenarios.paper.figures import CLASS, CV, R_S, STEP
 from scenarios.plots.style import BLACK, COLOURS, GREY, MARKERS, new_figure, save_figure
 
 FORMATS = ("png", "pdf")
-READING_TITLES = {DEFAULT: "First cut at age τ", EARLY: "First cut at age 1"}
+READING_TITLES = {
+    DEFAULT: "First cut at age τ",
+    EARLY: "First cut at age 1",
+    AT_ONCE: "First cut at age 0",
+}
 
 # Publishers refuse the Type 3 fonts that a PDF would have by default.
 _FOR_PRINT: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8.5, "pdf.fonttype": 42}
@@ -46,7 +50,7 @@ def save_plate(table: pd.DataFrame, folder: Path, name: str) -> None:
 
 def _draw(table: pd.DataFrame) -> Figure:
     rows, readings = table["panel"].nunique(), table["reading"].unique()
-    size = 7.2, min(2.5 * rows, 9.6)
+    size = max(7.2, 3.3 * len(readings)), min(2.5 * rows, 9.6)
     figure, axes = new_figure(rows, len(readings), size, sharex="row", sharey="row")
     styles = _styles(table)
     for row, (title, panel) in enumerate(table.groupby("panel", sort=False)):

@@ -10,13 +10,14 @@ import pandas as pd
 from city import Averages, Welfare, compensating_variation
 from city.buyers import apportion
 from city.inequality import METHODS
-from market.numerics.arrays import Floats
+from market.numerics.arrays import Flags, Floats
 from scenarios.paper.estimates import NoEstimateError
 from scenarios.paper.experiments import DISTRIBUTIONS, EQUAL, NO_POLICY, Design, Experiment
-from scenarios.results.summary import DOUBTFUL_FIT, FREEZING, FROZEN, GAVE_UP
+from scenarios.results.summary import DOUBTFUL_FIT, FREEZING, FROZEN, GAVE_UP, OUT_OF_REACH
 from scenarios.sweeps.sweep_result import Sweep
 
 RANKS, POLYNOMIAL = METHODS
+TRADE_PRICE, MEAN_PRICE = "trade_price", "mean_price"
 _SEGREGATED_SHARE = 0.95
 
 
@@ -31,6 +32,9 @@ class Runs(NamedTuple):
     attractiveness: Floats
     households: Floats
     """By seed, place and class. Foreigners are the last class, where there are any."""
+    trades: Floats
+    paid: Floats
+    """By seed and place: the trades a step, and their mean price."""
 
 
 @dataclass(eq=False)
@@ -42,7 +46,7 @@ class Evidence:
     sweep: Sweep
     series: pd.DataFrame = field(default_factory=pd.DataFrame)
     method: str = RANKS
-    """The estimator of H^R."""
+    """The estimator of H^R or, for `price_level`, of the price."""
     steady: bool = False
     """Whether the runs were meant to reach a steady state."""
 
@@ -60,6 +64,16 @@ class Evidence:
         self, gini: float = EQUAL, policy: str = NO_POLICY, *, foreigners: bool = False
     ) -> Runs:
         return self.of(self.design.ten_classes(gini, policy, foreigners=foreigners))
+
+    def price_level(self, runs: Runs, places: Flags | slice = slice(None)) -> Floats:
+        """By seed: the mean of these places' prices or, by `TRADE_PRICE`, of their trades'."""
+        level: Floats = runs.price[:, places].mean(axis=1)
+        if self.method == TRADE_PRICE:
+            trades, paid = runs.trades[:, places], runs.paid[:, places]
+            if np.isnan(paid[trades > 0]).any():
+                raise NoEstimateError("an earlier citybook saved no price paid; --force runs again")
+            level = np.nansum(trades * paid, axis=1) / trades.sum(axis=1)
+        return level
 
     def over_time(self, column: str) -> Floats:
         """A column of the baseline's steps, by seed, step and watched place."""
@@ -117,7 +131,10 @@ class Evidence:
         for state, flags in (
             ("froze", warnings.str.contains(FROZEN) | (runs["trades_per_step"] == 0)),
             ("did not settle within run.max_steps", warnings.str.contains(GAVE_UP)),
-            ("froze place by place", warnings.str.contains(FREEZING) & self.steady),
+            (
+                "froze place by place",
+                warnings.str.contains(f"{FREEZING}|{OUT_OF_REACH}") & self.steady,
+            ),
         ):
             if count := flags.sum():
                 raise NoEstimateError(f"{count} of {len(runs)} runs {state} ({experiment.name})")
@@ -135,6 +152,8 @@ class Evidence:
             price=places["price"].to_numpy(float).reshape(self.seeds, -1),
             attractiveness=places["attractiveness"].to_numpy(float).reshape(self.seeds, -1),
             households=counts.to_numpy(float).reshape(self.seeds, -1, classes),
+            trades=places["trades"].to_numpy(float).reshape(self.seeds, -1),
+            paid=places.reindex(columns=[TRADE_PRICE]).to_numpy(float).reshape(self.seeds, -1),
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from math import isclose
 from typing import Any, NamedTuple
 
+from scenarios.common.input_error import InputError
 from scenarios.paper.overrides import accepted, check_large_enough
 from scenarios.paper.rings import Layout
 from scenarios.spec.keys import Settings, layered
@@ -13,7 +14,9 @@ from scenarios.spec.schema import AUTO, Run
 from scenarios.spec.validation import validated
 from scenarios.sweeps.grid import Cell
 
-DEFAULT, EARLY = READINGS = ("default", "first_cut=1")
+READINGS = {"default": None, "first_cut=1": 1.0, "first_cut=0": 0.0}
+"""The ways to read the paper on a seller's first price cut, and the age at which it then comes."""
+DEFAULT, EARLY, AT_ONCE = READINGS
 
 # Y_1 and Δ by Gini index, from the paper's second table.
 DISTRIBUTIONS = {
@@ -51,10 +54,14 @@ class Design:
     """The experiments on top of the baseline and a user's overrides."""
 
     def __init__(
-        self, overrides: Mapping[str, Any] | None = None, labels: Mapping[str, str] | None = None
+        self,
+        overrides: Mapping[str, Any] | None = None,
+        labels: Mapping[str, str] | None = None,
+        readings: Iterable[str] | None = None,
     ) -> None:
         """`labels` tell its cells from those of other designs in the same sweep."""
         self.given, self._labels = accepted(overrides or {}), dict(labels or {})
+        self.readings = _chosen(readings)
         self._base = gather("baseline", self.given)
         run = validated(layered(self._base, {"run.max_steps": None})).run
         limit = self._base.get("run.max_steps", max(run.max_steps, run.steps))
@@ -148,16 +155,16 @@ class Design:
         return {"run.burn_in": run.burn_in, "run.steps": run.steps, "run.max_steps": None}
 
     def cell(self, experiment: Experiment, reading: str) -> Cell:
-        if self.scenario.sellers.patience == 1:  # The two readings are then one.
+        if READINGS[reading] == self.scenario.sellers.patience:  # Two readings are then one.
             reading = DEFAULT
-        first_cut = {"sellers.first_cut": 1.0} if reading == EARLY else {}
+        first_cut = {"sellers.first_cut": READINGS[reading]}
         settings = layered(self._base, experiment.settings | first_cut)
         return Cell(self._labels | {"experiment": experiment.name, "reading": reading}, settings)
 
     def cells(self, experiments: Iterable[Experiment] | None = None) -> list[Cell]:
         """Each once; by default all. The baseline is first, so it is the folder's scenario.toml."""
         experiments = experiments or self._experiments()
-        cells = (self.cell(each, reading) for each in experiments for reading in READINGS)
+        cells = (self.cell(each, reading) for each in experiments for reading in self.readings)
         return list({tuple(cell.labels.values()): cell for cell in cells}.values())
 
     def _experiments(self) -> Iterator[Experiment]:
@@ -172,3 +179,12 @@ class Design:
         yield self.higher_markup()
         yield self.more_dwellings()
         yield self.doubled_incomes()
+
+
+def _chosen(readings: Iterable[str] | None) -> list[str]:
+    """In the order of `READINGS`; by default all."""
+    listed = [readings] if isinstance(readings, str) else READINGS if readings is None else readings
+    asked = {"".join(str(each).lower().split()) for each in listed}
+    if not asked or not asked <= READINGS.keys():
+        raise InputError(f"readings must be some of {', '.join(READINGS)}, not {sorted(asked)}")
+    return [reading for reading in READINGS if reading in asked]

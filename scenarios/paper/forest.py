@@ -11,21 +11,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from scenarios.paper.claims.in_abstract import CLAIMS
-from scenarios.paper.evidence import POLYNOMIAL
-from scenarios.paper.experiments import DEFAULT, EARLY
+from scenarios.paper.evidence import MEAN_PRICE, POLYNOMIAL
+from scenarios.paper.experiments import AT_ONCE, DEFAULT, EARLY
 from scenarios.paper.verdicts import Claim
 from scenarios.paper.ways import IN_WORDS, PAPER, SETTLED
 from scenarios.plots.style import BLACK, BLUE, GREY, ORANGE, literal, new_figure
 
 _COLOURS = {PAPER: ORANGE, SETTLED: BLUE}
 _MARKERS = {PAPER: "s", SETTLED: "o"}
+_FILLS = {DEFAULT: "full", EARLY: "left", AT_ONCE: "none"}
 _AS_IN_THE_PAPER = "#E9F4EE"
-_WIDTH_OF_A_RULE = 0.72
+_WIDTH_OF_A_RULE = 0.82
 
 
 def plot_forest(table: pd.DataFrame) -> Figure:
     rules = list(table["rule"].unique())
-    size = max(7.2, 1.4 + 1.35 * len(rules)), 10.5
+    size = max(7.2, 1.4 + 1.5 * len(rules)), 10.5
     figure, axes = new_figure(len(CLAIMS), 1, size)
     for claim, ax in zip(CLAIMS, axes, strict=True):
         for place, rule in enumerate(rules):
@@ -35,7 +36,10 @@ def plot_forest(table: pd.DataFrame) -> Figure:
         _frame(ax, claim, rules)
     keys = {
         **{IN_WORDS[window]: _look(window, DEFAULT) for window in (PAPER, SETTLED)},
-        f"hollow: {IN_WORDS[EARLY]}": _look(SETTLED, EARLY) | {"color": GREY},
+        **{
+            IN_WORDS[reading]: _look(SETTLED, reading) | {"color": GREY}
+            for reading in table["reading"].unique()
+        },
     }
     handles = [Line2D([], [], **look) for look in keys.values()]
     figure.legend(handles, keys, loc="outside upper center", ncols=3, frameon=False, fontsize=9)
@@ -45,7 +49,7 @@ def plot_forest(table: pd.DataFrame) -> Figure:
 
 def _look(window: str, reading: str) -> dict[str, Any]:
     look = {"color": _COLOURS[window], "marker": _MARKERS[window], "markersize": 4.5, "ls": ""}
-    return look | ({"markerfacecolor": "white"} if reading == EARLY else {})
+    return look | {"fillstyle": _FILLS[reading], "markerfacecoloralt": "white"}
 
 
 def _draw_rule(ax: Axes, place: int, rows: pd.DataFrame) -> None:
@@ -57,10 +61,10 @@ def _draw_rule(ax: Axes, place: int, rows: pd.DataFrame) -> None:
     methods = list(rows["method"].dropna().unique())
     for side, method in zip((-1, 1), methods, strict=False):
         ax.text(place + side * 0.22, 0.015, method, fontsize=7, **note)
-    second = (rows["method"] == POLYNOMIAL).to_numpy(bool)
+    second = rows["method"].isin([POLYNOMIAL, MEAN_PRICE]).to_numpy(bool)
     rows = pd.concat([rows[~second], rows[second]])
     slots = np.arange(len(rows)) + np.sort(second)
-    offsets = (slots - slots.mean()) * _WIDTH_OF_A_RULE / 8
+    offsets = (slots - slots.mean()) * _WIDTH_OF_A_RULE / max(len(rows), 8)
     for x, row in zip(place + offsets, rows.to_dict("records"), strict=True):
         ax.vlines(x, row["low"], row["high"], color=_COLOURS[row["window"]], linewidth=1.2)
         ax.plot(x, row["estimate"], **_look(row["window"], row["reading"]))

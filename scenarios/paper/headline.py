@@ -25,6 +25,7 @@ def headline(
     rules: Iterable[str | Rule | type[Rule]] | None = None,
     *,
     seeds: int = 20,
+    readings: Iterable[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -34,9 +35,10 @@ def headline(
 ) -> Robustness:
     """Which of the paper's four headline findings survive each rule.
 
-    Differences are from the first rule. The other arguments are those of `sweep`.
+    Differences are from the first rule. `readings` chooses among those of a seller's first price
+    cut, such as "first_cut=0"; by default all are run. The other arguments are those of `sweep`.
     """
-    designs = _designs(rules, overrides or {}, seeds)
+    designs = _designs(rules, overrides or {}, seeds, readings)
     folder = None if out is None else Path(out)
     sweep = run_cells(
         [cell for design in designs.values() for cell in design.cells(experiments(design))],
@@ -62,7 +64,10 @@ def headline(
 
 
 def _designs(
-    rules: Iterable[str | Rule | type[Rule]] | None, overrides: Mapping[str, Any], seeds: int
+    rules: Iterable[str | Rule | type[Rule]] | None,
+    overrides: Mapping[str, Any],
+    seeds: int,
+    readings: Iterable[str] | None,
 ) -> dict[str, Design]:
     given = accepted(overrides)
     if rules is None:
@@ -72,8 +77,10 @@ def _designs(
     designs = {}
     for labels, settings in cells_of(given, axes_of({"market.rule": rules}), seeds):
         name = str(labels["market.rule"])
-        design = Design(settings, {"rule": name})
+        design = Design(settings, {"rule": name}, readings)
+        readings = design.readings
         if design.finds_its_window:  # Runs go on until they settle in any case.
-            design = Design(settings | {"run.burn_in": None, "run.steps": None}, {"rule": name})
+            fixed = settings | {"run.burn_in": None, "run.steps": None}
+            design = Design(fixed, {"rule": name}, readings)
         designs[name] = design
     return designs

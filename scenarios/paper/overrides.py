@@ -15,15 +15,17 @@ _REFUSED = {
     "buyers.income_step": _INCOMES,
     "buyers.incomes": _INCOMES,
     "buyers.shares": _INCOMES,
+    "buyers.budgets": "budgets must follow the incomes, which the experiments vary",
     "policy.rates": "the experiments go through the paper's own policies",
     "foreigners.arrivals": "the experiments run without foreigners, and with one to ten buyers",
-    "sellers.first_cut": "every experiment runs under both readings of the first price cut",
+    "sellers.first_cut": "every experiment runs under each reading of the first cut; see --readings",
     "city.table": _GRID,
     "city.positions": _GRID,
     "city.centres": _GRID,
     "changes": "the claims are about a city whose settings stay as they are",
 }
 _EXCEPT = "holds everywhere but in the two-class runs that vary it"
+_NOT_IN_WELFARE = "holds in every run; welfare still takes the paper's budgets and taxes"
 _TAKEN = {
     "buyers.arrivals": (
         "is Γ: the one-class runs take 0.4Γ, foreigners are Γ/10, and one two-class run adds "
@@ -37,6 +39,7 @@ _TAKEN = {
     "sellers.markup": "holds everywhere but in one two-class run, which adds 0.2 to it",
     "city.dwellings": "holds everywhere but in one two-class run, which has half as many again",
     "city.size": "moves the three watched places and the edge of the periphery in proportion",
+    **dict.fromkeys(("buyers.budget_spread", "policy.duty"), _NOT_IN_WELFARE),
     "buyers.choice": "changes where buyers look; welfare still uses the paper's utility",
 }
 # Three distinct places to watch, and a buyer for the smallest class.
@@ -63,4 +66,5 @@ def check_large_enough(scenario: Scenario) -> None:
 
 def how_taken(given: Settings) -> list[str]:
     """A sentence for each override that does not simply hold in every run."""
-    return [f"{key} {_TAKEN[key]}." for key in given if key in _TAKEN]
+    taken = _TAKEN | {key: _NOT_IN_WELFARE for key in given if key.startswith("mortgage.")}
+    return [f"{key} {taken[key]}." for key in given if key in taken]

@@ -25,6 +25,9 @@ def why_no_theory(design: Design) -> str | None:
         f"the rule {design.rule.name}": type(design.rule) is not RULES["cda"],
         "the continuous clock": scenario.run.clock != "stepped",
         "a custom buyers.choice": scenario.buyers.choice is not None,
+        "buyers who do not bid their budget": scenario.buyers.bidding != "budget",
+        "budgets that are spread": scenario.buyers.budget_spread > 0,
+        "mortgages or duty": scenario.mortgage.applies or bool(scenario.policy.duty),
         "a custom sellers.pricing": scenario.sellers.pricing is not None,
         "a city where nobody sells": scenario.sellers.listing_rate == 0,
     }

@@ -8,7 +8,7 @@ from typing import Any
 from scenarios.paper import series
 from scenarios.paper.claims import SECTIONS
 from scenarios.paper.evidence import Evidence
-from scenarios.paper.experiments import READINGS, Design
+from scenarios.paper.experiments import Design
 from scenarios.paper.figures import PLATES
 from scenarios.paper.file_names import CLAIMS, REPORT, ROBUSTNESS, SETTLED_RUNS, WELFARE
 from scenarios.paper.overrides import how_taken
@@ -45,7 +45,7 @@ class Replication:
         rows = [
             {way: finding for way, finding in claim.items() if way.reading == reading}
             for claim in self.by_way
-            for reading in READINGS
+            for reading in self.design.readings
         ]
         tables = {
             "Claims on segregation": [row for row in rows if next(iter(row)).method],
@@ -87,12 +87,13 @@ def replicate_paper(
     scheduler: str | None = None,
     progress: bool = False,
     settle: bool = True,
+    chosen_readings: Sequence[str] | None = None,
 ) -> Replication:
     """With `out`, the runs are kept there, and those that it holds are not done again.
 
     With `settle`, each run goes on past a fixed window until it has settled.
     """
-    design = Design(overrides)
+    design = Design(overrides, readings=chosen_readings)
     cells = design.cells()
     sweep = run_cells(
         cells,
@@ -121,7 +122,7 @@ def replicate_paper(
     )
     readings = [
         Evidence(design, reading, sweep, steps, steady=design.finds_its_window)
-        for reading in READINGS
+        for reading in design.readings
     ]
     findings = {
         section: [[judge(claim, evidence) for evidence in readings] for claim in claims]

@@ -45,7 +45,7 @@ def write_replication(replication: Replication, folder: Path) -> None:
         folder,
         replication=replication,
         figures=figures,
-        titles=READING_TITLES,
+        titles={reading: READING_TITLES[reading] for reading in replication.design.readings},
         tally=Counter((row.reading, row.shown_verdict) for row in replication.rows),
         changes=changes,
     )

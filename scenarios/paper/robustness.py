@@ -9,12 +9,13 @@ import pandas as pd
 from market.numerics.arrays import Floats
 from scenarios.paper.claims.in_abstract import CLAIMS
 from scenarios.paper.estimates import NoEstimateError, estimate
-from scenarios.paper.evidence import Evidence
-from scenarios.paper.experiments import READINGS, Design
+from scenarios.paper.evidence import MEAN_PRICE, Evidence
+from scenarios.paper.experiments import Design
 from scenarios.paper.survival import Judged, conclusion, seeds_needed
 from scenarios.paper.verdicts import UNCLEAR, Claim, parts_of
 from scenarios.paper.ways import Way, every_way, ways_of
-from scenarios.spec.schema import Run
+from scenarios.results.headlines import UNRESPONSIVE
+from scenarios.spec.schema import BUDGET, Run
 from scenarios.sweeps.sweep_result import Sweep
 
 if TYPE_CHECKING:
@@ -40,7 +41,11 @@ class Robustness:
         """What was changed from the paper, but for the rule."""
         self._of_first_rule: dict[tuple[str, Way], Floats | None] = {}
         self._rows = [row for each in designs.items() for row in self._judge(*each)]
-        self.table = pd.DataFrame(self._rows)
+        # The first releases left `method` blank for the mean price, and programs select by that.
+        blanked = [
+            row | {"method": None} if row["method"] == MEAN_PRICE else row for row in self._rows
+        ]
+        self.table = pd.DataFrame(blanked)
         """As in robustness.csv."""
 
     @property
@@ -52,13 +57,15 @@ class Robustness:
         if (run.burn_in, run.steps) != (usual.burn_in, usual.steps):
             first = self._design.fixed_window["run.burn_in"] + 1
             caveats.append(f"Here the paper's window stands for steps {first} to {run.steps}.")
+        if self._design.scenario.buyers.bidding == BUDGET:
+            caveats.append(UNRESPONSIVE)
         return caveats
 
     def plot(self) -> "Figure":
         """Every estimate with its interval, and the rules side by side."""
         from scenarios.paper.forest import plot_forest
 
-        return plot_forest(self.table)
+        return plot_forest(pd.DataFrame(self._rows))
 
     def beside(self, claim: str) -> dict[Way, list[dict[Any, Any]]]:
         """A claim's rows of `table`: for each way to judge it, those of the rules in turn."""
@@ -72,7 +79,7 @@ class Robustness:
         return "\n".join(self.sentences)
 
     def _judge(self, rule: str, design: Design) -> Iterator[dict[str, Any]]:
-        ways = every_way([Evidence(design, reading, self.sweep) for reading in READINGS])
+        ways = every_way([Evidence(design, reading, self.sweep) for reading in design.readings])
         for claim in CLAIMS:
             judged = []
             for way, found in ways_of(claim, ways).items():

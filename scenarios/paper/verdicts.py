@@ -48,6 +48,8 @@ class Claim(NamedTuple):
     samples: Callable[[Evidence], Samples]
     on_first_steps: bool = False
     """Whether it is about the time series, which end with the first window."""
+    by_both_prices: bool = False
+    """Whether it is judged by the price paid as well as by the places' mean price."""
 
     @property
     def on_segregation(self) -> bool:

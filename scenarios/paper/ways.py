@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from city.inequality import METHODS
-from scenarios.paper.evidence import POLYNOMIAL, RANKS, Evidence
-from scenarios.paper.experiments import DEFAULT, EARLY
+from scenarios.paper.evidence import MEAN_PRICE, POLYNOMIAL, RANKS, TRADE_PRICE, Evidence
+from scenarios.paper.experiments import AT_ONCE, DEFAULT, EARLY
 from scenarios.paper.verdicts import Claim, Finding
 
 PAPER, SETTLED = "paper", "settled"
@@ -15,6 +15,9 @@ CHOICES = {"reading": "the first cut", "method": "the estimator", "window": "the
 IN_WORDS = {
     DEFAULT: "with the first cut at age τ",
     EARLY: "with the first cut at age 1",
+    AT_ONCE: "with the first cut at age 0",
+    TRADE_PRICE: "by the price paid",
+    MEAN_PRICE: "by the mean price",
     RANKS: "by ranks",
     POLYNOMIAL: "by polynomial",
     PAPER: "in the paper's window",
@@ -27,7 +30,7 @@ class Way(NamedTuple):
 
     reading: str
     method: str | None
-    """None for a claim that is not about segregation."""
+    """The estimator of H^R, or of the price; None for a claim that is judged by only one."""
     window: str
 
     def __str__(self) -> str:
@@ -56,7 +59,12 @@ def ways_of(claim: Claim, ways: Mapping[Way, Evidence]) -> Mapping[Way, Evidence
         ways = {way._replace(window=PAPER): ways[way] for way in ways if way.window == first}
     if claim.on_segregation:
         return ways
-    return {way._replace(method=None): found for way, found in ways.items() if way.method == RANKS}
+    return {
+        way._replace(method=price): replace(found, method=price) if price else found
+        for way, found in ways.items()
+        if way.method == RANKS
+        for price in ((TRADE_PRICE, MEAN_PRICE) if claim.by_both_prices else (None,))
+    }
 
 
 def changes(findings: Mapping[Way, Finding]) -> list[str]:

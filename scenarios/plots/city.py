@@ -66,8 +66,11 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
     step, marker = totals["step"].to_numpy(float), "o" if last == 1 else ""
     upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Shaded: averaged")
     if place is None:
-        upper.plot(step, totals["mean_price"], color=BLUE, marker=marker)
-        _title(upper, "Mean price")
+        upper.plot(step, totals["mean_price"], color=BLUE, marker=marker, label="Mean price")
+        if "trade_price" in totals:
+            paid = totals["trade_price"]
+            upper.plot(step, paid, color=VERMILION, lw=1, marker=marker, label="Price paid")
+        _title(upper, "Prices")
         lower.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0)
         lower.plot(step, totals["segregation"], color=VERMILION, marker=marker)
         lower.set_ylabel("$H^R$")
@@ -76,9 +79,9 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
     else:
         rows = result.steps.iloc[place :: len(result.locations)]
         upper.plot(step, totals["mean_price"], "--", color=GREY, lw=1, label="The city's mean")
-        if dwellings := result.locations["dwellings"].iloc[place]:
+        if result.locations["dwellings"].iloc[place]:
             upper.plot(step, rows["price"], color=BLUE, marker=marker, label="Here")
-            _draw_classes(lower, result, step, by_class(rows) / dwellings)
+            _draw_classes(lower, result, step, by_class(rows) / by_class(rows).sum(axis=1)[:, None])
         else:
             lower.text(0.5, 0.5, "No dwellings", ha="center", transform=lower.transAxes)
             lower.set_yticks([])

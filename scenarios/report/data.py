@@ -72,6 +72,7 @@ def chart_data(result: RunData) -> dict[str, Any]:
         "segregation": result.summary["segregation"],
         "observed": _observed(result),
         "market": _market(result) if measured else None,
+        "bidding": _bidding(result) if result.has("bidding") else None,
         "round": _last_round(result) if measured else None,
     }
 
@@ -100,10 +101,11 @@ def _frames(result: RunData) -> dict[str, Any]:
 
 def _totals(result: RunData) -> dict[str, Any]:
     steps = line_steps(result)
-    rows = result.totals.iloc[steps - 1]
+    names = "trade_price", "mean_price", "segregation"
+    rows = result.totals.iloc[steps - 1].reindex(columns=names)  # An old folder lacks the first.
     return {
         "step": steps.tolist(),
-        **{name: pack_reals(rows[name]) for name in ("mean_price", "segregation")},
+        **{name: pack_reals(rows[name]) for name in names},
     }
 
 
@@ -117,6 +119,14 @@ def _observed(result: RunData) -> dict[str, Any] | None:
         "mean_income": pack_reals(ratio(counts @ incomes, counts.sum(axis=1))),
         "segregation": result.summary["observed_segregation"],
     }
+
+
+def _bidding(result: RunData) -> dict[str, Any]:
+    """For each state of the market: each class's shares, way after way."""
+    table = result.bidding
+    ways = [f"{m:g} × price" if m < np.inf else "whole budget" for m in table["multiple"].unique()]
+    shares = {market: pack_reals(rows["share"]) for market, rows in table.groupby("market")}
+    return {"ways": ways, "shares": shares}
 
 
 def _market(result: RunData) -> dict[str, Any]:

@@ -59,8 +59,23 @@ function drawClassesByDistance({ rings, titles, classes: { names, heading, colou
 }
 
 function drawMeanPrice(data) {
-  const line = byStep("Mean price", data.totals.step, data.totals.mean_price.all(), { color: BLUE });
-  return drawByStep("time-price", data, [line], axis("Price"));
+  const { step, trade_price, mean_price } = data.totals;
+  const lines = [
+    byStep("Price paid", step, trade_price.all(), { color: VERMILION }),
+    byStep("Mean price", step, mean_price.all(), { color: BLUE }),
+  ];
+  return drawByStep("time-price", data, lines, axis("Price"));
+}
+
+function drawBidding({ bidding: { ways, shares }, classes: { labels } }, market) {
+  const z = labels.map((_, k) => shares[market].take(k * ways.length, ways.length, 1));
+  const text = z.map((row, k) => row.map((share, w) => `Class ${literal(labels[k])}: ${percent(share)} bid ${ways[w]}`));
+  const cells = { type: "heatmap", x: ways, y: indices(labels.length).map((k) => k + 1), z, text, hoverinfo: "text", zmin: 0, zmax: 1 };
+  const look = { colorscale: [[0, "#fff"], [1, BLUE]], colorbar: { tickformat: ".0%", thickness: 12 } };
+  return draw(`bidding-${market}`, [{ ...cells, ...look }], {
+    xaxis: axis("Bid, up to the budget", { type: "category", automargin: true }),
+    yaxis: axis("Class, poorest first", { dtick: Math.ceil(labels.length / 12) }),
+  });
 }
 
 function drawSegregation(data) {
@@ -95,6 +110,7 @@ function drawAgainstObserved(data) {
 async function drawOverview(data) {
   const charts = [drawClassesByDistance, drawMeanPrice, drawSegregation];
   if (data.market) charts.push(drawMeasure);
+  for (const market in data.bidding?.shares) charts.push(() => drawBidding(data, market));
   if (data.observed) charts.push(drawAgainstObserved);
   // Prices by distance last: with a dot for each place, it is the slowest.
   for (const chart of [...charts, drawPricesByDistance]) {

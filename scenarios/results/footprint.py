@@ -5,7 +5,7 @@ from scenarios.common.memory import Needs
 from scenarios.spec.plan import Plan
 
 # For a step at a place: the history, its measures, and what each takes more as a table to save.
-_STEP, _STEP_AND_CLASS, _MEASURED = 32, 4, 160
+_STEP, _STEP_AND_CLASS, _MEASURED = 40, 4, 160
 _SAVED_STEP, _SAVED_MEASURES = 80, 205
 _PLACE, _PLACE_AND_CLASS, _BOOK = 150, 110, 2_000
 _DWELLING = 50

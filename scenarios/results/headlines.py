@@ -33,6 +33,10 @@ COMPARED = {
     "housed_share": "Share of buyers housed",
 }
 """What a comparison shows, by column."""
+UNRESPONSIVE = (
+    "These buyers do not respond to the rule: each bids its whole budget. For buyers who do, add "
+    "--set buyers.bidding=learning --set market.idle_price=lowest-ask."
+)
 _ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step", "public_revenue_per_step")
 
 

@@ -33,6 +33,7 @@ def location_columns(record: Record) -> dict[str, Any]:
     places, history, window = record.plan.setup.places, record.history, record.window.burn_in
     income = np.einsum("tpk,tk->p", history.households[window:], history.incomes[window:])
     observed = record.plan.observed
+    paid = record.average(history.price * history.trades + history.unpublished)
     return {
         "name": list(places.names),
         "x": places.x,
@@ -45,6 +46,7 @@ def location_columns(record: Record) -> dict[str, Any]:
         "mean_income": ratio(income / (history.done - window), record.households.sum(axis=1)),
         "trades": record.average(history.trades),
         **({} if observed is None else _by_class("observed", observed.astype(np.int64))),
+        "trade_price": ratio(paid, record.average(history.trades)),
     }
 
 

@@ -80,6 +80,7 @@ def _market_figures(record: Record) -> dict[str, float]:
     history, burn_in = record.history, record.window.burn_in
     pooled = pool_rounds({name: by[burn_in:].ravel() for name, by in history.measures.items()})
     housed = ratio(record.average(history.housed), record.average(history.arrivals)).tolist()
+    del pooled["trade_price"]  # The summary has it.
     return pooled | {f"housed_share_{k + 1}": housed[k] for k in range(record.classes)}
 
 

@@ -19,9 +19,10 @@ CLAIMS = [
     Claim(
         "inequality-lowers-prices",
         "lower (§4.2)",
-        "The mean price at Gini 0.48, in % over that at 0.26,",
+        "The price at Gini 0.48, in % over that at 0.26,",
         NEGATIVE,
         mean_price_change,
+        by_both_prices=True,
     ),
     Claim(
         "inequality-raises-segregation",
@@ -34,9 +35,10 @@ CLAIMS = [
         "foreigners-raise-prices",
         "up everywhere (§4.2)",
         # Where they bid, a rise says little. The finding is that it spreads.
-        "The rise in the mean price outside the foreigners' radius, in %, at Gini 0.26",
+        "The rise in the price outside the foreigners' radius, in %, at Gini 0.26",
         POSITIVE,
         lambda found: foreign_rise(found, ~searched(found)),
+        by_both_prices=True,
     ),
     Claim(
         "subsidies-beat-taxes",

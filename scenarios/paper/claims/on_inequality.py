@@ -17,7 +17,9 @@ def segregation_rise(found: Evidence, low: float, high: float) -> Floats:
 
 
 def mean_price_change(found: Evidence) -> Floats:
-    return percent_change(found.ten_classes(UNEQUAL).mean_price, found.ten_classes().mean_price)
+    return percent_change(
+        *(found.price_level(found.ten_classes(gini)) for gini in (UNEQUAL, EQUAL))
+    )
 
 
 def _unequal_less_equal(found: Evidence) -> Floats:
@@ -47,8 +49,8 @@ def searched(found: Evidence) -> Flags:
 def foreign_rise(found: Evidence, places: Flags) -> Floats:
     if not places.any():
         raise NoEstimateError("with this foreigners.radius, the city has no such places")
-    after, before = found.ten_classes(foreigners=True).price, found.ten_classes().price
-    return percent_change(after[:, places].mean(axis=1), before[:, places].mean(axis=1))
+    after, before = found.ten_classes(foreigners=True), found.ten_classes()
+    return percent_change(found.price_level(after, places), found.price_level(before, places))
 
 
 def _periphery_over_belt(found: Evidence) -> Floats:
