@@ -10,10 +10,16 @@ RULES = {
     **{name: name for name in ("cda", "call", "max-volume", "random-pairs", "best-offers")},
     **{name: vars(own_rules)[name] for name in ("PayTheAsk", "Commission", "OwnCda", "OnePrice")},
 }
+CONTINUOUS = {"run.clock": "continuous"}
 WAYS = {
     **{name: ({"market.rule": rule, "run.engine": "compiled"}, 10) for name, rule in RULES.items()},
     "cda on the book": ({"run.engine": "book"}, 1),
-    "continuous": ({"run.clock": "continuous"}, 1),
+    "cda with learners": ({"buyers.bidding": "learning"}, 10),
+    "cda with a spread of budgets": ({"buyers.budget_spread": 0.25}, 10),
+    "cda with a user's bids": ({"buyers.bidding": own_rules.a_tenth_over}, 10),
+    "cda, continuous": (CONTINUOUS, 5),
+    "PayTheAsk, continuous": (CONTINUOUS | {"market.rule": own_rules.PayTheAsk}, 5),
+    "cda on the book, continuous": (CONTINUOUS | {"run.engine": "book"}, 1),
 }
 
 
@@ -24,9 +30,10 @@ def repeated(overrides, count):
 
 def measure():
     warnings.simplefilter("ignore")  # Some of these cities are still settling.
-    for name in RULES:
-        (summary,) = repeated(WAYS[name][0], 1)()
-        assert summary["engine"] == "compiled"
+    for overrides, _ in WAYS.values():
+        if overrides.get("run.engine") != "book":
+            (summary,) = repeated(overrides, 1)()
+            assert summary["engine"] == "compiled"
     works = {name: repeated(*way) for name, way in WAYS.items()}
     times = side_by_side({"yardstick": yardstick.run, **works}, rounds=7)
     print(f"yardstick: {times['yardstick']:.2f} s")

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from market import Rule, weighted_price
 
 
@@ -43,3 +45,7 @@ class OnePrice(Rule):
             low, high = max(a.price for _, a in pairs), min(b.price for b, _ in pairs)
             for bid, ask in pairs:
                 book.trade(bid, ask, weighted_price(high, low, self.seller_power))
+
+
+def a_tenth_over(bidders):
+    return np.minimum(bidders.reservation_price, 1.1 * bidders.price)

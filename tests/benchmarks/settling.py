@@ -7,7 +7,7 @@ import numpy as np
 
 import scenarios
 from scenarios.paper.estimates import estimate
-from scenarios.results.drift import drifts, is_stuck, levels
+from scenarios.results.drift import drifts, is_stuck, levels, out_of_reach
 from scenarios.results.record import start_clock
 from scenarios.results.settling import run_to_window
 from scenarios.spec.limits import WINDOW
@@ -39,8 +39,12 @@ def follow(plan, seed):
         early = levels(history, inhabited, *window)
         return 100 * (early.price[0] / late.price[0] - 1), *(early.segregation - late_segregation)
 
+    def has_dead_places(*window):
+        return bool(out_of_reach(plan, history, *window).any())
+
     def warns(*window):
-        return bool(drifts(history, inhabited, *window)) or is_stuck(plan, history, *window)
+        moves = bool(drifts(history, inhabited, *window))
+        return moves or is_stuck(plan, history, *window) or has_dead_places(*window)
 
     # H^R falls with the length of the window, so the late steps are cut into the usual ones.
     windows = [(start, start + WINDOW) for start in range(*LATE, WINDOW)]
@@ -51,7 +55,8 @@ def follow(plan, seed):
         "paper": error(PAPER),
         "auto": error(found),
         "start": found[0] + 1,
-        "gives up": bool(moving) or is_stuck(plan, history, *found),
+        "gives up": bool(moving) or is_stuck(plan, history, *found) or has_dead_places(*found),
+        "dead places": [has_dead_places(*each) for each in (PAPER, found, *windows)],
     }
 
 
@@ -61,7 +66,7 @@ def measure():
         runs = [follow(plan, seed) for seed in SEEDS]
         found = {key: np.array([run[key] for run in runs]) for key in runs[0]}
         print(f"{name}: auto's window starts at step {np.median(found['start']):.0f} (median)")
-        for key in ("warns", "warns late", "gives up"):
+        for key in ("warns", "warns late", "gives up", "dead places"):
             print(f"  {key}: {found[key].sum()} of {found[key].size}")
         for key in ("paper", "auto"):
             mean, _, high = estimate(found[key])
