@@ -53,7 +53,7 @@ def lines_follow_units(runner: RuleRunner, flow: Flow, seed: int) -> bool:
     for most in (100, 1000):
         tracer = Tracer(runner.code)
         try:
-            runner.audit(within(flow, Capacity(units=most)), seed, runner.own, tracer)
+            runner.audit(within(flow, Capacity(units=most)), seed, (), tracer)
         except FaultError:
             return False
         lines.append(tracer.longest)
