@@ -24,7 +24,9 @@ import numpy as np
 
 from market.compiler.layout import Records
 from market.compiler.program import Line, Program
+from market.compiler.records import check_members
 from market.compiler.sources import UnsupportedError
+from market.compiler.state import first_record
 from market.compiler.statements import translate_function
 from market.numerics.compiling import machine_code
 from market.rule import Rule
@@ -32,13 +34,17 @@ from market.rule import Rule
 _HEAD = """from math import inf
 import numpy as np
 from market.compiler.runtime.array_book import *
+from market.compiler.runtime.arrays import *
 from market.compiler.runtime.draws import *
+from market.compiler.runtime.elementwise import *
 from market.compiler.runtime.handles import *
 from market.compiler.runtime.lasting_book import *
+from market.compiler.runtime.members import *
+from market.compiler.runtime.memory import *
+from market.compiler.runtime.numbers import *
 from market.compiler.runtime.scalars import *
 from market.compiler.runtime.sequences import *
-ALWAYS, MAYBE_NUMPY = True, {maybe_numpy}
-raised = unmixed_power if MAYBE_NUMPY else power
+ALWAYS = True
 # {record}"""
 # What calls the hooks: for a batch of rounds, or for one request to a book that lasts.
 _ROUNDS = """\
@@ -117,13 +123,14 @@ def build(rule: Rule, *, lasting: bool = False) -> Compiled:
             raise
         except Exception as error:  # The book needs no translation, so no run is lost to this.
             raise UnsupportedError(f"Its code could not be translated: {error!r}.") from error
-        built = _compile("\n".join(line.text for line in lines) + "\n", record.dtype, lasting)
+        built = _compile(
+            "\n".join(line.text for line in lines) + "\n", record.dtype["head"], lasting
+        )
         if not isinstance(built, _Failure):
             return Compiled(program, built, record)
         _, place, stores = lines[built.line - 1]
         wider = built.advice.removeprefix("widen: ")
         if stores is None or wider == built.advice or wider in widened[stores]:
-            place = place or next((each.place for each in reversed(lines) if each.place), None)
             raise UnsupportedError(built.advice if wider == built.advice else _MIXED, place)
         widened[stores].add(wider)
 
@@ -149,24 +156,16 @@ def _translate(
         raise UnsupportedError(
             "Write items[::-1] in place of reversed(items).", program.reversed_at
         )
-    if program.maybe_numpy and program.state and program.rounded_at:
-        # State goes back to the book as Python's numbers, which round otherwise than NumPy's.
-        raise UnsupportedError("Write round(float(...), digits).", program.rounded_at)
-    record = _record(program)
-    head = _HEAD.format(maybe_numpy=program.maybe_numpy, record=record.dtype)
+    for path in program.aliased & program.replaced.keys():
+        advice = f"Change self.{path} in place, or give no other name to it but to a copy."
+        raise UnsupportedError(advice, program.replaced[path])
+    check_members(program)
+    record = first_record(program.fields)
+    head = _HEAD.format(record=record.dtype["head"])
     before, after = (
         [Line(each, None) for each in text.split("\n")] for text in (head, driver.format_map(hooks))
     )
     return program, [*before, *program.lines, *after], record
-
-
-def _record(program: Program) -> Records:
-    values: dict[tuple[str, str], Any] = {("unused", "?"): False}  # Numba needs a field.
-    for name, field in program.fields.items():
-        values[f"f_{name}", field.kind] = field.value or 0
-        if field.optional:
-            values[f"has_{name}", "?"] = field.value is not None
-    return np.array([tuple(values.values())], np.dtype(list(values), align=True))
 
 
 @cache
@@ -184,7 +183,7 @@ def _compile(
     _keep(file, text)
     module = sys.modules[name] = ModuleType(name)  # Numba finds cached code's globals by name.
     number, numbers = numba.int64, numba.int64[::1]
-    selves = numba.from_dtype(record)[::1]
+    selves = numba.from_dtype(record)[:]
     books = number, number, *[numbers] * 4, selves, numba.boolean
     signature = numba.void(*books, numbers, numba.int64[:, ::1], number, number)
     if lasting:
@@ -199,10 +198,26 @@ def _compile(
         line = re.search(
             rf"{name}\.py(?:\", line | \()(\d+)", said[advice.end() if advice else 0 :]
         )
-        failure = _Failure(int(line[1]) if line else 1, advice[1] if advice else _MIXED)
+        at = int(line[1]) if line else 1
+        if not advice and (mixed := re.search(r"Cannot unify .* for '(v_\w+)", said)):
+            at = _last_assignment(text, at, mixed[1])
+        failure = _Failure(at, advice[1] if advice else _MIXED)
         if isinstance(error, numba.core.errors.TypingError):
             _keep(file.with_suffix(".json"), json.dumps(failure))
         return failure
+
+
+def _last_assignment(text: str, number: int, variable: str) -> int:
+    """In the function of line `number`. Numba names the line where two paths meet."""
+    found = number
+    for at, line in enumerate(text.split("\n"), 1):
+        if line.startswith("def "):
+            if at > number:
+                break
+            found = number
+        elif re.search(rf"\b{variable} :?= ", line):
+            found = at
+    return found
 
 
 @cache
@@ -210,7 +225,7 @@ def _toolchain() -> bytes:
     import numba
 
     folder = Path(__file__).parent
-    ours = [folder / "layout.py", *sorted((folder / "runtime").glob("*.py"))]
+    ours = [folder / "layout.py", folder / "state.py", *sorted((folder / "runtime").glob("*.py"))]
     return b"".join([f"{sys.version} {numba.__version__}".encode(), *map(Path.read_bytes, ours)])
 
 

@@ -3,75 +3,44 @@
 import ast
 import inspect
 import math
+import statistics
 import sys
-from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
+from functools import cache
+from string import Formatter
 from types import FunctionType
 from typing import Any
 
-from market.compiler import iteration
-from market.compiler.scope import UNKNOWN, Method, Scope, named, names_in, own_names
-from market.compiler.sources import UnsupportedError
+import numpy as np
 
-# By function: its parameters with their defaults, and what to call. Some parameters have no name.
-_PLAIN: dict[Any, tuple[Callable[..., None], str]] = {
-    len: (lambda x, /: None, "len({x})"),
-    abs: (lambda x, /: None, "abs(number({x}))"),
-    int: (lambda x, /: None, "to_int({x})"),
-    float: (lambda x, /: None, "to_float({x})"),
-    pow: (lambda base, exp: None, "raised({base}, {exp})"),
-    divmod: (lambda x, y, /: None, "divmod(number({x}), number({y}))"),
-    math.sqrt: (lambda x, /: None, "exact(np.sqrt(to_float({x})))"),
-    math.floor: (lambda x, /: None, "to_int(np.floor(to_float({x})))"),
-    math.ceil: (lambda x, /: None, "to_int(np.ceil(to_float({x})))"),
-    math.trunc: (lambda x, /: None, "to_int({x})"),
-    math.fabs: (lambda x, /: None, "abs(to_float({x}))"),
-    math.gcd: (lambda x, y, /: None, "np.gcd(whole({x}), whole({y}))"),
-    math.isinf: (lambda x, /: None, "np.isinf(to_float({x}))"),
-    math.isnan: (lambda x, /: None, "np.isnan(to_float({x}))"),
-    math.isfinite: (lambda x, /: None, "np.isfinite(to_float({x}))"),
-    math.isclose: (
-        lambda a, b, *, rel_tol=1e-9, abs_tol=0.0: None,
-        "is_close(to_float({a}), to_float({b}), {rel_tol}, {abs_tol})",
-    ),
-    bisect_left: (lambda a, x: None, "bisected({a}, {x}, False)"),
-    bisect_right: (lambda a, x: None, "bisected({a}, {x}, True)"),
+from market.compiler import iteration, records
+from market.compiler.library import DRAWS, FUNCTIONS, METHODS, Form
+from market.compiler.program import Line
+from market.compiler.scope import UNKNOWN, Getter, Method, Scope, named, names_in, own_names
+from market.compiler.sources import UnsupportedError
+from market.compiler.state import CONTAINERS, NUMPY, TAGS
+
+_DRAWS = (*DRAWS, "choice", "permutation", "shuffle")
+_REORDERS = (
+    "insert",
+    "pop",
+    "popleft",
+    "appendleft",
+    "remove",
+    "reverse",
+    "clear",
+    "sort",
+    "shuffle",
+)
+_CHANGES = (*_REORDERS, "append", "extend", "setdefault")
+# Parameters whose argument must be known beforehand, and what each value becomes.
+_OPTIONS: dict[str, dict[object, object]] = {
+    "dtype": {None: -1} | {kind: tag & ~NUMPY for kind, tag in TAGS.items()},
+    "side": {"left": "left", "right": "right"},
+    "kind": {"stable": 0, "mergesort": 0},
 }
-_OF_LIBM = "exp exp2 expm1 log log2 log10 log1p cbrt sin cos tan asin acos atan sinh cosh tanh erf"
-_PLAIN |= {
-    getattr(math, name): (lambda x, /: None, f"from_libm('{name}', (to_float({{x}}),))")
-    for name in [*_OF_LIBM.split(), "erfc", "asinh", "acosh", "atanh"]
-} | {
-    getattr(math, name): (
-        lambda x, y, /: None,
-        f"from_libm('{name}', (to_float({{x}}), to_float({{y}})))",
-    )
-    for name in ("pow", "fmod", "nextafter")
-}
-_METHODS: dict[str, tuple[Callable[..., None], str]] = {
-    "trade": (
-        lambda bid, ask, price, seller_price=None, quantity=None: None,
-        "trade({it}, present({bid}), present({ask}), {price}, {seller_price}, {quantity})",
-    ),
-    "depth": (lambda side, levels=None: None, "depth({it}, {side}, {levels})"),
-    "uniform": (lambda low=0.0, high=1.0: None, "uniform({it}, {low}, {high})"),
-    "permutation": (lambda x: None, "permutation({it}, {x})"),
-    "choice": (lambda a: None, "choice({it}, {a})"),
-    "shuffle": (lambda x: None, "shuffle({it}, {x})"),
-    "append": (lambda x, /: None, "{it}.append({x})"),
-    "extend": (lambda x, /: None, "extend({it}, {x})"),
-    "insert": (lambda index, x, /: None, "insert({it}, {index}, {x})"),
-    "pop": (lambda index=-1, /: None, "popped({it}, whole({index}))"),
-    "remove": (lambda x, /: None, "remove({it}, {x})"),
-    "index": (lambda x, /: None, "index_of({it}, {x})"),
-    "reverse": (lambda: None, "{it}.reverse()"),
-    "clear": (lambda: None, "cleared({it})"),
-    "copy": (lambda: None, "copied({it})"),
-    "tolist": (lambda: None, "listed({it})"),
-}
-_DRAWS = ("random", "integers", "uniform", "choice", "permutation", "shuffle")
-_REORDERS = ("insert", "pop", "remove", "reverse", "clear", "sort", "shuffle")
-_EFFECTS = (*_DRAWS, *_REORDERS, "trade", "append", "extend")
+_SIMD = "NumPy's last digit here depends on the processor: write it with math, item by item."
 _ADVICE: dict[object, str] = {
     print: "Take the print out, or keep it and let the rule run on the book.",
     # It would tell 0 from the -0.0 that stands for it.
@@ -79,7 +48,9 @@ _ADVICE: dict[object, str] = {
     isinstance: "Take the test of a type out: compiled code knows its types.",
     getattr: "Write the attribute's name out, and give it a first value in the class.",
     hasattr: "Give the attribute a first value in the class, such as None.",
-    dict: "Use a list, or two lists side by side.",
+    dict: "Write {} or a dict comprehension.",
+    **dict.fromkeys((np.exp, np.log, np.power, np.tanh, np.log1p), _SIMD),
+    np.dot: "Write (a * b).sum(): the last digit of np.dot depends on the processor.",
     set: "Use a list; a set compiles only in sorted(...) and len(...).",
     **dict.fromkeys((zip, enumerate, reversed, range), "Loop over it here, or write list(...)."),
     **dict.fromkeys((map, filter), "Write a list comprehension."),
@@ -87,10 +58,10 @@ _ADVICE: dict[object, str] = {
 
 
 def call(scope: Scope, node: ast.Call) -> str:
-    if any(isinstance(each, ast.Starred) for each in node.args) or not all(
-        each.arg for each in node.keywords
-    ):
-        raise UnsupportedError("Write the arguments out, with no * or **.")
+    if not all(each.arg for each in node.keywords):
+        raise UnsupportedError("Write the arguments out, with no **.")
+    if any(isinstance(each, ast.Starred) for each in node.args):
+        return call(scope, _without_stars(scope, node))
     if isinstance(node.func, ast.Name) and node.func.id in scope.inner_functions:
         return _inner(scope, scope.inner_functions[node.func.id], node)
     called = scope.known(node.func)
@@ -107,13 +78,69 @@ def call(scope: Scope, node: ast.Call) -> str:
                 "Make a list first, and work out default, start or reverse on a line of its own."
             )
         return found
-    for function, (parameters, template) in _PLAIN.items():
+    for function, form in FUNCTIONS.items():
         if function is called:
-            return template.format_map(_arguments(scope, parameters, node))
+            return _fill(scope, form, node.args, node)
+    if records.is_record(called):
+        given = _arguments(scope, called, node.args, node)
+        values = "".join(f"{given[name]}, " for name in records.fields_of(called))
+        return f"record({records.spelling(scope.program, called)!r}, ({values}))"
     if isinstance(called, FunctionType) and not _is_of_library(called):
         return helper(scope, called, node)
     general = f"{ast.unparse(node.func)} cannot be compiled: write it with numbers, lists and math."
     raise UnsupportedError(next((text for f, text in _ADVICE.items() if f is called), general))
+
+
+def _without_stars(scope: Scope, node: ast.Call) -> ast.Call:
+    """`f(*pair, x)` as `f(pair[0], pair[1], x)`. The star fills what has no default."""
+    called = scope.known(node.func)
+    if called is min or called is max:
+        return ast.Call(node.func, [ast.List(node.args)], node.keywords)
+    is_trade = called is UNKNOWN and getattr(node.func, "attr", "") == "trade"
+    function = (
+        _signature(METHODS["trade"][0])
+        if is_trade
+        else called.function
+        if isinstance(called, Method)
+        else called
+    )
+    stars = [at for at, each in enumerate(node.args) if isinstance(each, ast.Starred)]
+    if stars[1:] or not (isinstance(function, FunctionType) or records.is_record(function)):
+        raise UnsupportedError("Write the arguments out, with no *.")
+    named_ones = [each.arg for each in node.keywords]
+    parameters = [*inspect.signature(function).parameters.values()][function is not called :]
+    needed = [
+        each for each in parameters if each.default is each.empty and each.name not in named_ones
+    ]
+    name = f"0{scope.temporary()}"
+    scope.variables.add(name)
+    count = len(needed) - len(node.args) + 1
+    if is_trade and stars[0] == 0 and node.args[1:]:  # A bid and an ask, with one price or two.
+        count = max(count, 2)
+    if count < 1:
+        raise UnsupportedError("Write the arguments out, with no *.")
+    star = node.args[stars[0]].value  # type: ignore[attr-defined]
+    whole = ast.NamedExpr(ast.Name(name, ast.Store()), iteration.Spread(star, count))
+    items = [
+        ast.Subscript(ast.Name(name, ast.Load()) if at else whole, ast.Constant(at))
+        for at in range(count)
+    ]
+    return ast.Call(
+        node.func, [*node.args[: stars[0]], *items, *node.args[stars[0] + 1 :]], node.keywords
+    )
+
+
+def of_record(scope: Scope, function: FunctionType, label: str, node: ast.Call) -> str:
+    """A call of a method or property of a user's named tuple or dataclass."""
+    attribute: Any = node.func
+    owner, *others = _arguments(scope, function, [attribute.value, *node.args], node).values()
+    name, ours = scope.temporary(), scope.helper(function, frozenset())
+    plain = Line(
+        f"    return boxed(it.a_{attribute.attr})", scope.place
+    )  # As for an order's price.
+    others_own = scope.program.define("(self, it):", [plain], scope.place)
+    chosen = f"by_class({named(name, owner)}, {label!r}, {ours}, {others_own})"
+    return f"{chosen}({', '.join(['self', name, *others])})"
 
 
 def _is_out_of_turn(called: object, node: ast.Call) -> bool:
@@ -184,12 +211,59 @@ def _bind(
     return {name: given.get(name) for name in signature.parameters}
 
 
-def _arguments(scope: Scope, parameters: Callable[..., None], node: ast.Call) -> dict[str, str]:
-    defaults = inspect.signature(parameters).parameters
-    return {
-        name: scope.value(each) if each else repr(defaults[name].default)
-        for name, each in _bind(scope, parameters, node.args, node).items()
-    }
+def _arguments(
+    scope: Scope, function: Any, positional: list[ast.expr], node: ast.Call, options: bool = False
+) -> dict[str, str]:
+    """The source of each argument. With `options`, those in `_OPTIONS` are looked up."""
+    found, parameters = {}, inspect.signature(function).parameters
+    for name, each in _bind(scope, function, positional, node).items():
+        value = parameters[name].default
+        if options and name in _OPTIONS:
+            value = (
+                each.value
+                if isinstance(each, ast.Constant)
+                else scope.known(each)
+                if each
+                else value
+            )
+            if value not in [*_OPTIONS[name]]:
+                raise UnsupportedError(f"Here {name} compiles as one of {[*_OPTIONS[name]]}.")
+            found[name] = str(_OPTIONS[name][value])
+        else:
+            found[name] = scope.value(each) if each else scope.program.constant(value)
+    return found
+
+
+@cache
+def _signature(parameters: str) -> Any:
+    return eval(f"lambda {parameters}: None")  # They are ours, from `library`.
+
+
+def _fill(scope: Scope, form: Form, positional: list[ast.expr], node: ast.Call) -> str:
+    """The call of one of `library`'s forms."""
+    parameters, template = form
+    if "kind" in parameters and not node.keywords:
+        raise UnsupportedError(
+            'Add kind="stable": otherwise the order of ties depends on the processor.'
+        )
+    given = _arguments(
+        scope, _signature(parameters), positional, node, options="it, side" not in parameters
+    )
+    for name in _OPTIONS if "it, side" not in parameters else ():
+        template = template.replace(f"{{{name}}}", given.pop(name, ""))
+    return _applied(scope, template, given)
+
+
+def _applied(scope: Scope, template: str, given: dict[str, str], before: str = "") -> str:
+    """The template with its arguments, each of which is worked out once, and in its turn."""
+    used = [name for _, name, _, _ in Formatter().parse(template) if name]
+    if not before and used == [name for name in given if name in used]:
+        return template.format_map(given)
+    inner = {name: f"v_{name}" for name in given}
+    lines = [*before.format_map(inner).splitlines(), f"return {template.format_map(inner)}"]
+    body = [Line(f"    {line}", scope.place) for line in lines]
+    function = scope.program.define(f"({', '.join(inner.values())}):", body, scope.place)
+    return f"{function}({', '.join(given.values())})"
 
 
 def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
@@ -210,12 +284,36 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
             return f"sorted_by({keyed}, {scope.test(reverse)})"
         case [items, *start] if called is sum and options.keys() <= {"start"}:
             terms, start = iteration.as_list(scope, items), [*start, *options.values()]
-            return f"total({terms}, {scope.value(start[0]) if start else 0}, MAYBE_NUMPY)"
+            return f"total({terms}, {scope.value(start[0] if start else ast.Constant(0))})"
         case _ if options:
             return None
         case [items] if called is len and (members := iteration.as_set(scope, items)):
             return f"len({members})"
-        case [items] if called is list:
+        case [items] if called is statistics.median:
+            keyed = iteration.with_keys(scope, iteration.as_list(scope, items), None)
+            return f"middle(sorted_by({keyed}, False))"
+        case [] if called is list or called is deque:
+            return "[]"
+        case [] if called is dict:
+            return scope.value(ast.Dict([], []))
+        case [items] if called is dict:
+            return f"dict_of({iteration.as_list(scope, items)})"
+        case [] if called is Counter:
+            return "counted(no_numbers())"
+        case [ast.GeneratorExp() as items] if called is Counter:
+            return f"counted({iteration.as_list(scope, items)})"
+        case [items] if called is Counter:  # Of a dict it would be a copy, which has no slice.
+            return f"counted(listed(sliced_at({scope.value(items)}, 'None,None')))"
+        case [kind] if called is defaultdict and scope.known(kind) in (int, float):
+            return f"table(no_numbers(), no_numbers(), boxed({scope.known(kind)()}), True)"
+        case [ast.List(parts) | ast.Tuple(parts)] if called is np.concatenate:
+            return f"concatenate([{', '.join(f'as_array({scope.value(each)})' for each in parts)}])"
+        case [_, *_] if called is np.arange and not node.args[3:]:
+            given = [ast.Constant(0)] * (not node.args[1:]) + [*node.args, ast.Constant(1)]
+            return f"arange({', '.join(map(scope.value, given[:3]))})"
+        case [tests] if called is np.where:
+            return f"(nonzero({scope.value(tests)}),)"
+        case [items] if called is list or called is deque:
             return iteration.as_list(scope, items)
         case [items] if called is any or called is all:
             return iteration.search(scope, items, called is any)
@@ -228,12 +326,9 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
         case [value] if called is round:
             return f"to_int(np.rint(to_float({scope.value(value)})))"
         case [value, digits] if called is round:
-            if isinstance(value, ast.Call) and scope.known(value.func) is float:
-                return f"rounded({scope.value(value)}, {scope.value(digits)}, False)"
-            scope.program.rounded_at = scope.place
-            return f"rounded({scope.value(value)}, {scope.value(digits)}, MAYBE_NUMPY)"
+            return f"rounded({scope.value(value)}, {scope.value(digits)})"
         case [value, base] if called is math.log:
-            top, bottom = (_PLAIN[math.log][1].format(x=scope.value(x)) for x in (value, base))
+            top, bottom = (FUNCTIONS[math.log][1].format(x=scope.value(x)) for x in (value, base))
             return f"exact({top} / {bottom})"
     return None
 
@@ -266,37 +361,47 @@ def _sort(scope: Scope, items: str, node: ast.Call) -> str:
 
 def _method(scope: Scope, node: ast.Call, method: ast.Attribute) -> str:
     name, program, owner = method.attr, scope.program, scope.known(method.value)
-    if type(owner) is dict and name == "get" and not node.keywords and 0 < len(node.args) < 3:
-        return iteration.look_up(scope, owner, *[*node.args, ast.Constant(None)][:2])
-    if owner is not UNKNOWN and name not in ("index", "copy"):
-        raise UnsupportedError("What lasts from call to call must be single numbers on self.")
+    if not hasattr(owner, name) and type(owner) in CONTAINERS:
+        raise UnsupportedError(f"A {type(owner).__name__} has no {name}.")
+    if scope.is_constant(method.value) and not isinstance(owner, Getter):
+        if type(owner) is dict and name == "get" and not node.keywords and 0 < len(node.args) < 3:
+            return iteration.look_up(scope, owner, *[*node.args, ast.Constant(None)][:2])
+        if name in _CHANGES:
+            raise UnsupportedError(
+                "Keep state on self, set in __init__: numbers, or a list, deque or dict of them."
+            )
+    if found := records.member(scope, name, FunctionType):
+        return of_record(scope, *found, node)
     program.draws |= name in _DRAWS
     program.reorders |= name in _REORDERS
-    program.effects += name in _EFFECTS and not iteration.is_result(method.value)
-    program.maybe_numpy |= name in ("integers", "choice", "permutation")
-    it = scope.value(method.value)
+    program.effects += name in (*_DRAWS, *_CHANGES, "trade") and not iteration.is_result(
+        method.value
+    )
     if name == "sort" and not node.args:
-        return _sort(scope, it, node)
-    if name == "random":
-        (size,) = _bind(scope, lambda size=None: None, node.args, node).values()
-        program.maybe_numpy |= size is not None
-        return f"randoms({it}, {scope.value(size)})" if size else f"random({it})"
-    if name == "integers":
-        parameters = _bind(
-            scope, lambda low, high=None, size=None, *, endpoint=False: None, node.args, node
-        )
-        low, high, count, endpoint = (each and scope.value(each) for each in parameters.values())
-        limits = f"{low}, {high}" if high else f"0, {low}"
-        closed = f"truth({endpoint or False})"
-        return (
-            f"integers({it}, {limits}, {count}, {closed})"
-            if count
-            else (f"integer({it}, {limits}, {closed})")
-        )
-    if name not in _METHODS:
+        return _sort(scope, scope.value(method.value), node)
+    if name in DRAWS:
+        return _draw(scope, name, [method.value, *node.args], node)
+    form = METHODS.get(name)
+    if name == "pop" and node.args[1:]:
+        form = "it, key, default, /", "popped_or({it}, {key}, {default})"
+    elif name == "extend" and len(node.args) == 1:
+        return f"extend({scope.value(method.value)}, {iteration.as_list(scope, node.args[0])})"
+    if form is None:
         raise UnsupportedError(
-            f"{name} cannot be compiled. A book has trade and depth; book.rng has "
-            f"{', '.join(_DRAWS)}; lists have their usual methods."
+            f"{name} cannot be compiled here. A book has trade and depth, and book.rng, lists, "
+            "dicts and arrays have their usual methods."
         )
-    parameters_of, template = _METHODS[name]
-    return template.format(it=it, **_arguments(scope, parameters_of, node))
+    return _fill(scope, form, [method.value, *node.args], node)
+
+
+def _draw(scope: Scope, name: str, positional: list[ast.expr], node: ast.Call) -> str:
+    """One number, or an array of `size` of them."""
+    parameters, one = DRAWS[name]
+    last = "size=None, *, endpoint=False" if name == "integers" else "size=None"
+    signature = _signature(", ".join(filter(None, ["it", parameters, last])))
+    given = _arguments(scope, signature, positional, node)
+    if given["size"] == scope.program.constant(None):
+        return _applied(scope, one, given)
+    dtype = TAGS[int if name in ("integers", "poisson", "geometric", "binomial") else float]
+    loop = f"found = new_array(whole({{size}}), {dtype})\nfor at in range(len(found)):\n"
+    return _applied(scope, "found", given, f"{loop}    found[at] = of_numpy(boxed({one}))")

@@ -97,7 +97,11 @@ class CompiledBooks:
 
         self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
         books = self._header.ctypes.data, self._orders.ctypes.data, slot, queued.starts, standing
-        run = partial(rules.entry, *books, first_ask, rules.selves, self._keep_asks, *streams)
+        if rules.selves.dtype.names != ("head",):
+            rules.make_room(np.diff(queued.starts).max(initial=0).item())
+        run = partial(
+            rules.entry, *books, first_ask, rules.selves["head"], self._keep_asks, *streams
+        )
         selves, chance = rules.selves.copy(), self._chance()
         try:
             if checked and len(rounds.limit):

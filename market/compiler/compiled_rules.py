@@ -11,6 +11,7 @@ import numpy as np
 from market.book import OrderBook
 from market.compiler.building import build
 from market.compiler.layout import HEADER, Records
+from market.compiler.state import holder_of, read_back, spelt_out, with_room
 from market.rule import Property, Rule, RuleError
 
 _FIRST_BATCHES, _SAMPLED_SHARE = 4, 0.15
@@ -35,6 +36,11 @@ class CompiledRules:
         """Begin again, with `count` fresh copies."""
         self.selves = self._first_self.repeat(count)
 
+    def make_room(self, orders: int) -> bool:
+        """Let lists and dicts grow for so many orders a book. True if `selves` is a new array."""
+        before, self.selves = self.selves, with_room(self.selves, self.program.fields, orders)
+        return self.selves is not before
+
     def can_run(self) -> bool:
         """False with Numba switched off, or once a constant that the rule reads has changed."""
         return self.entry is not None and self.program.is_current()
@@ -42,15 +48,18 @@ class CompiledRules:
     def __getitem__(self, number: int) -> Rule:
         """A Python rule in the state of this copy."""
         rule = deepcopy(self.program.rule)
-        for name, value in self._state(number).items():
-            if value != getattr(rule, name):
-                setattr(rule, name, value)
+        for path, value in self._state(number).items():
+            holder, name = holder_of(rule, path)
+            if [*spelt_out(value)] != [*spelt_out(getattr(holder, name))]:
+                setattr(holder, name, value)
         return rule
 
     def confirm(self, number: int, book: OrderBook, *, agreed: bool) -> None:
         """`book` has done what copy `number` did. Raise unless they `agreed`, in state as well."""
-        state = {name: getattr(book.rule, name) for name in self.program.state}
-        if not agreed or state != self._state(number):
+        if not agreed or any(
+            [*spelt_out(value)] != [*spelt_out(getattr(*holder_of(book.rule, path)))]
+            for path, value in self._state(number).items()
+        ):
             raise RuleError(
                 f"rule {book.rule.name} did otherwise when compiled than on the book, at time "
                 f"{book.now:g}. That is a fault of citybook: report it, and set "
@@ -81,13 +90,8 @@ class CompiledRules:
         self.program, self.entry, self._first_self = build(rule, lasting=self.lasting)
 
     def _state(self, number: int) -> dict[str, Any]:
-        record, fields = self.selves[number], self.program.fields
-        return {
-            name: record[f"f_{name}"].item()
-            if not fields[name].optional or record[f"has_{name}"]
-            else None
-            for name in self.program.state
-        }
+        record, fields, words = self.selves[number], self.program.fields, self.program.words
+        return {path: read_back(record, fields[path], words) for path in self.program.state}
 
 
 class Sample:
@@ -110,6 +114,6 @@ def headers_for(count: int, rng: np.random.Generator) -> Records:
     """The headers of books that draw from `rng`. They hold its address, so no copy can use them."""
     headers, source = np.zeros(count, HEADER), rng.bit_generator.ctypes
     headers["generator"] = source.state_address
-    for name in ("next_double", "next_uint32"):
+    for name in ("bit_generator", "next_double", "next_uint32"):
         headers[name] = ctypes.cast(getattr(source, name), ctypes.c_void_p).value
     return headers

@@ -1,25 +1,38 @@
 """Translating an expression, so that it means to Numba just what it means to Python."""
 
 import ast
+from collections import Counter, defaultdict, deque
 from types import FunctionType
 
-from market.compiler import calls, iteration
+import numpy as np
+
+from market.compiler import aliases, calls, iteration, records
 from market.compiler.scope import UNKNOWN, Getter, Scope, named
 from market.compiler.sources import UnsupportedError
+from market.compiler.state import DICTS, NONE, Field, is_text
 
 _ARITHMETIC = {
-    ast.Add: "plus({}, {})",
+    ast.Add: "added({}, {})",
     ast.Sub: "minus({}, {})",
     ast.Mult: "times({}, {})",
     ast.Pow: "raised({}, {})",
-    ast.Div: "exact(number({}) / number({}))",
-    ast.FloorDiv: "exact(number({}) // number({}))",
-    ast.Mod: "exact(number({}) % number({}))",
-    ast.LShift: "times(whole({}), power(2, whole({})))",
-    ast.RShift: "(whole({}) // power(2, whole({})))",
-    ast.BitAnd: "(bits({}) & bits({}))",
-    ast.BitOr: "(bits({}) | bits({}))",
-    ast.BitXor: "(bits({}) ^ bits({}))",
+    ast.Div: "divided({}, {})",
+    ast.FloorDiv: "quotient({}, {})",
+    ast.Mod: "remainder({}, {})",
+    ast.LShift: "times(both({}, boxed(-1)), two_to_the({}))",
+    ast.RShift: "quotient(both({}, boxed(-1)), two_to_the({}))",
+    ast.BitAnd: "both({}, {})",
+    ast.BitOr: "either({}, {})",
+    ast.BitXor: "just_one({}, {})",
+}
+_SIGNS = {ast.USub: "negative", ast.UAdd: "positive", ast.Invert: "inverted"}
+_AS_VALUES = {
+    ast.Lt: "lt",
+    ast.LtE: "le",
+    ast.Gt: "gt",
+    ast.GtE: "ge",
+    ast.Eq: "eq",
+    ast.NotEq: "ne",
 }
 _COMPARISONS = {
     ast.Lt: "({} < {})",
@@ -34,24 +47,11 @@ _COMPARISONS = {
     ast.NotIn: "(not contains({}, {}))",
 }
 _LABELS = ("id", "sequence", "time", "group")
-_ATTRIBUTES = {
-    **{name: f"fields({{}}).{name}" for name in ("price", "id", "sequence", "time")},
-    **{name: f"np.int64(fields({{}}).{name})" for name in ("quantity", "group")},
-    "expires": "expiry({})",
-    # Always None, since no side is 0, but of a type that can be compared.
-    "condition": "(None if fields({}).side else word(0))",
-    **{name: f"{name}({{}})" for name in ("best_bid", "best_ask", "spread", "bids", "asks")},
-    "side": "word(np.int64(fields({}).side))",
-    "value": "plain_word({})",
-    "now": "header({}).now",
-    "rng": "generator({})",
-}
 _ADVICE = {
-    (ast.Dict, ast.DictComp): "Use a list, or two lists side by side.",
     (ast.Set, ast.SetComp): "Use a list; a set compiles only in sorted(...) and len(...).",
     (ast.GeneratorExp,): "Write a list comprehension, in square brackets.",
     (ast.Lambda,): "Write a def: a lambda compiles only as a key=.",
-    (ast.Starred,): "Use an index or a slice in place of *.",
+    (ast.Starred,): "Make a list, in square brackets.",
 }
 
 Test = tuple[str, set[str], set[str]]
@@ -59,6 +59,15 @@ Test = tuple[str, set[str], set[str]]
 
 
 def expression(scope: Scope, node: ast.expr) -> str:
+    try:
+        return _expression(scope, node)
+    except UnsupportedError as error:
+        if hasattr(node, "lineno"):  # A statement may have many lines.
+            error.place = error.place or scope.source.place(node)
+        raise
+
+
+def _expression(scope: Scope, node: ast.expr) -> str:
     if (known := scope.known(node)) is not UNKNOWN:
         return _known(scope, node, known)
     value = scope.value
@@ -75,25 +84,30 @@ def expression(scope: Scope, node: ast.expr) -> str:
             found = named(f"v_{name}", value(given))
             scope.bound.add(name)
             return f"({found}, b_{name} := True)[0]" if name in scope.doubtful else found
-        case ast.Attribute(owner, name) if name in _ATTRIBUTES:
+        case ast.Attribute(owner, name):
             scope.program.reads_labels |= name in _LABELS
-            return _ATTRIBUTES[name].format(value(owner))
-        case ast.Attribute(_, name):
-            raise UnsupportedError(f"Neither a book nor an order has {name} in compiled code.")
+            if getter := records.member(scope, name, property):
+                return calls.of_record(scope, *getter, ast.Call(node, [], []))
+            scope.program.members.setdefault(
+                name, scope.source.place(node) if hasattr(node, "lineno") else scope.place
+            )
+            return f"boxed({value(owner)}.a_{name})"
         case ast.BinOp(ast.List() as items, ast.Mult(), count):
             return f"({value(items)} * whole({value(count)}))"
-        case ast.BinOp(base, ast.Pow(), ast.UnaryOp(ast.USub(), ast.Constant(int(n))) as power) if (
-            n
-        ):
-            return f"power(to_float({value(base)}), {value(power)})"
+        case ast.BinOp(base, ast.Pow(), ast.Constant(2 as two)) if type(two) is int:
+            return f"squared({value(base)})"
         case ast.BinOp(left, operator, right):
             return arithmetic(operator, value(left), value(right))
-        case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-            if isinstance(operand, ast.Constant) and type(operand.value) in (int, float):
+        case ast.UnaryOp(sign, operand) if type(sign) in _SIGNS:
+            if isinstance(operand, ast.Constant) and not isinstance(sign, ast.Invert):
                 return scope.program.constant(ast.literal_eval(node))
-            return f"({'-' if isinstance(sign, ast.USub) else ''}number({value(operand)}))"
+            return f"{_SIGNS[type(sign)]}({value(operand)})"
+        case ast.Compare(left, [comparison], [right]) if type(comparison) in _AS_VALUES:
+            return f"is_{_AS_VALUES[type(comparison)]}({value(left)}, {value(right)})"
+        case ast.Compare(left, [_, _, *_] as comparisons, others):
+            return value(_unchained(scope, left, comparisons, others))
         case ast.UnaryOp(ast.Not()) | ast.Compare():
-            return scope.test(node)
+            return f"boxed({scope.test(node)})"
         case ast.BoolOp(operator, [first, *others]):
             return _first_that_decides(scope, operator, first, others)
         case ast.IfExp(test, if_true, if_false):
@@ -103,6 +117,21 @@ def expression(scope: Scope, node: ast.expr) -> str:
             no = value(if_false)
             scope.bound &= after_yes
             return f"({yes} if {text} else {no})"
+        case ast.List(items) if any(isinstance(each, ast.Starred) for each in items):
+            parts = [
+                iteration.as_list(scope, each.value)
+                if isinstance(each, ast.Starred)
+                else f"[{value(each)}]"
+                for each in items
+            ]
+            return f"({' + '.join(parts)})"
+        case ast.Dict([], []):
+            return "table(no_numbers(), no_numbers(), None, False)"
+        case ast.Dict(keys, values) if all(keys):
+            pairs = [ast.Tuple([key, each]) for key, each in zip(keys, values, strict=True)]  # type: ignore[list-item]
+            return f"dict_of({value(ast.List([*pairs]))})"
+        case ast.DictComp(key, each, loops):
+            return f"dict_of({value(ast.ListComp(ast.Tuple([key, each]), loops))})"
         case ast.Tuple(items):
             return f"({''.join(f'{value(each)}, ' for each in items)})"
         case ast.List(items):
@@ -111,8 +140,10 @@ def expression(scope: Scope, node: ast.expr) -> str:
             return iteration.comprehension(scope, node)
         case ast.Subscript(items, index):
             return _item(scope, items, index)
+        case iteration.Spread(value=items, count=count):
+            return f"spread_over({value(items)}, {count})"
         case ast.Call():
-            return calls.call(scope, node)
+            return f"boxed({calls.call(scope, node)})"
     advice = (text for kinds, text in _ADVICE.items() if isinstance(node, kinds))
     raise UnsupportedError(next(advice, "Write this with numbers, orders, lists and tuples."))
 
@@ -171,7 +202,7 @@ def _unchained(
 def _compare(scope: Scope, left: ast.expr, comparison: ast.cmpop, right: ast.expr) -> str:
     first = scope.value(left)
     if isinstance(comparison, ast.In | ast.NotIn):
-        if type(known := scope.known(right)) in (set, frozenset, dict):
+        if type(known := scope.known(right)) in (set, frozenset, dict) and scope.is_constant(right):
             second = scope.program.constant(sorted(known, key=repr))
         elif isinstance(right, ast.Set):
             second = scope.value(ast.List(right.elts, ast.Load()))
@@ -196,27 +227,62 @@ def _first_that_decides(
 
 
 def _item(scope: Scope, items: ast.expr, index: ast.expr) -> str:
-    if type(table := scope.known(items)) is dict:
+    if type(table := scope.known(items)) is dict and scope.is_constant(items):
         return iteration.look_up(scope, table, index)
-
-    def position(node: ast.expr | None) -> str:
-        if node is None:
-            return ""
-        text = scope.value(node)  # A literal stays one, as a tuple of mixed kinds needs.
-        return text if text.strip("()").lstrip("-").isdigit() else f"whole({text})"
-
     owner = scope.value(items)
+    scope.program.effects += type(table) is defaultdict  # Reading it may add a key.
     if isinstance(index, ast.Slice):
-        return f"{owner}[{':'.join(map(position, (index.lower, index.upper, index.step)))}]"
-    return f"taken_out({owner}[{position(index)}])"
+        bounds = [index.lower, index.upper, *filter(None, [index.step])]
+        if all(each is None or _is_literal(each) for each in bounds):
+            spelt = ",".join(ast.unparse(each) if each else "None" for each in bounds)
+            return f"boxed(sliced_at({owner}, '{spelt}'))"
+        return f"boxed(sliced({owner}, {key_of(scope, index)}))"
+    if _is_literal(index):  # It stays one, as a tuple of mixed kinds needs.
+        return f"boxed(item_at({owner}, {ast.unparse(index)}))"
+    return f"boxed(item_of({owner}, {scope.value(index)}))"
+
+
+def _is_literal(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant | ast.UnaryOp) and ast.unparse(node).lstrip("-").isdigit()
+
+
+def key_of(scope: Scope, index: ast.expr) -> str:
+    """What stands in square brackets."""
+    if not isinstance(index, ast.Slice):
+        return scope.value(index)
+    bounds = [index.lower, index.upper, *filter(None, [index.step])]
+    return (
+        f"slice({', '.join(f'whole({scope.value(each)})' if each else 'None' for each in bounds)})"
+    )
 
 
 def _known(scope: Scope, node: ast.expr, known: object) -> str:
     if isinstance(known, Getter) and isinstance(known.function, FunctionType):
         return calls.helper(scope, known.function, ast.Call(node, [], []), takes_self=True)
-    name = node.attr if isinstance(node, ast.Attribute) and scope.is_self(node.value) else None
-    if name is None or (field := scope.program.field(name, known)) is None:
+    if (field := scope.field(node)) is None:
         return scope.program.constant(known)
-    if field.optional:
-        return f"(self.f_{name} if self.has_{name} else None)"
-    return f"word(self.f_{name})" if field.is_text else f"self.f_{name}"
+    if field.parts:
+        if aliases.gets_a_name(scope, node, is_array=type(known) is np.ndarray):
+            scope.program.aliased.add(str(scope.path(node)))
+        return container(scope, field)
+    here = f"self.{field.label}"
+    if is_text(field.value):
+        return f"word({here}.tag)"
+    number = f"tagged({here}.value, {here}.tag)"
+    return f"({number} if {here}.tag != {NONE} else None)" if field.optional else number
+
+
+def container(scope: Scope, field: Field) -> str:
+    """A list, deque, array or dict on `self`."""
+    kind = "fixed" if field.fixed else "deque" if type(field.value) is deque else "list"
+    items = f"memory(self.{field.label}, '{kind}')"
+    if type(field.value) not in DICTS:
+        return f"view({items})" if type(field.value) is np.ndarray else items
+    keys = (
+        f"memory(self.{field.label}_keys, '{'texts' if any(map(is_text, field.value)) else kind}')"
+    )
+    keeps = type(field.value) is defaultdict
+    missing = (
+        field.value.default_factory() if keeps else 0 if type(field.value) is Counter else None
+    )
+    return f"table({keys}, {items}, {scope.program.constant(missing)}, {keeps})"

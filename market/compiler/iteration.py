@@ -15,10 +15,34 @@ _LAZY = ("zip", "enumerate", "reversed", "range")
 Comprehension = ast.ListComp | ast.GeneratorExp
 
 
+class Spread(ast.expr):
+    """A value that must have `count` items, since a star spreads it over so many arguments."""
+
+    _fields = ("value", "count")
+    value: ast.expr
+    count: int
+
+    def __init__(self, value: ast.expr, count: int) -> None:
+        self.value, self.count = value, count
+
+
 def iterable(scope: Scope, node: ast.expr) -> str:
     """What a loop runs over. Iterators compile only here, where each is used up exactly once."""
-    if not isinstance(node, ast.Call):
-        return scope.value(node)
+    match node:
+        case ast.Call(ast.Attribute(owner, "keys" | "values" | "items" as part), [], []):
+            if type(table := scope.known(owner)) is dict and scope.is_constant(owner):
+                return scope.program.constant([*getattr(table, part)()])
+            name = scope.temporary()
+            keys, values = f"walked({named(name, scope.value(owner))})", f"walked({name}.values)"
+            return {"keys": keys, "values": f"({keys}, {values})[1]"}.get(
+                part, f"zip({keys}, {values})"
+            )
+        case ast.Call(_, arguments) if not any(isinstance(each, ast.Starred) for each in arguments):
+            return _of_call(scope, node)
+    return f"walked({scope.value(node)})"
+
+
+def _of_call(scope: Scope, node: ast.Call) -> str:
     called, options = scope.known(node.func), {each.arg: each.value for each in node.keywords}
     match node.args, options:
         case arguments, {} if called is range and not options:
@@ -29,16 +53,17 @@ def iterable(scope: Scope, node: ast.expr) -> str:
         case [first, *others], {"strict": ast.Constant(True)} if called is zip:
             name = scope.temporary()
             rest = (f"of_one_length({name}, {scope.value(each)})" for each in others)
-            return f"zip({named(name, scope.value(first))}, {', '.join(rest)})"
+            return f"zip(walked({named(name, scope.value(first))}), {', '.join(rest)})"
         case (arguments, {"strict": ast.Constant(False)}) if called is zip:
             return f"zip({', '.join(iterable(scope, each) for each in arguments)})"
         case arguments, _ if called is zip and not options:
             return f"zip({', '.join(iterable(scope, each) for each in arguments)})"
         case [items], _ if called is reversed:
-            if not isinstance(items, ast.Attribute | ast.ListComp):  # Nobody else holds these.
+            is_new = isinstance(items, ast.Attribute | ast.ListComp) and not scope.path(items)
+            if not is_new:
                 scope.program.reversed_at = scope.place  # A copy differs if the list changes.
             return f"listed({iterable(scope, items)})[::-1]"
-    return scope.value(node)
+    return f"walked({scope.value(node)})"
 
 
 def as_list(scope: Scope, node: ast.expr) -> str:
@@ -62,7 +87,9 @@ def comprehension(scope: Scope, node: Comprehension, items: str | None = None) -
     found = ast.Name(_FOUND, ast.Load())
     start = ast.Assign([ast.Name(_FOUND, ast.Store())], ast.List([], ast.Load()))
     append = ast.Expr(ast.Call(ast.Attribute(found, "append", ast.Load()), [node.elt], []))
-    return _loop(scope, node, [start], append, ast.Return(found), items)
+    return _loop(
+        scope, node, [start], ast.copy_location(append, node.elt), ast.Return(found), items
+    )
 
 
 def is_result(node: ast.expr) -> bool:
@@ -142,9 +169,9 @@ def _loop(
         given[_DEFAULT] = scope.value(default)
     for each in reversed(node.generators):
         for condition in reversed(each.ifs):
-            inner = ast.If(condition, [inner], [])
+            inner = ast.copy_location(ast.If(condition, [inner], []), condition)
         over = ast.Name(_ITEMS, ast.Load()) if each is outermost else each.iter
-        inner = ast.For(each.target, over, [inner], [])
+        inner = ast.copy_location(ast.For(each.target, over, [inner], []), each.iter)
     own = set(names_in([each.target for each in node.generators], ast.Store))
     shared = {each.target.id for each in ast.walk(inner) if isinstance(each, ast.NamedExpr)}
     inside, everywhere = names_in([inner]), names_in([scope.source.definition])

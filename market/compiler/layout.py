@@ -34,7 +34,7 @@ TRADE = np.dtype(
 HEADER = np.dtype(
     [("now", "f8")]
     + [(name, "i8") for name in ("top_bid", "bids_end", "top_ask", "asks_end", "arriving", "tape")]
-    + [(name, "i8") for name in ("generator", "next_double", "next_uint32")]
+    + [(name, "i8") for name in ("bit_generator", "generator", "next_double", "next_uint32")]
     # Only for a book that lasts: the addresses that bound its sides, and what it remembers.
     + [(name, "i8") for name in ("start", "middle", "stop", "sequence", "failed")]
     + [("next_expiry", "f8")]

@@ -1,19 +1,17 @@
 """A rule's translation as it is put together: its functions, and what it takes from outside."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from math import isinf
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from market.compiler.layout import word_code
 from market.compiler.sources import Place, UnsupportedError
+from market.compiler.state import CONTAINERS, DICTS, TAGS, Field, is_text, tagged
 from market.orders import Side
 from market.rule import Rule
-from market.times import EXACT_IN_A_FLOAT
 
-_KINDS = {bool: "?", int: "i8", float: "f8"}
-_NUMPY = np.bool_, np.int64, np.float64
 _ABSENT = object()
 
 
@@ -24,16 +22,6 @@ class Line(NamedTuple):
     """The attribute of `self` that the line assigns."""
 
 
-class Field(NamedTuple):
-    """An attribute of `self`. Its value is data, so another value needs no new compilation."""
-
-    kind: str
-    """A NumPy type, such as "f8"."""
-    value: Any
-    optional: bool = False
-    is_text: bool = False
-
-
 class Program:
     def __init__(self, rule: Rule, widened: Mapping[str, set[str]]) -> None:
         self.rule, self._widened = rule, widened
@@ -41,12 +29,18 @@ class Program:
         self.names: dict[object, str | None] = {}
         """Each function's name in the translation; None while it is being translated."""
         self.fields: dict[str, Field] = {}
+        """By their path from `self`, such as `count` or `accounts.trades`."""
         self.state: set[str] = set()
-        """The fields that the hooks assign."""
+        """The fields that the hooks may change."""
+        self.words = {word_code(each): each for each in (*Side, "buy", "sell")}
+        self.records: dict[type, str] = {}
+        """The user's named tuples and dataclasses that the hooks make, and their names here."""
+        self.members: dict[str, Place] = {}
+        """The attributes that are read of other things than `self`."""
+        self.replaced: dict[str, Place] = {}
+        self.aliased: set[str] = set()
+        """The containers that the hooks assign anew, and those that may get another name."""
         self.continuous = self.draws = self.reads_labels = False
-        self.maybe_numpy = False
-        """Whether some number could be NumPy's on the book, and so round in its way."""
-        self.rounded_at: Place | None = None
         self.effects = 0
         """Counts what is translated that may draw, trade, or change the rule or a list."""
         self.with_effects: set[str] = set()
@@ -85,66 +79,89 @@ class Program:
             raise UnsupportedError(f"Give {name} a first value, in the class or in __init__.")
         return found
 
-    def field(self, name: str, value: object) -> Field | None:
-        """The field for an attribute of `self`, if its value can be one."""
-        if name in self.fields:
-            return self.fields[name]
-        value, wanted = self._plain(value), self._widened.get(name, set())
-        if value is None:
-            field = Field("f8", None, optional=True)
-        elif type(value) in _KINDS:
-            # A sweep may give 0 for a parameter that is a float, and should not compile again.
-            default = getattr(type(self.rule), name, None)
-            kinds = {_KINDS[type(value)], _KINDS.get(type(default)), *wanted}
-            kind = next(each for each in ("f8", "i8", "?") if each in kinds)
-            field = Field(kind, value, "optional" in wanted)
-        elif type(value) in (str, Side):
-            field = Field("i8", word_code(value), is_text=True)
-        elif type(value) in (list, tuple) and (items := self._numbers(value)):
-            field = Field(f"({len(items)},){_KINDS[type(items[0])]}", items)
+    def field(self, path: str, value: Any, is_own: bool) -> Field | None:
+        """The field for an attribute, if its value can be one. `is_own`: it is not the class's."""
+        if path in self.fields:
+            return self.fields[path]
+        label, kind = f"f_{len(self.fields)}", type(value)
+        if value is None or kind in TAGS or is_text(value):
+            field = Field(label, value, value is None or "optional" in self._widened.get(path, ()))
+        elif kind in CONTAINERS and (is_own or kind in (list, tuple)) and _holds_numbers(value):
+            field = Field(label, value, fixed=kind is tuple or not is_own)
         else:
             return None
-        self.fields[name] = field
+        if field.parts and not field.fixed:
+            if _ways_to(value, self.rule) > 1:
+                raise UnsupportedError(f"Give {path} a {kind.__name__} that nothing else holds.")
+            self.state.add(path)
+        for items in field.parts.values() or [[value]]:
+            self.constant(items)  # Which checks the numbers, and notes the texts.
+        self.fields[path] = field
         return field
+
+    def owns(self, part: object) -> bool:
+        """Whether this is a dataclass that can change, and that the rule holds in one way only."""
+        options = getattr(type(part), "__dataclass_params__", None)
+        changes = options is not None and not options.frozen and hasattr(part, "__dict__")
+        return changes and _ways_to(part, self.rule) == 1
 
     def constant(self, value: Any) -> str:
         """A value as source. A list becomes a tuple, so that a change to it does not compile."""
-        value = self._plain(value)
-        if type(value) is float and isinf(value):
-            return "inf" if value > 0 else "(-inf)"
-        if value is None or type(value) in _KINDS:
-            return f"({value!r})"
-        if type(value) in (str, Side):
+        if value is None:
+            return "(None)"
+        if type(value) in TAGS:
+            return "tagged({!r}, {})".format(*tagged(value))
+        if is_text(value):
+            self.words[word_code(value)] = value
             return f"word({word_code(value)})"
+        if type(value) is np.ndarray and _holds_numbers(value):
+            return f"read_only(as_array({self.constant([*value])}))"
         if type(value) in (list, tuple):
-            items = map(self.constant, self._numbers(value) or value)
-            return f"({''.join(f'{item}, ' for item in items)})"
+            return f"({''.join(f'{self.constant(item)}, ' for item in value)})"
         raise UnsupportedError(
-            f"A {type(value).__name__} cannot be compiled here: use numbers, or a tuple of them."
+            f"This {type(value).__name__} cannot be compiled: use numbers, or a list or a dict of "
+            "them on self."
         )
 
-    def _plain(self, value: Any) -> Any:
-        if type(value) in _NUMPY:
-            self.maybe_numpy, value = True, value.item()
-        too_large = type(value) is int and abs(value) >= EXACT_IN_A_FLOAT
-        if too_large or (type(value) is float and value != value):
-            raise UnsupportedError("Keep whole numbers below 2**53, and write None for NaN.")
-        return value
 
-    def _numbers(self, values: Any) -> list[Any] | None:
-        """The values in the one type that holds them all, if they are numbers."""
-        items = [self._plain(each) for each in values]
-        kinds = set(map(type, items))
-        if not items or not kinds <= _KINDS.keys():
-            return None
-        return list(map(next(each for each in (float, int, bool) if each in kinds), items))
+def _holds_numbers(value: Any) -> bool:
+    if type(value) is np.ndarray and not (value.ndim == 1 and len(value) and value.base is None):
+        return False
+    if type(value) is defaultdict and value.default_factory not in (int, float):
+        return False
+    if type(value) in DICTS:
+        return (all(map(is_text, value)) or _holds_numbers([*value])) and _holds_numbers(
+            [*value.values()]
+        )
+    return all(type(each) in TAGS for each in value)
+
+
+def _ways_to(part: object, owner: Any, depth: int = 4) -> int:
+    """How many of the owner's attributes and items, and of theirs, are the part or a view of it."""
+    held = (
+        owner.values()
+        if isinstance(owner, dict)
+        else owner
+        if isinstance(owner, list | tuple | deque)
+        else getattr(owner, "__dict__", {}).values()
+    )
+    return sum(
+        1
+        if each is part or (type(each) is np.ndarray and each.base is part)
+        else depth and _ways_to(part, each, depth - 1)
+        for each in held
+    )
 
 
 def _snapshot(value: Any) -> Any:
+    if type(value) is np.ndarray:
+        return value.copy()
     if type(value) is dict:
         return {key: _snapshot(each) for key, each in value.items()}
     return type(value)(map(_snapshot, value)) if type(value) in (list, tuple, set) else value
 
 
 def _unchanged(new: object, old: object) -> bool:
+    if type(new) is type(old) is np.ndarray:
+        return np.array_equal(new, old)
     return new is old or (type(new) is type(old) in (list, tuple, dict, set) and new == old)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from market.compiler.program import Program
 from market.compiler.sources import Place, Source, UnsupportedError
+from market.compiler.state import CONTAINERS, TAGS, Field, holder_of
 
 UNKNOWN = object()
 """What `Scope.known` gives for a value that exists only as the hook runs."""
@@ -111,6 +112,29 @@ class Scope(ABC):
                 return self._of_object(found, name)
         return UNKNOWN
 
+    def path(self, node: ast.expr) -> str | None:
+        """From `self` to an attribute of the rule, or of a dataclass that it holds."""
+        if not isinstance(node, ast.Attribute):
+            return None
+        if self.is_self(node.value):
+            return node.attr
+        before = self.path(node.value)
+        return (
+            f"{before}.{node.attr}"
+            if before and self.program.owns(self.known(node.value))
+            else None
+        )
+
+    def field(self, node: ast.expr) -> Field | None:
+        """The field of the rule's record that the node stands for, if any."""
+        if (path := self.path(node)) is None:
+            return None
+        holder, name = holder_of(self.program.rule, path)
+        return self.program.field(path, self.known(node), name in vars(holder))
+
+    def is_constant(self, node: ast.expr) -> bool:
+        return self.known(node) is not UNKNOWN and self.field(node) is None
+
     def _outer(self, name: str) -> Any:
         function = self.function
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
@@ -144,7 +168,11 @@ class Scope(ABC):
             return owner.__members__[name]  # type: ignore[attr-defined]
         if isinstance(owner, tuple) and name in getattr(owner, "_fields", ()):
             return getattr(owner, name)
-        if type(owner) in (dict, list, tuple, set) or isinstance(owner, str | Getter):
+        if (
+            type(owner) in (*CONTAINERS, *TAGS, set)
+            or owner is None
+            or isinstance(owner, str | Getter)
+        ):
             return UNKNOWN
         if any(isinstance(getattr(type(owner), each, None), FunctionType) for each in _GETTERS):
             raise UnsupportedError(f"Keep {name} as a plain number on self.")

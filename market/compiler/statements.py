@@ -4,21 +4,24 @@ import ast
 import inspect
 from types import FunctionType
 
-from market.compiler import expressions, iteration
+import numpy as np
+
+from market.compiler import aliases, expressions, iteration
 from market.compiler.program import Line, Program
 from market.compiler.scope import UNKNOWN, Scope, names_in, own_names
 from market.compiler.sources import UnsupportedError, source_of
+from market.compiler.state import is_text
 
 # Compiled code does not hear Ctrl-C, so a call that turns its loops more often goes to the book.
 _MOST_TURNS = 30_000_000
-_SHARED = "Keep state as single numbers on self, which each location has for itself."
+_SHARED = "Keep state on self, set in __init__, which each location has for itself."
 _ADVICE = {
     (ast.Global, ast.Nonlocal): _SHARED,
     (ast.Import, ast.ImportFrom): "Move the import to the top of the file.",
     (ast.FunctionDef, ast.ClassDef): "Make it a method of the rule, or move it to the top level.",
     (ast.Try,): "Test for the case with an if.",
     (ast.Match,): "Write it with if and elif.",
-    (ast.Delete,): "Use the list's pop.",
+    (ast.Delete,): "Delete one item, or a slice with no step, of a list or a dict.",
 }
 
 
@@ -49,6 +52,10 @@ def translate_function(program: Program, function: FunctionType, selves: frozens
 
 def _captured_by(inner: ast.FunctionDef) -> set[str]:
     return set(names_in(inner.body)) - own_names(inner)
+
+
+def _has_star(parts: list[ast.expr]) -> bool:
+    return any(isinstance(each, ast.Starred) for each in parts)
 
 
 class _Function(Scope):
@@ -118,7 +125,7 @@ class _Function(Scope):
             self._emit("turns -= 1")
             self._emit("if turns < 0: raise TimeoutError")
         if target is not None:
-            self._assign(target, "taken_out(item)")
+            self._assign(target, "boxed(item)")
         self._emit("pass")
         self._statements(body)
         self._depth -= 1
@@ -129,7 +136,23 @@ class _Function(Scope):
                 pass
             case ast.Expr(value):
                 self._emit(self.value(value))
-            case ast.Assign([ast.Tuple(parts)], ast.Tuple(values)) if len(parts) == len(values):
+            case ast.Assign([ast.Tuple(parts)], ast.Call(called, [ast.Starred(rows)])) if (
+                self.known(called) is zip and not _has_star(parts)
+            ):
+                self._unzip(parts, rows)
+            case ast.Assign([target], given) | ast.AnnAssign(target, _, given) if (
+                given and self._is_container(target)
+            ):
+                self._replace(target, given, node)
+            case ast.Delete([ast.Subscript(items, index)]) if not getattr(
+                index, "step", None
+            ) and not self.is_constant(items):
+                self.program.reorders, self.program.effects = True, self.program.effects + 1
+                how = "delete" if isinstance(index, ast.Slice) else "taken"
+                self._emit(f"{how}({self.value(items)}, {expressions.key_of(self, index)})")
+            case ast.Assign([ast.Tuple(parts)], ast.Tuple(values)) if len(parts) == len(
+                values
+            ) and not _has_star([*parts, *values]):
                 names = [self.temporary() for _ in parts]  # No tuple, so an empty list can grow.
                 for name, value in zip(names, values, strict=True):
                     self._emit(f"{name} = {self.value(value)}")
@@ -203,23 +226,77 @@ class _Function(Scope):
         self.bound = certain
 
     def _update(self, target: ast.expr, operator: ast.operator, value: ast.expr) -> None:
-        if isinstance(target, ast.Subscript) and self.known(target.value) is UNKNOWN:
-            items, index = self.temporary(), self.temporary()
+        items = key = ""
+        if isinstance(target, ast.Subscript) and not self.is_constant(target.value):
+            items, key = self.temporary(), self.temporary()
             self._emit(f"{items} = {self.value(target.value)}")
-            self._emit(f"{index} = whole({self.value(target.slice)})")
-            old, self.program.reorders = f"{items}[{index}]", True
+            self._emit(f"{key} = {expressions.key_of(self, target.slice)}")
+            old = (
+                f"{'sliced' if isinstance(target.slice, ast.Slice) else 'item_of'}({items}, {key})"
+            )
+            self.program.reorders = True
         else:
-            items = index = ""
             old = self.value(target)
-        self.program.effects += bool(items) or isinstance(operator, ast.Add)  # It may be a list.
+        self.program.effects += 1  # It may be a list or an array.
+        self._emit(f"{(name := self.temporary())} = {old}")
         if isinstance(operator, ast.Add):
-            new = f"increased({old}, {self.value(value)})"
+            new = f"increased({name}, {self.value(value)})"
         else:
-            new = expressions.arithmetic(operator, old, self.value(value))
+            new = f"updated({name}, {expressions.arithmetic(operator, name, self.value(value))})"
         if items:
-            self._emit(f"put({new}, {items}, {index})")
+            self._emit(f"put({new}, {items}, {key})")
+        elif self._is_container(target):  # It has changed in place.
+            self._emit(new)
         else:
             self._assign(target, new)
+
+    def _is_container(self, target: ast.expr) -> bool:
+        field = self.field(target)
+        return field is not None and bool(field.parts)
+
+    def _replace(self, target: ast.expr, given: ast.expr, statement: ast.stmt) -> None:
+        """`self.items = ...`, for a list, a dict or an array."""
+        field = self.field(target)
+        if field is None or field.fixed:
+            raise UnsupportedError(_SHARED)
+        if not aliases.is_new(self, given, statement, is_array=type(field.value) is np.ndarray):
+            raise UnsupportedError("Keep a copy of it, as in self.prices = prices.copy().")
+        self.program.replaced[str(self.path(target))] = self.place
+        self.program.reorders, self.program.effects = True, self.program.effects + 1
+        is_empty = isinstance(given, ast.List) and not given.elts
+        value = "no_numbers()" if is_empty else self.value(given)
+        self._emit(f"refill({expressions.container(self, field)}, {value})")
+
+    def _unzip(self, parts: list[ast.expr], rows: ast.expr) -> None:
+        """`bids, asks = zip(*pairs)`, with lists for its tuples."""
+        name, row = self.temporary(), f"sized(row, {len(parts)}, {len(parts)})"
+        self._emit(f"{name} = sized({iteration.as_list(self, rows)}, 1, 1 << 62)")
+        for index, part in enumerate(parts):
+            self._assign(part, f"[{row}[{index}] for row in {name}]")
+
+    def _spread(self, parts: list[ast.expr], value: str) -> None:
+        """`first, *others = value`."""
+        name, star = self.temporary(), [type(each) for each in parts].index(ast.Starred)
+        after = star + 1 - len(parts)
+        self._emit(f"{name} = sized({value}, {len(parts) - 1}, 1 << 62)")
+        values = [f"boxed({name}[{at}])" for at in (*range(star), *range(after, 0))]
+        values.insert(star, f"listed({name}[{star}:{after or ''}])")
+        names = [self.temporary() for _ in parts]
+        read = names_in([self.source.definition], ast.Load)
+        targets = [
+            getattr(each, "value", each) if isinstance(each, ast.Starred) else each
+            for each in parts
+        ]
+        # One that is never read, as in `first, *_ = row`, may be of mixed kinds.
+        wanted = [
+            each
+            for each in zip(targets, names, values, strict=True)
+            if getattr(each[0], "id", None) in (*read, None)
+        ]
+        for _, temporary, each in wanted:
+            self._emit(f"{temporary} = {each}")
+        for target, temporary, _ in wanted:
+            self._assign(target, temporary)
 
     def _assign(self, target: ast.expr, value: str) -> None:
         match target:
@@ -228,34 +305,32 @@ class _Function(Scope):
                 self.bound.add(name)
                 if name in self.doubtful:
                     self._emit(f"b_{name} = True")
+            case ast.Tuple(parts) | ast.List(parts) if _has_star(parts):
+                self._spread(parts, value)
             case ast.Tuple(parts) | ast.List(parts):
                 names = [self.temporary() for _ in parts]
-                self._emit(f"{', '.join(names)}, = {value}")
+                self._emit(f"{', '.join(names)}, = walked({value})")
                 for part, name in zip(parts, names, strict=True):
-                    self._assign(part, f"taken_out({name})")
-            case ast.Attribute(owner, name) if self.is_self(owner):
-                self._store(name, self.known(target), value)
+                    self._assign(part, f"boxed({name})")
+            case ast.Attribute() if path := self.path(target):
+                self._store(path, target, value)
             case ast.Attribute(owner) if self.known(owner) is UNKNOWN:
                 raise UnsupportedError(
-                    "A rule may not change an order or the book: use a variable."
+                    "A rule may not change an order, the book or a record: use a variable."
                 )
-            case ast.Subscript(items, index) if self.known(items) is UNKNOWN:
+            case ast.Subscript(items, index) if not self.is_constant(items):
                 self.program.reorders = True
                 self.program.effects += 1
-                self._emit(f"put({value}, {self.value(items)}, {self.value(index)})")
-            case ast.Starred():
-                raise UnsupportedError("Use an index or a slice in place of *.")
+                self._emit(f"put({value}, {self.value(items)}, {expressions.key_of(self, index)})")
             case _:
                 raise UnsupportedError(_SHARED)
 
-    def _store(self, name: str, first: object, value: str) -> None:
-        field = self.program.field(name, first)
-        if field is None or field.is_text or isinstance(field.value, list):
-            raise UnsupportedError(_SHARED)
-        self.program.state.add(name)
+    def _store(self, path: str, target: ast.expr, value: str) -> None:
+        field = self.field(target)
+        if field is None or field.parts or is_text(field.value):
+            raise UnsupportedError(
+                f"Keep numbers in {path}. Assign a list or a dict on a line of its own."
+            )
+        self.program.state.add(path)
         self.program.effects += 1
-        if field.optional:
-            self._emit(f"{(given := self.temporary())} = {value}")
-            self._emit(f"self.has_{name} = {given} is not None")
-            value = f"or_false({given})"
-        self._emit(f"self.f_{name} = storable({value}, self.f_{name})", stores=name)
+        self._emit(f"store({value}, self.{field.label}, {field.optional or None})", stores=path)

@@ -156,7 +156,8 @@ class ArrayBooks:
         self.log.requests[:], self.log.used[0] = state["log"], done
 
     def _start_from(self, start: Snapshot, *, anew: bool) -> None:
-        if anew:
+        # An ask may be amended, and a dwelling sold and listed again, within a step.
+        if self.rules.make_room(2 * int(np.add(*self._room).max(initial=0))) or anew:
             self.arrays = empty_books(self.rules, self._chance.rng, *self._room)
             restore(self.arrays, start.orders, start.sequences)
         self._start, self._first_state = start, self._chance.state.copy()

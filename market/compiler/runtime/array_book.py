@@ -12,7 +12,8 @@ from market.compiler.runtime.handles import (
     line_at,
     order_at,
 )
-from market.compiler.runtime.scalars import to_float, whole
+from market.compiler.runtime.numbers import to_float
+from market.compiler.runtime.scalars import whole
 
 _STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
 

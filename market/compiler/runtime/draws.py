@@ -3,24 +3,30 @@
 Numba's own `Generator` cannot be reached from a book that is a bare address.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from market.compiler.runtime.handles import (
-    AN_ORDER,
-    address_of,
-    by_type,
-    inlined,
-    is_number,
-    is_whole,
-    refuse,
-    source,
+from market.compiler.library import DISTRIBUTIONS
+from market.compiler.runtime.arrays import (
+    arange,
+    as_type,
+    cumsum,
+    nonzero,
+    search_right,
+    selected,
+    whole_numbers,
 )
-from market.compiler.runtime.scalars import exact, same_value, to_float, whole
+from market.compiler.runtime.elementwise import as_array
+from market.compiler.runtime.handles import by_type, inlined, refuse, source
+from market.compiler.runtime.memory import Memory
+from market.compiler.runtime.numbers import boxed, is_number, tagged, to_float
+from market.compiler.runtime.scalars import divided, exact, whole
+from market.compiler.state import FLOAT, INT, NUMPY
 
 _LOW_BITS = 2**32 - 1
 
@@ -49,50 +55,145 @@ def random(rng: Any) -> Any:
     return _call_for_double(source(rng).next_double, source(rng).generator)
 
 
-@inlined
-def randoms(rng: Any, size: Any) -> Any:
-    found = np.empty(whole(size))
-    for index in range(len(found)):
-        found[index] = random(rng)
-    return found
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def from_numpy(typing: Any, name: Any, bit_generator: Any, values: Any, like: Any) -> Any:
+    """The function of NumPy's C interface that `Generator` calls, so the draws are its own."""
+    symbol, result = f"random_{name.literal_value}", types.unliteral(like)
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = [
+            arguments[1],
+            *(builder.extract_value(arguments[2], at) for at in range(len(values))),
+        ]
+        kind = ir.FunctionType(context.get_value_type(result), [each.type for each in given])
+        found = builder.module.globals.get(symbol) or ir.Function(builder.module, kind, symbol)
+        return builder.call(found, given)
+
+    if not binding.address_of_symbol(symbol):
+        return refuse("This build of NumPy does not offer that draw to compiled code.")
+    return result(name, bit_generator, values, like), call
+
+
+def _offer_numpys_functions() -> None:
+    library = ctypes.CDLL(np.random._generator.__file__)  # noqa: SLF001
+    for symbol in (f"random_{name}" for name in DISTRIBUTIONS):
+        if function := getattr(library, symbol, None):
+            binding.add_symbol(symbol, ctypes.cast(function, ctypes.c_void_p).value)
+
+
+_offer_numpys_functions()
 
 
 @inlined
-def uniform(rng: Any, low: Any, high: Any) -> Any:
-    width = to_float(high) - to_float(low)
-    if not 0 <= width < np.inf:
+def checked(rng: Any, is_allowed: bool) -> Any:
+    """The bit generator, for a draw whose parameters NumPy would allow."""
+    if not is_allowed:
         raise ValueError
-    return exact(to_float(low) + width * random(rng))
+    return source(rng).bit_generator
 
 
 @inlined
-def integer(rng: Any, low: Any, high: Any, endpoint: bool) -> Any:
+def binomial(rng: Any, count: int, chance: float) -> Any:
+    scratch = np.zeros(32, np.int64)  # For what NumPy works out from the count and the chance.
+    bits = checked(rng, count >= 0 and 0 <= chance <= 1)
+    scratch[-1] = from_numpy("binomial", bits, (chance, count, scratch.ctypes.data), np.int64(0))
+    return scratch[-1]
+
+
+@inlined
+def between(rng: Any, low: Any, high: Any, endpoint: bool) -> Any:
+    """`rng.integers`."""
+    first, last = (0, whole(low)) if high is None else (whole(low), whole(high))
+    return tagged(integer(rng, first, last + endpoint), NUMPY | INT)
+
+
+@inlined
+def uniform(rng: Any, low: float, high: float) -> Any:
+    if not 0 <= high - low < np.inf:
+        raise ValueError
+    return exact(low + (high - low) * random(rng))
+
+
+@inlined
+def integer(rng: Any, low: int, high: int) -> Any:
     """Lemire's method, on 32 bits."""
-    choices = whole(high) - whole(low) + endpoint
+    choices = high - low
     if not 1 <= choices <= _LOW_BITS + 1:
         raise ValueError
     if choices == 1:
-        return whole(low)
+        return low
     unfair = np.uint64((_LOW_BITS + 1) % choices)
     product = _bits(rng) * np.uint64(choices)
     while product & np.uint64(_LOW_BITS) < unfair:
         product = _bits(rng) * np.uint64(choices)
-    return whole(low) + np.int64(product >> np.uint64(32))
+    return low + np.int64(product >> np.uint64(32))
+
+
+@by_type
+def _population(items: Any) -> Any:
+    if is_number(items):
+        return lambda items: arange(boxed(0), boxed(whole(items)), boxed(1))
+    return None if isinstance(items, types.Optional) else lambda items: as_array(items)
 
 
 @inlined
-def integers(rng: Any, low: Any, high: Any, size: Any, endpoint: bool) -> Any:
-    found = np.empty(whole(size), np.int64)
-    for index in range(len(found)):
-        found[index] = integer(rng, low, high, endpoint)
+def _shares(chances: Any, count: int) -> Any:
+    found = as_type(chances, FLOAT)
+    if len(found) != count or abs(to_float(cumsum(found)[-1]) - 1) > 1e-8:
+        raise ValueError
+    for each in found:
+        if to_float(each) < 0:
+            raise ValueError
     return found
 
 
 @by_type
-def choice(rng: Any, items: Any) -> Any:
-    if isinstance(items, types.List) and (items.dtype == AN_ORDER or is_number(items.dtype)):
-        return lambda rng, items: items[integer(rng, 0, len(items), False)]
-    return refuse("Write items[book.rng.integers(len(items))].")
+def _chosen(rng: Any, count: Any, size: Any, replace: Any, chances: Any) -> Any:
+    """The positions that `choice` picks."""
+
+    def evenly(rng: Any, count: int, size: int, replace: bool, chances: Any) -> Any:
+        if size < 0 or not count or not (replace or size <= count <= 10_000):
+            raise ValueError
+        found = [0][:0]
+        for last in range(count - size, count):  # Floyd's sample, which is then shuffled.
+            each = integer(rng, 0, count if replace else last + 1)
+            found.append(last if not replace and each in found else each)
+        for last in range(0 if replace else size - 1, 0, -1):
+            other = integer(rng, 0, last + 1)
+            found[last], found[other] = found[other], found[last]
+        return whole_numbers(found)
+
+    def weighted(rng: Any, count: int, size: int, replace: bool, chances: Any) -> Any:
+        shares, found = _shares(chances, count), [0][:0]
+        if size < 0 or not (replace or size <= len(nonzero(shares))):
+            raise ValueError
+        while len(found) < size:  # Those that come twice are drawn again, among the rest.
+            bounds = divided(cumsum(shares), cumsum(shares)[-1])
+            for _ in range(size - len(found)):
+                each = whole(search_right(bounds, boxed(random(rng))))
+                if replace or each not in found:
+                    found.append(each)
+                    shares[each] = tagged(0, NUMPY | FLOAT)
+        return whole_numbers(found)
+
+    return evenly if chances == types.none else weighted
+
+
+@by_type
+def choice(rng: Any, items: Any, size: Any, replace: Any, chances: Any) -> Any:
+    def many(rng: Any, items: Any, size: Any, replace: bool, chances: Any) -> Any:
+        found = _population(items)
+        return selected(found, _chosen(rng, len(found), whole(size), replace, chances))
+
+    def position(rng: Any, items: Any, size: Any, replace: bool, chances: Any) -> Any:
+        return boxed(whole(_chosen(rng, whole(items), 1, replace, chances)[0]))
+
+    def one(rng: Any, items: Any, size: Any, replace: bool, chances: Any) -> Any:
+        return as_array(items)[whole(_chosen(rng, len(items), 1, replace, chances)[0])]
+
+    if any(isinstance(each, types.Optional) for each in (items, size)):
+        return None
+    return many if size != types.none else position if is_number(items) else one
 
 
 @inlined
@@ -111,28 +212,9 @@ def shuffled(rng: Any, items: Any) -> Any:
 
 
 @inlined
-def _addresses(orders: Any) -> Any:
-    found = np.empty(len(orders), np.int64)
-    for index, order in enumerate(orders):
-        found[index] = address_of(order)
-    return found
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _as_orders(typing: Any, addresses: Any) -> Any:
-    """An array, as on the book: a list's slices, truth and + would differ."""
-    return addresses.copy(dtype=AN_ORDER)(addresses), same_value
-
-
-@by_type
 def permutation(rng: Any, items: Any) -> Any:
-    if isinstance(items, types.Integer):
-        return lambda rng, items: shuffled(rng, np.arange(items))
-    if isinstance(items, types.List) and items.dtype == AN_ORDER:
-        return lambda rng, items: _as_orders(shuffled(rng, _addresses(items)))
-    if isinstance(items, types.List) and (is_whole(items.dtype) or items.dtype == types.float64):
-        return lambda rng, items: shuffled(rng, np.array(items))
-    return refuse("Write book.rng.permutation(len(items)), and use its values as positions.")
+    found = _population(items)
+    return selected(found, whole_numbers(shuffled(rng, np.arange(len(found)))))
 
 
 @by_type
@@ -140,4 +222,7 @@ def shuffle(rng: Any, items: Any) -> Any:
     def in_place(rng: Any, items: Any) -> None:
         shuffled(rng, items)
 
-    return in_place if isinstance(items, types.List) else refuse("Shuffle a list that you made.")
+    is_free = isinstance(items, types.List | Memory) or (
+        getattr(items, "mutable", False) and is_number(items.dtype)
+    )
+    return in_place if is_free else refuse("Shuffle a list that you made.")

@@ -12,7 +12,7 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 
 from market.compiler.layout import HEADER, ORDER, REQUEST, TRADE
 
-_OPTIONS = {"forceinline": True, "boundscheck": True}
+OPTIONS = {"forceinline": True, "boundscheck": True, "no_cfunc_wrapper": True}
 _WORD = ir.IntType(64)
 
 
@@ -30,7 +30,12 @@ AN_ORDER, A_BOOK, A_GENERATOR, A_WORD = map(Handle, ("order", "book", "generator
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**OPTIONS)(function)
+
+
+def not_inlined(function: Callable[..., Any]) -> Any:
+    """For a function with a loop in it, whose copies would cost more to compile than they save."""
+    return register_jitable(boundscheck=True, no_cfunc_wrapper=True)(function)
 
 
 def by_type(choose: Callable[..., Any]) -> Any:
@@ -39,7 +44,13 @@ def by_type(choose: Callable[..., Any]) -> Any:
     If it gives None for an argument that may be None, Numba asks again as if it were not, and
     gives up at run time if it is.
     """
-    overload(choose, jit_options=_OPTIONS, strict=False)(choose)
+    overload(choose, jit_options=OPTIONS, strict=False)(choose)
+    return choose
+
+
+def by_literal(choose: Callable[..., Any]) -> Any:
+    """As `by_type`, and `choose` sees the value of a constant."""
+    overload(choose, jit_options=OPTIONS, strict=False, prefer_literal=True)(choose)
     return choose
 
 
@@ -48,14 +59,6 @@ def refuse(advice: str, *kinds: Any) -> Any:
     if any(isinstance(kind, types.Optional) for kind in kinds):
         return None
     raise TypingError(f"<<{advice}>>")
-
-
-def is_number(*kinds: Any) -> bool:
-    return all(isinstance(kind, types.Integer | types.Float | types.Boolean) for kind in kinds)
-
-
-def is_whole(*kinds: Any) -> bool:
-    return all(isinstance(kind, types.Integer | types.Boolean) for kind in kinds)
 
 
 def _cast(given: Any, wanted: Any) -> Any:

@@ -1,17 +1,18 @@
-"""Python's arithmetic, truth and equality, where Numba's own would differ.
+"""Python's arithmetic, truth and equality, and NumPy's where a number is NumPy's.
 
-Numba wraps whole numbers at 64 bits, and makes a variable a float if it is one on any path. Below
-2**53 neither can show, so every result is held below it. No NaN gets past that check either.
+Every result is held below 2**53. No NaN gets past that check either.
 """
 
+import operator
 from math import inf
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
+from market.compiler.runtime.elementwise import elementwise, itemwise
 from market.compiler.runtime.handles import (
     A_WORD,
     AN_ORDER,
@@ -19,14 +20,13 @@ from market.compiler.runtime.handles import (
     by_type,
     code_of,
     inlined,
-    is_number,
-    is_whole,
     refuse,
-    word,
 )
+from market.compiler.runtime.memory import Memory, Table
+from market.compiler.runtime.numbers import A_NUMBER, boxed, is_number, tag_of, tagged, to_float
+from market.compiler.state import BOOL, FLOAT, INT, NONE, NUMPY
 from market.times import EXACT_IN_A_FLOAT
 
-_NUMBERS = "This works on single numbers only: write a loop or a comprehension."
 _EXACT = float(EXACT_IN_A_FLOAT)
 
 
@@ -37,89 +37,137 @@ def exact(value: Any) -> Any:
     return value
 
 
-@by_type
-def number(value: Any) -> Any:
-    """The value, as a float or a whole number of 64 bits."""
-    if not is_number(value):
-        return refuse(_NUMBERS, value)
-    return (lambda value: np.int64(value)) if is_whole(value) else (lambda value: value)
-
-
-@by_type
-def whole(value: Any) -> Any:
-    if is_whole(value):
-        return lambda value: np.int64(value)
-    return refuse("This must be a whole number on every path: write int(...) around it.", value)
-
-
-@by_type
-def to_float(value: Any) -> Any:
-    return (lambda value: np.float64(value)) if is_number(value) else refuse(_NUMBERS, value)
+@inlined
+def is_float(number: Any) -> Any:
+    return tag_of(number) & FLOAT == FLOAT
 
 
 @inlined
-def to_int(value: Any) -> int:
+def whole(number: Any) -> Any:
+    """As Numba's own whole number, for an index or a count."""
+    if is_float(number) or tag_of(number) == NUMPY | BOOL:
+        raise TypeError
+    return np.int64(to_float(number))
+
+
+@inlined
+def to_int(value: Any) -> Any:
     if not abs(to_float(value)) < _EXACT:
         raise OverflowError
-    return int(number(value))
+    return np.int64(to_float(value))
 
 
-def _operands(function: Any, left: Any, right: Any) -> Any:
-    if isinstance(left, types.Boolean) and isinstance(right, types.Boolean):
-        # On the book they may be NumPy's, whose sum is an `or`.
-        return refuse("Write int(...) around truth values that you add or subtract.")
-    return function if is_number(left, right) else refuse(_NUMBERS, left, right)
+@inlined
+def outcome(value: float, tags: int) -> Any:
+    """The result of arithmetic on numbers whose tags, in an `or`, are `tags`."""
+    if tags == NUMPY | BOOL:  # NumPy's sum of truth values is an `or`.
+        raise TypeError
+    return tagged(exact(value if tags & FLOAT == FLOAT else value + 0.0), tags | INT)  # No -0.
 
 
-@by_type
+@elementwise
 def plus(left: Any, right: Any) -> Any:
-    if isinstance(left, types.List) and left == right:
-        return lambda left, right: left + right
-    return _operands(lambda left, right: exact(left + right), left, right)
+    return outcome(to_float(left) + to_float(right), tag_of(left) | tag_of(right))
 
 
-@by_type
+@elementwise
 def minus(left: Any, right: Any) -> Any:
-    return _operands(lambda left, right: exact(left - right), left, right)
+    return outcome(to_float(left) - to_float(right), tag_of(left) | tag_of(right))
 
 
-@by_type
+@elementwise
 def times(left: Any, right: Any) -> Any:
-    if is_whole(left, right):
-        return lambda left, right: to_int(np.float64(left) * np.float64(right))
-    return _operands(lambda left, right: exact(left * right), left, right)
+    return outcome(to_float(left) * to_float(right), tag_of(left) | tag_of(right))
+
+
+@elementwise
+def divided(left: Any, right: Any) -> Any:
+    return outcome(to_float(left) / to_float(right), tag_of(left) | tag_of(right) | FLOAT)
+
+
+@elementwise
+def quotient(left: Any, right: Any) -> Any:
+    return outcome(to_float(left) // to_float(right), tag_of(left) | tag_of(right))
+
+
+@elementwise
+def remainder(left: Any, right: Any) -> Any:
+    return outcome(to_float(left) % to_float(right), tag_of(left) | tag_of(right))
+
+
+@elementwise
+def both(left: Any, right: Any) -> Any:
+    return tagged(_bits(left) & _bits(right), tag_of(left) | tag_of(right))
+
+
+@elementwise
+def either(left: Any, right: Any) -> Any:
+    return tagged(_bits(left) | _bits(right), tag_of(left) | tag_of(right))
+
+
+@elementwise
+def just_one(left: Any, right: Any) -> Any:
+    return tagged(exact(_bits(left) ^ _bits(right)), tag_of(left) | tag_of(right))
+
+
+@inlined
+def _bits(number: Any) -> Any:
+    if is_float(number):
+        raise TypeError
+    return np.int64(to_float(number))
+
+
+@inlined
+def two_to_the(count: Any) -> Any:
+    if not 0 <= whole(count) < 53:
+        raise OverflowError
+    return tagged(1 << whole(count), tag_of(count) | INT)
+
+
+@itemwise
+def negative(value: Any) -> Any:
+    return outcome(-to_float(value), tag_of(value))
+
+
+@itemwise
+def positive(value: Any) -> Any:
+    return outcome(to_float(value), tag_of(value))
+
+
+@itemwise
+def absolute(value: Any) -> Any:
+    return outcome(abs(to_float(value)), tag_of(value))
+
+
+@itemwise
+def inverted(value: Any) -> Any:
+    if tag_of(value) == NUMPY | BOOL:
+        return tagged(1 - to_float(value), NUMPY | BOOL)
+    return outcome(-1.0 - _bits(value), tag_of(value))
 
 
 @by_type
-def power(base: Any, exponent: Any) -> Any:
-    def of_whole_numbers(base: Any, exponent: Any) -> int:
-        if not 0 <= exponent < 1024:  # Python's result would be a float, or may be vast.
-            raise OverflowError
-        result = 1
-        for _ in range(exponent):
-            result = times(result, base)
-        return result
-
-    if is_whole(base, exponent):
-        return of_whole_numbers
-    return _operands(lambda base, exponent: from_libm("pow", (base, exponent)), base, exponent)
+def squared(value: Any) -> Any:
+    """`value ** 2`, which for an array is a product."""
+    if isinstance(value, types.Array):
+        return lambda value: times(times(value, tagged(1, INT)), value)
+    return lambda value: raised(value, tagged(2, INT))
 
 
-@by_type
-def unmixed_power(base: Any, exponent: Any) -> Any:
-    """For numbers that may be NumPy's. With one whole and one not, it does not use C's `pow`."""
-    unknown = [each for each in (base, exponent) if not isinstance(each, types.Literal)]
-    if not is_number(base, exponent):
-        return refuse(_NUMBERS, base, exponent)
-    if not is_whole(base, exponent) and any(map(is_whole, unknown)):
-        return refuse("Write float(...) around the whole number in this power.")
-    return lambda base, exponent: power(base, exponent)
-
-
-@by_type
-def bits(value: Any) -> Any:
-    """An operand of &, | or ^, which keep truth values as they are."""
-    return (lambda value: value) if is_whole(value) else refuse(_NUMBERS, value)
+@inlined
+def raised(base: Any, exponent: Any) -> Any:
+    tags, count = tag_of(base) | tag_of(exponent), to_float(exponent)
+    if tags & FLOAT != FLOAT and 0 <= count < 1024:
+        result = 1.0
+        for _ in range(int(count)):
+            result = exact(result * to_float(base))
+        return outcome(result, tags)
+    # NumPy uses C's `pow` only where one of the two is a float of its own.
+    if tags & NUMPY and NUMPY | FLOAT not in (tag_of(base), tag_of(exponent)):
+        raise ValueError
+    if tags & FLOAT != FLOAT and count > 0:
+        raise OverflowError
+    return tagged(from_libm("pow", (to_float(base), count)), tags | FLOAT)
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
@@ -150,35 +198,22 @@ def _finite(value: float) -> float:
     return value
 
 
-@by_type
-def rounded(value: Any, digits: Any, maybe_numpy: Any) -> Any:
-    def of_whole_number(value: Any, digits: Any, maybe_numpy: bool) -> Any:
-        if digits < 0:
-            return to_int(_rounded(np.float64(value), digits, maybe_numpy))
-        return np.int64(value)
-
-    if not (is_number(value) and is_whole(digits)):
-        return refuse(_NUMBERS, value, digits)
-    if is_whole(value):
-        return of_whole_number
-    return lambda value, digits, maybe_numpy: _rounded(value, digits, maybe_numpy)
-
-
-@inlined
-def _rounded(value: float, digits: int, maybe_numpy: bool) -> float:
+@elementwise
+def rounded(value: Any, digits: Any) -> Any:
     """Python rounds the exact value, and NumPy its product with the scale. They differ on ties."""
-    scale = float(power(10, abs(digits)))
-    scaled = value * scale if digits >= 0 else value / scale
+    places, given = whole(digits), to_float(value)
+    if places >= 0 and not is_float(value):
+        return outcome(given, tag_of(value))
+    scale = to_float(raised(tagged(10, INT), tagged(abs(places), INT)))
+    scaled = given * scale if places >= 0 else given / scale
     if not abs(scaled) < _EXACT / 2:
         raise OverflowError
     nearest = np.rint(scaled)
-    if abs(scaled - nearest) == 0.5:
-        lost = _fused(value, scale, -scaled) if digits >= 0 else _fused(-scaled, scale, value)
-        if lost and maybe_numpy:
-            raise ValueError
+    if abs(scaled - nearest) == 0.5 and not tag_of(value) & NUMPY:
+        lost = _fused(given, scale, -scaled) if places >= 0 else _fused(-scaled, scale, given)
         if lost:
             nearest = scaled + (0.5 if lost > 0 else -0.5)
-    return float(nearest / scale if digits >= 0 else nearest * scale)
+    return outcome(nearest / scale if places >= 0 else nearest * scale, tag_of(value))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -203,12 +238,6 @@ def present(typing: Any, value: Any) -> Any:
     return kind(kind), same_value
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def taken_out(typing: Any, item: Any) -> Any:
-    """An item, whose type Numba would let an `append` change, and then misread its bytes."""
-    return item(item), same_value
-
-
 def same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     context.nrt.incref(builder, signature.return_type, arguments[0])
     return arguments[0]
@@ -221,8 +250,10 @@ def truth(value: Any) -> Any:
     if value in (AN_ORDER, types.none):
         return lambda value: value is not None
     if is_number(value):
-        return lambda value: value != 0
-    if isinstance(value, types.List | types.BaseTuple | types.NestedArray):
+        return lambda value: to_float(value) != 0
+    if isinstance(value, Table):
+        return lambda value: len(value.keys) > 0
+    if isinstance(value, types.List | types.BaseTuple | Memory):
         return lambda value: len(value) > 0
     return refuse("Write the test out, as in len(values) > 0.")
 
@@ -232,14 +263,6 @@ def untrue(value: Any) -> Any:
     """What `and` gives for an operand that is false. A missing order is None."""
     missing = value in (AN_ORDER, types.Optional(AN_ORDER))
     return (lambda value: None) if missing else (lambda value: value)
-
-
-@inlined
-def plain_word(side: Any) -> Any:
-    """`side.value`."""
-    if not code_of(side) & 1:
-        raise AttributeError
-    return word(code_of(side) - 1)
 
 
 @by_type
@@ -257,6 +280,55 @@ def equal(left: Any, right: Any) -> Any:
     if left == right == A_WORD:
         return lambda left, right: code_of(left) | 1 == code_of(right) | 1
     return refuse("Compare two numbers, two orders or two sides at a time.")
+
+
+@inlined
+def unequal(left: Any, right: Any) -> Any:
+    return not equal(left, right)
+
+
+def _as_a_value(test: Any) -> Any:
+    """A comparison whose result is kept. It is NumPy's truth value if a number was NumPy's."""
+
+    @elementwise
+    def of_numbers(left: Any, right: Any) -> Any:
+        return tagged(test(left, right), (tag_of(left) | tag_of(right)) & NUMPY)
+
+    def choose(left: Any, right: Any) -> Any:
+        if is_number(left, right) or types.Array in (type(left), type(right)):
+            return lambda left, right: of_numbers(left, right)
+        if {left, right} <= {A_NUMBER, types.Optional(A_NUMBER)}:
+            return lambda left, right: (
+                boxed(test(left, right))
+                if left is None or right is None
+                else of_numbers(present(left), present(right))
+            )
+        return lambda left, right: boxed(test(left, right))
+
+    return by_type(choose)
+
+
+is_lt, is_le, is_gt, is_ge, is_eq, is_ne = map(
+    _as_a_value, (operator.lt, operator.le, operator.gt, operator.ge, equal, unequal)
+)
+
+
+def _in_no_order(left: Any, right: Any) -> bool:
+    if address_of(left):
+        raise TypeError
+    return False
+
+
+# Tuples with orders in them can be sorted, as long as what comes before the order decides.
+for _test, _answer in {
+    operator.lt: _in_no_order,
+    operator.gt: _in_no_order,
+    operator.eq: lambda left, right: equal(left, right),
+    operator.ne: lambda left, right: unequal(left, right),
+}.items():
+    overload(_test, strict=False)(
+        (lambda answer: lambda left, right: answer if left == right == AN_ORDER else None)(_answer)
+    )
 
 
 @by_type
@@ -293,23 +365,25 @@ def assigned(value: Any, flag: bool) -> Any:
 
 
 @by_type
-def storable(value: Any, field: Any) -> Any:
-    """A value for a field of `self`. One of a wider kind asks for the field to be widened."""
-    if isinstance(value, types.Optional | types.NoneType):
+def store(value: Any, field: Any, optional: Any) -> Any:
+    """Set a field of `self`. If it is not `optional`, a value that may be None asks that it be."""
+
+    def of_number(value: Any, field: Any, optional: Any) -> None:
+        field.value, field.tag = to_float(value), tag_of(value)
+
+    def of_none(value: Any, field: Any, optional: Any) -> None:
+        field.tag = NONE
+
+    if isinstance(value, types.Optional | types.NoneType) and optional == types.none:
         return refuse("widen: optional")
-    if not is_number(value):
-        return refuse("Keep only numbers on self; for an order, keep its id or its price.")
-    if isinstance(value, types.Float) and not isinstance(field, types.Float):
-        return refuse("widen: f8")
-    if isinstance(value, types.Integer) and isinstance(field, types.Boolean):
-        return refuse("widen: i8")
-    return lambda value, field: value
-
-
-@by_type
-def or_false(value: Any) -> Any:
-    if value == types.none:
-        return lambda value: False
     if isinstance(value, types.Optional):
-        return lambda value: False if value is None else present(value)
-    return lambda value: value
+        return lambda value, field, optional: (
+            store(None, field, optional)
+            if value is None
+            else store(present(value), field, optional)
+        )
+    if value in (A_NUMBER, types.none):
+        return of_number if value == A_NUMBER else of_none
+    return refuse(
+        "Keep only numbers here; for an order, keep its id or its price. A list starts in __init__."
+    )

@@ -1,4 +1,4 @@
-"""Python's functions of lists, where Numba lacks them or would differ."""
+"""Python's functions of lists and dicts, where Numba lacks them or would differ."""
 
 import sys
 from math import inf
@@ -7,32 +7,230 @@ from typing import Any
 from numba import types
 
 from market.compiler.layout import stable_order
-from market.compiler.runtime.handles import Handle, by_type, inlined, is_number, is_whole, refuse
-from market.compiler.runtime.scalars import equal, exact, number, plus, whole
+from market.compiler.runtime.arrays import assign, selected
+from market.compiler.runtime.elementwise import array_like, dtype_of
+from market.compiler.runtime.handles import Handle, by_literal, by_type, inlined, refuse
+from market.compiler.runtime.memory import SHARED, Memory, Table, table, walked
+from market.compiler.runtime.numbers import A_NUMBER, boxed, is_number, tag_of, tagged, to_float
+from market.compiler.runtime.scalars import equal, exact, plus, present, whole
+from market.compiler.state import FLOAT, INT, NUMPY
 from market.numerics.compiling import allow_in_compiled_code
 
 allow_in_compiled_code(stable_order)
 _COMPENSATED = sys.version_info >= (3, 12)
+_LISTS = types.List | Memory
 
 
 @inlined
 def listed(items: Any) -> Any:
     found = []
-    for item in items:
-        found.append(item)
+    for item in walked(items):
+        found.append(boxed(item))
     return found
 
 
 @by_type
+def length(items: Any) -> Any:
+    if isinstance(items, types.Optional):
+        return None
+    return (lambda items: len(items.keys)) if isinstance(items, Table) else lambda items: len(items)
+
+
+@by_type
 def fitting(items: Any, item: Any) -> Any:
-    """An item for a list. Numba would cut a float down to fit a list of whole numbers."""
-    if not isinstance(items, types.List):
-        return refuse("Only a list that the hook made can change: keep the rest as numbers.")
+    """An item for a list."""
+    if not isinstance(items, _LISTS):
+        return refuse(f"Only a list can change in this way. {SHARED}", items)
     kind = items.dtype.type if isinstance(items.dtype, types.Optional) else items.dtype
-    wider = is_number(item) and isinstance(kind, types.Float)
-    if wider or item in (kind, items.dtype) or (is_whole(item) and kind == types.int64):
+    if item in (kind, items.dtype):
         return lambda items, item: item
-    return refuse("A list holds one kind of value: start a list of prices with 0.0, not 0.", item)
+    return refuse("A list holds one kind of value, and one on self holds numbers.", item)
+
+
+@inlined
+def sized(items: Any, fewest: int, most: int) -> Any:
+    """What is to be unpacked."""
+    if not fewest <= len(items) <= most:
+        raise ValueError
+    return items
+
+
+@by_literal
+def spread_over(items: Any, count: Any) -> Any:
+    """What a star spreads over so many arguments."""
+    if isinstance(items, types.Optional) or not isinstance(count, types.IntegerLiteral):
+        return None
+    if isinstance(items, types.BaseTuple) and len(items) != count.literal_value:
+        return refuse("Write the arguments out: a star fills only those that have no default.")
+    return lambda items, count: sized(items, count, count)
+
+
+@by_type
+def sliced(items: Any, part: Any) -> Any:
+    if isinstance(items, types.UniTuple):
+        return lambda items, part: listed(items)[part]
+    if isinstance(items, Memory):
+        if items.kind == "deque":
+            return refuse("A deque has no slices: write list(...) around it.")
+        return lambda items, part: listed(items[part])
+    return None if isinstance(items, types.Optional) else lambda items, part: items[part]
+
+
+@by_literal
+def sliced_at(items: Any, bounds: Any) -> Any:
+    """`items[1:3]`, with the bounds as text. A tuple's slice is a tuple, whose kinds may differ."""
+    if isinstance(items, types.Optional) or not isinstance(bounds, types.StringLiteral):
+        return None
+    if isinstance(items, types.BaseTuple):
+        return eval(f"lambda items, bounds: items[{bounds.literal_value.replace(',', ':')}]")
+    return eval(f"lambda items, bounds: sliced(items, slice({bounds.literal_value}))")
+
+
+@by_type
+def item_of(items: Any, key: Any) -> Any:
+    """`items[key]`, but for a slice."""
+
+    def of_dict(items: Any, key: Any) -> Any:
+        at = position(items, key)
+        if at < 0:
+            raise KeyError
+        return items.values[at]
+
+    def of_counter(items: Any, key: Any) -> Any:
+        return get(items, key, items.missing)
+
+    if isinstance(items, types.Optional):
+        return None
+    if isinstance(items, Table):
+        if items.members[2][1] == types.none:
+            return of_dict
+        return (
+            (lambda items, key: set_default(items, key, items.missing))
+            if items.keeps
+            else of_counter
+        )
+    if isinstance(items, types.Array) and isinstance(key, types.Array | types.List):
+        return lambda items, key: selected(items, key)
+    if isinstance(items, types.Array):  # To NumPy, a truth value is no position.
+        return lambda items, key: items[whole(key) if tag_of(key) & INT else len(items)]
+    return lambda items, key: items[whole(key)]
+
+
+@by_literal
+def item_at(items: Any, index: Any) -> Any:
+    """`items[2]`."""
+    if isinstance(items, types.Optional) or not isinstance(index, types.IntegerLiteral):
+        return None
+    if isinstance(items, types.BaseTuple):
+        fixed = index.literal_value
+        return lambda items, index: items[fixed]
+    return lambda items, index: item_of(items, boxed(index))
+
+
+@by_type
+def put(item: Any, items: Any, key: Any) -> Any:
+    """`items[key] = item`."""
+
+    def in_dict(item: Any, items: Any, key: Any) -> None:
+        at = position(items, key)
+        if at < 0:
+            items.keys.append(fitting(items.keys, key))
+            items.values.append(fitting(items.values, item))
+        else:
+            items.values[at] = fitting(items.values, item)
+
+    def in_list(item: Any, items: Any, key: Any) -> None:
+        items[whole(key)] = fitting(items, item)
+
+    if isinstance(items, types.Array):
+        return (
+            (lambda item, items, key: assign(item, items, key)) if items.mutable else refuse(SHARED)
+        )
+    return (
+        None
+        if isinstance(items, types.Optional)
+        else in_dict
+        if isinstance(items, Table)
+        else in_list
+    )
+
+
+@inlined
+def position(items: Any, key: Any) -> int:
+    """Of a key in a dict, or -1. The search is from the end, where the newest keys are."""
+    for at in range(len(items.keys) - 1, -1, -1):
+        if equal(items.keys[at], key):
+            return at
+    return -1
+
+
+@inlined
+def get(items: Any, key: Any, default: Any) -> Any:
+    at = position(items, key)
+    return items.values[at] if at >= 0 else default
+
+
+@inlined
+def set_default(items: Any, key: Any, default: Any) -> Any:
+    if position(items, key) < 0:
+        put(default, items, key)
+    return items.values[position(items, key)]
+
+
+@inlined
+def popped_or(items: Any, key: Any, default: Any) -> Any:
+    return taken(items, key) if position(items, key) >= 0 else default
+
+
+@inlined
+def dict_of(pairs: Any) -> Any:
+    found = table([key for key, _ in pairs[:0]], [value for _, value in pairs[:0]], None, False)
+    for key, value in pairs:
+        put(value, found, key)
+    return found
+
+
+@inlined
+def no_numbers() -> Any:
+    return [tagged(0, INT)][:0]
+
+
+@inlined
+def counted(keys: Any) -> Any:
+    found = table(keys[:0], no_numbers(), tagged(0, INT), False)
+    for key in keys:
+        put(plus(item_of(found, key), tagged(1, INT)), found, key)
+    return found
+
+
+@by_type
+def refill(items: Any, others: Any) -> Any:
+    """`self.items = others`, where nothing else holds either of them."""
+
+    def of_list(items: Any, others: Any) -> None:
+        cleared(items)
+        extend(items, others)
+
+    def of_dict(items: Any, others: Any) -> None:
+        refill(items.keys, others.keys)
+        refill(items.values, others.values)
+
+    def of_array(items: Any, others: Any) -> None:
+        if len(items) != len(others) or dtype_of(items) != dtype_of(others):
+            raise ValueError
+        assign(others, items, slice(None))
+
+    if isinstance(items, Memory) and items.kind != "deque" and isinstance(others, types.List):
+        return of_list
+    if (
+        isinstance(items, Table)
+        and isinstance(others, Table)
+        and others.members[2] == items.members[2] == ("missing", types.none)
+    ):
+        return of_dict
+    if isinstance(items, types.Array) and isinstance(others, types.Array):
+        return of_array
+    return refuse("Change it in place, as with clear and extend.", others)
 
 
 @inlined
@@ -43,10 +241,15 @@ def extend(items: Any, more: Any) -> None:
 
 @inlined
 def index_of(items: Any, item: Any) -> int:
-    for index, each in enumerate(items):
+    for index, each in enumerate(walked(items)):
         if equal(each, item):
             return index
     raise ValueError
+
+
+@inlined
+def count_of(items: Any, item: Any) -> int:
+    return len([1 for each in listed(items) if equal(each, item)])
 
 
 def _counts_references(items: Any) -> bool:
@@ -72,6 +275,45 @@ def popped(items: Any, index: Any) -> Any:
 
 
 @by_type
+def taken(items: Any, key: Any) -> Any:
+    """`items.pop(key)`."""
+
+    def from_dict(items: Any, key: Any) -> Any:
+        at = position(items, key)
+        if at < 0:
+            raise KeyError
+        popped(items.keys, at)
+        return popped(items.values, at)
+
+    if isinstance(items, types.Optional):
+        return None
+    return from_dict if isinstance(items, Table) else lambda items, key: popped(items, whole(key))
+
+
+@inlined
+def delete(items: Any, part: Any) -> None:
+    """`del items[a:b]`."""
+    start, stop, _ = part.indices(len(items))
+    for index in range(max(start, stop), len(items)):
+        items[start + index - max(start, stop)] = items[index]
+    for _ in range(start, stop):
+        popped(items, -1)
+
+
+@by_type
+def append_left(items: Any, item: Any) -> Any:
+    if isinstance(items, Memory):
+        return lambda items, item: items.appendleft(fitting(items, item))
+    return lambda items, item: items.insert(0, fitting(items, item))
+
+
+@inlined
+def reverse(items: Any) -> None:
+    for index, item in enumerate(listed(items)):
+        items[-1 - index] = fitting(items, item)
+
+
+@by_type
 def cleared(items: Any) -> Any:
     def from_the_end(items: Any) -> None:
         while len(items):
@@ -79,6 +321,8 @@ def cleared(items: Any) -> Any:
 
     if isinstance(items, types.Optional):
         return None
+    if isinstance(items, Table):
+        return lambda items: (cleared(items.keys), cleared(items.values))[0]
     return from_the_end if _counts_references(items) else lambda items: items.clear()
 
 
@@ -88,21 +332,37 @@ def remove(items: Any, item: Any) -> None:
 
 
 @by_type
+def added(left: Any, right: Any) -> Any:
+    if all(isinstance(each, _LISTS) and "deque" not in each.name for each in (left, right)):
+        return lambda left, right: listed(left) + listed(right)
+    optional = isinstance(left, types.Optional) or isinstance(right, types.Optional)
+    return None if optional else lambda left, right: plus(left, right)
+
+
+@by_type
 def increased(left: Any, right: Any) -> Any:
     if isinstance(left, types.Optional) or isinstance(right, types.Optional):
         return None
-    if isinstance(left, types.List):
+    if isinstance(left, _LISTS):
         if type(right) is types.Array:  # NumPy would add item to item.
             return refuse("Write extend in place of += here.")
         return lambda left, right: (extend(left, right), left)[1]
-    return lambda left, right: plus(left, right)
+    return lambda left, right: updated(left, plus(left, right))
+
+
+@by_type
+def updated(old: Any, new: Any) -> Any:
+    """What `x *= y` and the like leave in x. An array changes in place, for all who hold it."""
+    if isinstance(old, types.Array):
+        return (lambda old, new: (refill(old, new), old)[1]) if old.mutable else refuse(SHARED)
+    return lambda old, new: new
 
 
 @by_type
 def contains(item: Any, items: Any) -> Any:
     def search(item: Any, items: Any) -> bool:
-        for each in items:  # noqa: SIM110
-            if equal(item, each):
+        for each in walked(items):  # noqa: SIM110
+            if equal(item, boxed(each)):
                 return True
         return False
 
@@ -111,33 +371,29 @@ def contains(item: Any, items: Any) -> Any:
 
 @inlined
 def of_one_length(first: Any, second: Any) -> Any:
-    if len(first) != len(second):
-        raise ValueError
-    return second
+    return walked(sized(second, len(first), len(first)))
 
 
-@by_type
-def total(items: Any, start: Any, maybe_numpy: Any) -> Any:
-    def plain(items: Any, start: Any, maybe_numpy: bool) -> Any:
-        result = number(start)
-        for item in items:
-            result = plus(result, item)
+@inlined
+def total(items: Any, start: Any) -> Any:
+    """From 3.12 on, Python adds back what rounding lost of its own floats: Neumaier's sum."""
+    result, lost, tags = present(start), 0.0, 0
+    for item in items:
+        before, term, result = to_float(result), to_float(item), plus(result, item)
+        if _COMPENSATED:
+            large, small = (before, term) if abs(before) >= abs(term) else (term, before)
+            lost, tags = lost + ((large - to_float(result)) + small), tags | 1 << tag_of(item)
+    mended = to_float(result) + lost
+    if (
+        not lost
+        or abs(to_float(result)) == inf
+        or mended == to_float(result)
+        or tags == 1 << (NUMPY | FLOAT)
+    ):
         return result
-
-    def compensated(items: Any, start: Any, maybe_numpy: bool) -> float:
-        """Neumaier's sum, which Python uses from 3.12 on for its own floats, but not NumPy's."""
-        result, lost = float(start), 0.0
-        for item in items:
-            before, result = result, exact(result + item)
-            large, small = (before, item) if abs(before) >= abs(item) else (item, before)
-            lost += (large - result) + small
-        if abs(result) == inf or result + lost == result:
-            return result
-        if maybe_numpy:
-            raise ValueError
-        return result + lost
-
-    return compensated if _COMPENSATED and isinstance(items.dtype, types.Float) else plain
+    if tags != 1 << FLOAT or tag_of(result) != FLOAT:  # It depends on the order of the types.
+        raise ValueError
+    return tagged(exact(mended), FLOAT)
 
 
 @inlined
@@ -178,28 +434,49 @@ def distinct(items: Any) -> Any:
 @by_type
 def emptied(items: Any) -> Any:
     def take_all(items: Any) -> Any:
-        taken = items.copy()
+        held = listed(items)
         cleared(items)
-        return taken
+        return held
 
-    return take_all if isinstance(items, types.List) else refuse("Write sorted(...) here.", items)
+    return (
+        take_all
+        if isinstance(items, _LISTS)
+        else refuse("Write sorted(...) or np.sort(...).", items)
+    )
 
 
 @inlined
-def sort_by(items: Any, falling: bool, taken: Any, keys: Any) -> None:
+def sort_by(items: Any, falling: bool, held: Any, keys: Any) -> None:
     if len(items):  # A key has added to it.
         raise ValueError
-    items.extend(taken)
-    for rank, index in enumerate(stable_order(keys, falling)):
-        items[rank] = taken[index]
+    for index in stable_order(keys, falling):
+        items.append(held[index])
 
 
 @by_type
 def copied(items: Any) -> Any:
-    """A list on `self` is an array here, and its copy must be a list."""
-    if isinstance(items, types.NestedArray | types.BaseTuple):
-        return lambda items: listed(items)
-    return lambda items: items.copy()
+    def of_array(items: Any) -> Any:
+        found = array_like(items, len(items))
+        for index in range(len(items)):
+            found[index] = items[index]
+        return found
+
+    if isinstance(items, Table) or getattr(items, "kind", "") == "deque":
+        return refuse("Write list(...), or a comprehension.")
+    return of_array if isinstance(items, types.Array) else lambda items: listed(items)
+
+
+@inlined
+def plain_list(array: Any) -> Any:
+    """`array.tolist()`."""
+    return [plain(each) for each in array]
+
+
+@by_type
+def plain(item: Any) -> Any:
+    if item == A_NUMBER:
+        return lambda item: tagged(to_float(item), tag_of(item) & ~NUMPY)
+    return lambda item: item
 
 
 @inlined
@@ -217,8 +494,3 @@ def bisected(items: Any, value: Any, to_the_right: bool) -> int:
 @inlined
 def insert(items: Any, index: Any, item: Any) -> None:
     items.insert(whole(index), fitting(items, item))
-
-
-@inlined
-def put(item: Any, items: Any, index: Any) -> None:
-    items[whole(index)] = fitting(items, item)

@@ -35,7 +35,7 @@ def defined(source, file):
 
 
 def test_parameters_need_no_new_compilation():
-    assert len({build(CallPairwise(seller_power=each)).clear for each in (0, 0.3, 1)}) == 1
+    assert len({build(CallPairwise(seller_power=each)).entry for each in (0, 0.3, 1)}) == 1
 
 
 @pytest.mark.parametrize(("old", "new"), [("0.25", "0.75"), ("SHARE *", "SHARE * SHARE *")])

@@ -22,6 +22,7 @@ class Marked(Rule):
     """In each subclass, the line that stops it ends in a comment: words of the advice."""
 
     count = 0
+    shared = [1.0]  # noqa: RUF012
 
     def __init__(self):
         super().__init__()
@@ -35,23 +36,12 @@ class Prints(Marked):
 
 class Logs(Marked):
     def on_clear(self, book):
-        LOG.append(book.now)  # single numbers on self
+        LOG.append(book.now)  # Keep state on self
 
 
 class SharesState(Marked):
     def on_clear(self, book):
         SharesState.count += 1  # which each location has for itself
-
-
-class KeepsAList(Marked):
-    def on_clear(self, book):
-        self.weights.append(book.now)  # single numbers on self
-
-
-class SortsItsOwnList(Marked):
-    def on_clear(self, book):
-        weights = self.weights[:]
-        weights.sort()  # Write sorted
 
 
 class KeepsAnOrder(Marked):
@@ -72,29 +62,6 @@ class DrawsElsewhere(Marked):
 class ReadsTheClock(Marked):
     def on_clear(self, book):
         self.count = time.time()  # time.time cannot be compiled
-
-
-class MakesADict(Marked):
-    def on_clear(self, book):
-        self.count = len({bid.id: bid for bid in book.bids})  # two lists side by side
-
-
-class WouldCutAFloat(Marked):
-    def on_clear(self, book):
-        prices = [0] * 3
-        prices[1] = 0.5  # start a list of prices with 0.0
-
-
-class WouldMisreadAFloat(Marked):
-    def on_clear(self, book):
-        both = [0], 1
-        both[0].append(0.5)  # one kind of value
-
-
-class WouldMisreadAFloatInALoop(Marked):
-    def on_clear(self, book):
-        for prices in [[0], [1]]:
-            prices.append(0.5)  # one kind of value
 
 
 class WouldMissAnUpdate(Marked):
@@ -139,20 +106,90 @@ class WouldShuffleACopy(Marked):
         book.rng.shuffle(book.rng.permutation(book.bids)[:2])  # Shuffle a list
 
 
-class WouldMissNumpysPower(Marked):
-    def on_clear(self, book):
-        self.count = book.rng.integers(99) ** 0.5  # Write float
-
-
 class WouldSeeTheSignOfAWholeZero(Marked):
     def on_clear(self, book):
         gap = 0.5 if book.bids else 0
         self.count = math.atan2(-gap, -1)  # Write math.atan
 
 
-class WouldRoundItsStateOtherwise(Marked):
+class SharesAList(Marked):
     def on_clear(self, book):
-        self.count = round(self.count, 2) + book.rng.integers(9) * 0.005  # round(float
+        self.shared.append(book.now)  # which each location has for itself
+
+
+class KeepsOrdersInAList(Marked):
+    def on_order(self, book, order):
+        self.weights[0] = order  # one on self holds numbers
+
+
+class WouldLoseTheOldList(Marked):
+    def on_clear(self, book):
+        old = self.weights
+        self.weights = [book.now]  # in place
+        self.count = len(old)
+
+
+class WouldMissALaterChange(Marked):
+    def on_clear(self, book):
+        prices = [book.now]
+        self.weights = prices  # Keep a copy
+        prices.append(1)
+
+
+class WouldOrderTiesOtherwise(Marked):
+    def on_clear(self, book):
+        self.count = np.argsort(self.weights)[0]  # kind="stable"
+
+
+class WouldRoundAnExponentialOtherwise(Marked):
+    def on_clear(self, book):
+        self.count = max(
+            0,
+            np.exp(book.now),  # write it with math
+        )
+
+
+class MixesAList(Marked):
+    def on_order(self, book, order):
+        shares = [bid.group for bid in book.bids]
+        shares.append(order)  # one kind of value
+        last = shares[-1]
+        self.count = last + 1
+
+
+class MixesAListThatWasEmpty(Marked):
+    def on_order(self, book, order):
+        shares = []
+        shares.append(order.price)
+        shares.append(order)  # one kind of value
+        self.count = shares[-1] + 1
+
+
+class MixesAVariable(Marked):
+    def on_order(self, book, order):
+        best = order.price
+        if book.now > 1:
+            best = order  # one kind of value
+        self.count = book.now
+        self.count = best
+
+
+class MixesAResult(Marked):
+    def best(self, order):
+        if order.price > 1:
+            return order  # one kind of value
+        return order.price
+
+    def on_order(self, book, order):
+        self.count = self.best(order)
+
+
+class AddsAnOrder(Marked):
+    def on_order(self, book, order):
+        self.count = sum(
+            bid.price + order  # works on numbers
+            for bid in book.bids
+        )
 
 
 @pytest.mark.parametrize("rule", Marked.__subclasses__())

@@ -1,0 +1,67 @@
+"""A user's own named tuples and small dataclasses, which compile as tuples with names."""
+
+import collections
+import dataclasses
+import inspect
+from types import FunctionType
+from typing import Any
+
+from market.compiler.program import Program
+from market.compiler.scope import Scope
+from market.compiler.sources import UnsupportedError
+
+# The attributes of orders, books, sides and arrays, as `runtime.members` has them.
+_OURS = """price id sequence time quantity group side expires condition best_bid best_ask bids asks
+    spread now rng value size shape"""
+_PYTHONS_OWN = "<string>", dataclasses.__file__, collections.__file__
+
+
+def is_record(kind: Any) -> bool:
+    is_named_tuple = isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
+    return is_named_tuple or (isinstance(kind, type) and dataclasses.is_dataclass(kind))
+
+
+def fields_of(kind: Any) -> tuple[str, ...]:
+    return (
+        kind._fields
+        if issubclass(kind, tuple)
+        else tuple(each.name for each in dataclasses.fields(kind))
+    )
+
+
+def spelling(program: Program, kind: Any) -> str:
+    """For `runtime.members.record`. Refuses a class that does more than hold its fields."""
+    for name, each in (item for owner in kind.__mro__ for item in vars(owner).items()):
+        function = inspect.unwrap(getattr(each, "__func__", each))
+        # What Python itself writes for such a class is in no file of the user's.
+        file = function.__code__.co_filename if isinstance(function, FunctionType) else "<string>"
+        if name.startswith("__") and name != "__repr__" and file not in _PYTHONS_OWN:
+            raise UnsupportedError(f"Take {name} out of {kind.__name__}.")
+    parts = getattr(kind, "__dataclass_fields__", {}).values()
+    is_plain = all(each.compare and each.default_factory is dataclasses.MISSING for each in parts)
+    if not is_plain or {*inspect.signature(kind).parameters} != {*fields_of(kind)}:
+        raise UnsupportedError(f"Give {kind.__name__} plain fields, with or without defaults.")
+    return " ".join(
+        [program.records.setdefault(kind, f"Record{len(program.records)}"), *fields_of(kind)]
+    )
+
+
+def member(scope: Scope, name: str, sort: type) -> tuple[FunctionType, str] | None:
+    """The function of a record's property or method, and its class's name in the translation."""
+    for kind, label in scope.program.records.items():
+        if name != "_replace" and isinstance(getattr(kind, name, None), sort):
+            found = scope.program.attribute(kind, name)
+            # Within a property `price`, that name is taken for an order's.
+            if (function := getattr(found, "fget", found)) is not scope.function:
+                return (function, label) if isinstance(found, sort) else None
+    return None
+
+
+def check_members(program: Program) -> None:
+    """Once all is translated, it is known which attributes there can be."""
+    known = {*_OURS.split(), *(name for kind in program.records for name in fields_of(kind))}
+    for name, place in program.members.items():
+        if name not in known:
+            raise UnsupportedError(
+                f"Neither a book nor an order has {name} in compiled code.", place
+            )
