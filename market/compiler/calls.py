@@ -21,7 +21,7 @@ from market.compiler.scope import UNKNOWN, Getter, Method, Scope, named, names_i
 from market.compiler.sources import UnsupportedError
 from market.compiler.state import CONTAINERS, NUMPY, TAGS
 
-_DRAWS = (*DRAWS, "choice", "permutation", "shuffle")
+_DRAWS = (*DRAWS, "dirichlet", "multinomial", "choice", "permutation", "shuffle")
 _REORDERS = (
     "insert",
     "pop",
@@ -306,6 +306,9 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
             return f"counted(listed(sliced_at({scope.value(items)}, 'None,None')))"
         case [kind] if called is defaultdict and scope.known(kind) in (int, float):
             return f"table(no_numbers(), no_numbers(), boxed({scope.known(kind)()}), True)"
+        case [kind] if called is defaultdict and scope.known(kind) is list:
+            none = f"[{'order_at(0)' if _groups_orders(scope) else 'boxed(0)'}][:0]"
+            return f"table(no_numbers(), [{none}][:0], {none}, True)"
         case [ast.List(parts) | ast.Tuple(parts)] if called is np.concatenate:
             return f"concatenate([{', '.join(f'as_array({scope.value(each)})' for each in parts)}])"
         case [_, *_] if called is np.arange and not node.args[3:]:
@@ -331,6 +334,15 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
             top, bottom = (FUNCTIONS[math.log][1].format(x=scope.value(x)) for x in (value, base))
             return f"exact({top} / {bottom})"
     return None
+
+
+def _groups_orders(scope: Scope) -> bool:
+    """A guess at what a `defaultdict(list)` will hold. If it is wrong, nothing compiles."""
+    for node in ast.walk(scope.source.definition):
+        match node:
+            case ast.Call(ast.Attribute(ast.Subscript(_, key), "append"), [ast.Name(name)]):
+                return name in names_in([key])  # As in groups[bid.group].append(bid).
+    return False
 
 
 def _extreme(
@@ -370,7 +382,7 @@ def _method(scope: Scope, node: ast.Call, method: ast.Attribute) -> str:
             raise UnsupportedError(
                 "Keep state on self, set in __init__: numbers, or a list, deque or dict of them."
             )
-    if found := records.member(scope, name, FunctionType):
+    if found := records.member(scope, method, FunctionType):
         return of_record(scope, *found, node)
     program.draws |= name in _DRAWS
     program.reorders |= name in _REORDERS

@@ -86,7 +86,7 @@ def _expression(scope: Scope, node: ast.expr) -> str:
             return f"({found}, b_{name} := True)[0]" if name in scope.doubtful else found
         case ast.Attribute(owner, name):
             scope.program.reads_labels |= name in _LABELS
-            if getter := records.member(scope, name, property):
+            if getter := records.member(scope, node, property):
                 return calls.of_record(scope, *getter, ast.Call(node, [], []))
             scope.program.members.setdefault(
                 name, scope.source.place(node) if hasattr(node, "lineno") else scope.place

@@ -1,11 +1,13 @@
 """A user's own named tuples and small dataclasses, which compile as tuples with names."""
 
+import ast
 import collections
 import dataclasses
 import inspect
 from types import FunctionType
 from typing import Any
 
+from market.compiler.library import METHODS
 from market.compiler.program import Program
 from market.compiler.scope import Scope
 from market.compiler.sources import UnsupportedError
@@ -46,8 +48,13 @@ def spelling(program: Program, kind: Any) -> str:
     )
 
 
-def member(scope: Scope, name: str, sort: type) -> tuple[FunctionType, str] | None:
+def member(scope: Scope, node: ast.Attribute, sort: type) -> tuple[FunctionType, str] | None:
     """The function of a record's property or method, and its class's name in the translation."""
+    name = node.attr
+    if isinstance(node.value, ast.Call) and name not in (*_OURS.split(), *METHODS):
+        bound = set(scope.bound)
+        scope.value(node.value)  # It may be the first to make such a record.
+        scope.bound = bound
     for kind, label in scope.program.records.items():
         if name != "_replace" and isinstance(getattr(kind, name, None), sort):
             found = scope.program.attribute(kind, name)

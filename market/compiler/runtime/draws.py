@@ -25,7 +25,7 @@ from market.compiler.runtime.elementwise import as_array
 from market.compiler.runtime.handles import by_type, inlined, refuse, source
 from market.compiler.runtime.memory import Memory
 from market.compiler.runtime.numbers import boxed, is_number, tagged, to_float
-from market.compiler.runtime.scalars import divided, exact, whole
+from market.compiler.runtime.scalars import divided, exact, times, whole
 from market.compiler.state import FLOAT, INT, NUMPY
 
 _LOW_BITS = 2**32 - 1
@@ -145,6 +145,29 @@ def _shares(chances: Any, count: int) -> Any:
         if to_float(each) < 0:
             raise ValueError
     return found
+
+
+@inlined
+def dirichlet(rng: Any, alpha: Any) -> Any:
+    found = new_array(len(alpha), FLOAT)
+    for at, each in enumerate(alpha):
+        bits = checked(rng, to_float(each) >= 0.1)  # NumPy has another method for small ones.
+        gamma = from_numpy("standard_gamma", bits, (to_float(each),), 0.0)
+        found[at] = tagged(exact(gamma), NUMPY | FLOAT)
+    return times(found, divided(boxed(1), cumsum(found)[-1]))
+
+
+@inlined
+def multinomial(rng: Any, count: int, chances: Any) -> Any:
+    shares, rest = _shares(chances, len(chances)), 1.0
+    checked(rng, count >= 0 and to_float(cumsum(shares)[-1]) - to_float(shares[-1]) <= 1)
+    found = np.zeros(len(shares), np.int64)
+    for at in range(len(shares) - 1):
+        if count:
+            found[at] = binomial(rng, count, to_float(shares[at]) / rest)
+            count, rest = count - found[at], rest - to_float(shares[at])
+    found[-1] = count
+    return whole_numbers(found)
 
 
 @by_type

@@ -87,6 +87,11 @@ def sliced_at(items: Any, bounds: Any) -> Any:
 
 
 @by_type
+def _new(value: Any) -> Any:
+    return (lambda value: value) if is_number(value) else lambda value: value[:]
+
+
+@by_type
 def item_of(items: Any, key: Any) -> Any:
     """`items[key]`, but for a slice."""
 
@@ -105,7 +110,7 @@ def item_of(items: Any, key: Any) -> Any:
         if items.members[2][1] == types.none:
             return of_dict
         return (
-            (lambda items, key: set_default(items, key, items.missing))
+            (lambda items, key: set_default(items, key, _new(items.missing)))
             if items.keeps
             else of_counter
         )

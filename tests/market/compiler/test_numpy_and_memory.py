@@ -92,6 +92,8 @@ class Choices(Noting):
         self.seen += [*rng.choice(count, 3), *rng.choice(count, count - 1, replace=False)]
         self.seen += [*rng.choice(chances, size=count - 1, replace=False, p=chances)]
         self.seen += [*rng.integers(1, 4, 2, endpoint=True), *rng.permutation([1, 2, 3])]
+        self.seen += [*rng.dirichlet([2, 0.5, count]), *rng.multinomial(count, [0.5, 0.125, 0.375])]
+        self.seen += [rng.rayleigh(2), rng.standard_gamma(3), rng.laplace(), rng.standard_t(3)]
 
 
 @dataclass
@@ -147,6 +149,10 @@ class StarsAndRecords(Noting):
             bids, _, shares = zip(*pairs, strict=True)
             best = max(Rank(bid.group, value=bid.price) for bid in bids)
             self.seen += [len(others), best.scaled(2), max(*shares, 0)]
+            groups = defaultdict(list)
+            for bid in bids:
+                groups[bid.group].append(bid)
+            self.seen.append(Rank(len(groups[1]), len(groups)).scaled(3))
             book.trade(*first[:2], first.price)
 
 
