@@ -21,7 +21,7 @@ from market.compiler.runtime.arrays import (
     selected,
     whole_numbers,
 )
-from market.compiler.runtime.elementwise import as_array
+from market.compiler.runtime.elementwise import as_array, new_array
 from market.compiler.runtime.handles import by_type, inlined, refuse, source
 from market.compiler.runtime.memory import Memory
 from market.compiler.runtime.numbers import boxed, is_number, tagged, to_float
