@@ -61,6 +61,8 @@ class Audit:
         self.breaches: dict[str, Counterexample] = {}
         self.judged = set(_OF_EVERY_REQUEST)
         """The properties that applied."""
+        self.most_lines = 0
+        """That the rule ran for one request, if it is traced. A property's do not count."""
         self._seed, self._sealed, self._open = seed, rule.sealed, set(wanted)
         self._flow: list[Request] = []
         self._of_rounds = {
@@ -83,8 +85,10 @@ class Audit:
             if self._tracer is None or (self._sealed and request.action != "clear"):
                 trades = submit(self.book, request)
             else:
+                before = self._tracer.lines
                 with self._tracer:
                     trades = submit(self.book, request)
+                self.most_lines = max(self.most_lines, self._tracer.lines - before)
         except BaseException as error:
             seed = seed_if_used(self.book, self._seed)
             raise fault_from(error, tuple(self._flow), seed) from error

@@ -161,7 +161,7 @@ class _Search:
                 self._record(fault.broken, flow, fault.counterexample)
         else:
             runner.weight = 1 + tracer.lines // (len(flow) * _LINES_OF_A_PLAIN_REQUEST)
-            if tracer.longest > _COSTLY_REQUEST:
+            if audit.most_lines > _COSTLY_REQUEST:
                 self._slow_on_blocks(flow, seed)
             for each in sorted(audit.judged & (self.open | FAULTS)):
                 self._record(each, flow, audit.breaches.get(each))
