@@ -59,6 +59,7 @@ def grid(size: int, spacing: float) -> tuple[list[str], Floats, Floats]:
 
 
 def nearest_distance(x: Floats, y: Floats, centres: Sequence[Centre]) -> Floats:
+    """r: each place's distance to the nearest centre."""
     distance: Floats = np.min([np.hypot(x - centre.x, y - centre.y) for centre in centres], axis=0)
     return distance
 

@@ -24,6 +24,7 @@ def open_books(
 
 
 def change_rule(books: Sequence[OrderBook], rule: Rule) -> None:
+    """Give every book a fresh copy of another rule."""
     for book in books:
         book.rule = deepcopy(rule)
 

@@ -76,17 +76,21 @@ class ContinuousClock(Clock):
 
     @property
     def engine(self) -> str:
+        """It is "compiled" on books of arrays, and "book" on real ones."""
         return self._books.name
 
     @property
     def open_books(self) -> list[OrderBook]:
+        """The real books, if the run is on them."""
         return list(self._books.books.values()) if isinstance(self._books, RealBooks) else []
 
     def go_on_books(self, *, gave_up: bool = False) -> None:
+        """Move to real books. If the hooks `gave_up`, to where they stood before that request."""
         if isinstance(self._books, ArrayBooks):
             self._books = self._books.real(self.env.now, gave_up=gave_up)
 
     def next_change_time(self) -> float:
+        """Now or, if something has just happened, the moment after."""
         now = self.env.now
         return nextafter(now, inf) if self._agenda.moments[LATEST] == now else now
 

@@ -30,6 +30,7 @@ class BookEngine:
         self.books, self._names, self._keep_asks = books, names, keep_asks
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
+        """Hold the step's auctions. `label` gives the orders' ids and groups, if they are needed."""
         rounds, (ids, groups) = queue.rounds, label()
         units = units_of(rounds, (ids, groups))
         counts = queue.kept.tolist(), (np.diff(rounds.starts) - queue.kept).tolist()
@@ -59,10 +60,12 @@ class KernelEngine:
         self._rule, self._names = deepcopy(rule), names
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
+        """As `BookEngine.clear`."""
         locate = _among(self._names)
         return run_kernel(self._rule, queue.rounds, lambda: label()[0], now, locate), None
 
     def rules(self) -> Rules:
+        """As `BookEngine.rules`."""
         return self._hooks
 
     @cached_property
@@ -85,9 +88,11 @@ class HookEngine:
         self.arrays = CompiledBooks(rule, places, rng, keep_asks=keep_asks, seed=seed)
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
+        """As `BookEngine.clear`."""
         return self.arrays.clear(queue.rounds, now, label)
 
     def rules(self) -> Rules:
+        """As `BookEngine.rules`."""
         return self.arrays.rules.for_lasting_books()
 
 

@@ -50,20 +50,24 @@ class SteppedClock(Clock):
 
     @property
     def engine(self) -> str:
+        """The name of the engine that clears the steps now."""
         assert self._engine is not None
         return self._engine.name
 
     @property
     def open_books(self) -> Sequence[OrderBook]:
+        """The real books, if the run is on them."""
         return self._engine.books if isinstance(self._engine, BookEngine) else ()
 
     def go_on_books(self) -> None:
+        """Move from compiled hooks to real books, for good."""
         if isinstance(self._engine, HookEngine):
             names = self.city.places.names
             books = [self._engine.arrays.book(place) for place in range(len(names))]
             self._engine = BookEngine(books, names, self.setup.keep_asks)
 
     def next_change_time(self) -> float:
+        """The next step."""
         return floor(self.env.now) + 1
 
     def _every_step(self, moments: Iterator[simpy.Event], action: Callable[[Any], None]) -> Process:

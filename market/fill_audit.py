@@ -22,6 +22,7 @@ Locate = Callable[[RuleError, int], RuleError]
 def run_kernel(
     rule: Rule, rounds: Rounds, ids: Callable[[], Ints], now: float, locate: Locate | None = None
 ) -> Fills:
+    """Clear the rounds by a rule's kernel. A user's is audited."""
     # The test suite holds the built-in kernels to the book, so only others are audited.
     if type(rule) in RULES.values():
         return rule.kernel(rounds)

@@ -159,12 +159,14 @@ def as_float(value: object) -> float:
 
 
 def checked_price(price: object) -> float:
+    """The price as a float. This and the next few raise `OrderError`."""
     if not 0.0 <= (value := as_float(price)) < inf:
         raise OrderError(f"a price must be a finite number, 0 or more, not {price!r}")
     return value
 
 
 def checked_quantity(quantity: object) -> int:
+    """The quantity as a whole number."""
     value = as_float(quantity)
     if not (value >= 1 and value.is_integer()):
         raise OrderError(f"a quantity must be a whole number, 1 or more, not {quantity!r}")
@@ -172,6 +174,7 @@ def checked_quantity(quantity: object) -> int:
 
 
 def checked_group(group: object) -> int:
+    """The group as a whole number."""
     value = as_float(group)
     if not (value >= 0 and value.is_integer()):
         raise OrderError(f"a group must be a whole number, 0 or more, not {group!r}")
@@ -191,6 +194,7 @@ def checked_expiry(expires: object, now: float) -> float:
 
 
 def checked_condition(condition: object, *, sealed: bool) -> Condition:
+    """The condition, if a rule that is or is not `sealed` can honour it."""
     if not isinstance(condition, str) or condition not in CONDITIONS:
         raise OrderError(f"a condition is one of {', '.join(CONDITIONS)}, not {condition!r}")
     if sealed and condition == FILL_OR_KILL:
@@ -199,6 +203,7 @@ def checked_condition(condition: object, *, sealed: bool) -> Condition:
 
 
 def checked_side(side: str) -> Side:
+    """The `Side` that a text names."""
     try:
         return _SIDES[side]
     except (KeyError, TypeError):

@@ -17,20 +17,24 @@ class Book(Protocol):
     """All that a rule may read and do. An arriving order is not yet among the resting ones."""
 
     @property
-    def now(self) -> float: ...
+    def now(self) -> float:
+        """The time of the request that is being carried out."""
 
     @property
-    def best_bid(self) -> Order | None: ...
+    def best_bid(self) -> Order | None:
+        """The highest resting bid; of equal ones, the earliest."""
 
     @property
-    def best_ask(self) -> Order | None: ...
+    def best_ask(self) -> Order | None:
+        """The lowest resting ask; of equal ones, the earliest."""
 
     @property
     def bids(self) -> list[Order]:
         """The resting bids, best first, as a copy that is safe to trade from. O(n)."""
 
     @property
-    def asks(self) -> list[Order]: ...
+    def asks(self) -> list[Order]:
+        """The resting asks, in the same way."""
 
     @property
     def spread(self) -> float | None:

@@ -21,6 +21,7 @@ _SIDES = np.array([SELL, BUY], object)
 
 
 def units_of(rounds: Rounds, labels: Labels, part: slice = slice(None)) -> Units:
+    """The id, side, limit and group of each order, as `OrderBook.load` takes them."""
     ids, groups, limit = (np.ascontiguousarray(each[part]) for each in (*labels, rounds.limit))
     sides = _SIDES[rounds.is_bid[part].astype(np.intp)].tolist()
     # Views make each number as it is needed, while lists would spill from the cache.

@@ -92,22 +92,27 @@ class OrderBook:
 
     @property
     def bids(self) -> list[Order]:
+        """The resting bids, best first. O(n)."""
         return self._bids.orders()
 
     @property
     def asks(self) -> list[Order]:
+        """The resting asks, best first. O(n)."""
         return self._asks.orders()
 
     @property
     def spread(self) -> float | None:
+        """The best ask less the best bid, or None if a side is empty."""
         bid, ask = self.best_bid, self.best_ask
         return None if bid is None or ask is None else ask.price - bid.price
 
     def depth(self, side: str, levels: int | None = None) -> list[tuple[float, int]]:
+        """(price, quantity) for the best `levels` prices of a side."""
         return (self._bids if checked_side(side) is BUY else self._asks).depth(levels)
 
     @cached_property
     def rng(self) -> np.random.Generator:
+        """The rule's source of chance."""
         return np.random.default_rng(self._seed)
 
     def trade(
@@ -118,6 +123,7 @@ class OrderBook:
         seller_price: float | None = None,
         quantity: int | None = None,
     ) -> None:
+        """For the rule: as `Book.trade` describes."""
         live = self._live
         if live.get(bid.id) is not bid or live.get(ask.id) is not ask:
             raise self._fault("an order that has traded already or is not in the book", bid, ask)

@@ -115,6 +115,7 @@ class BookSide:
             self.best = next(iter(level))
 
     def clear(self) -> None:
+        """Drop every order."""
         self._behind.clear()
         self._levels.clear()
         self.best, self.units = None, 0

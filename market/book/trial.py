@@ -25,6 +25,7 @@ class Trial(list[Trade]):
         self._fills: list[tuple[Order, int]] = []
 
     def append(self, trade: Trade) -> None:
+        """Note a trade, and the orders that it took from."""
         super().append(trade)
         self._fills += ((self._live[id], trade.quantity) for id in (trade.bid_id, trade.ask_id))
 

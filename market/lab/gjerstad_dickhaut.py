@@ -39,6 +39,7 @@ class GjerstadDickhaut(Trader):
         self.rejected.append({BUY: [], SELL: []})
 
     def hear(self, shout: Shout, turn: Turn) -> None:
+        """Remember a shout, and whether it was taken."""
         if shout.accepted:
             if shout.side:
                 self._strike_off(shout.side, shout.bid if shout.side is BUY else shout.ask)
@@ -48,6 +49,7 @@ class GjerstadDickhaut(Trader):
             self.rejected[-1][shout.side].append(shout.price)
 
     def shout(self, turn: Turn) -> float | None:
+        """The price with the greatest expected gain, if any gains."""
         price, gain = self.best_shout(turn)
         if gain <= 0:
             return None

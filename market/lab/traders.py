@@ -13,6 +13,7 @@ class Truthful(Trader):
     """Shouts its value or cost."""
 
     def shout(self, turn: Turn) -> float:
+        """Its own value."""
         return turn.value
 
 
@@ -20,6 +21,7 @@ class ZeroIntelligence(Trader):
     """Gode and Sunder's (1993) ZI-C: shouts at random among the prices that make it no loss."""
 
     def shout(self, turn: Turn) -> float | None:
+        """Any price at which it would not lose."""
         if turn.side is BUY:
             low, high = turn.low, min(turn.value, turn.high)
         else:
@@ -31,6 +33,7 @@ class Unconstrained(Trader):
     """Gode and Sunder's (1993) ZI-U: shouts at random over the whole range, even at a loss."""
 
     def shout(self, turn: Turn) -> float:
+        """Any price at all."""
         return _uniform(turn, turn.low, turn.high)
 
 

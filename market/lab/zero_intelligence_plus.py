@@ -22,9 +22,11 @@ class ZeroIntelligencePlus(Trader):
     """What it would shout now."""
 
     def shout(self, turn: Turn) -> float:
+        """Its present price."""
         return self._begin(turn) if self.price is None else self.price
 
     def hear(self, shout: Shout, turn: Turn) -> None:
+        """Move its price towards one that would have done better."""
         price = self._begin(turn) if self.price is None else self.price
         greedier = -1 if turn.side is BUY else 1
         beyond = greedier * (price - shout.price)

@@ -9,6 +9,7 @@ from market.numerics.compiling import compiled
 
 @compiled
 def pairwise_prices(limit: Floats, bid: Ints, ask: Ints, power: float) -> Floats:
+    """Each pair's ν-weighted price."""
     price = np.empty(len(bid))
     for pair in range(len(bid)):
         price[pair] = weighted_price(limit[bid[pair]], limit[ask[pair]], power)
@@ -25,6 +26,7 @@ def call_prices(
     next_ask: Floats,
     power: float,
 ) -> Floats:
+    """One price for the pairs of each round, which end at `ends`."""
     price = np.empty(len(bid))
     first = 0
     for round_, end in enumerate(ends):
@@ -41,6 +43,7 @@ def call_prices(
 def mcafee_fills(
     limit: Floats, bid: Ints, ask: Ints, ends: Ints, next_bid: Floats, next_ask: Floats
 ) -> tuple[Ints, Ints, Floats, Floats]:
+    """The pairs that trade under McAfee's rule, with what each pays and receives."""
     paid, received = np.empty(len(bid)), np.empty(len(bid))
     kept = np.ones(len(bid), np.bool_)
     first = 0

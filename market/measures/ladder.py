@@ -31,6 +31,7 @@ class Ladder:
         return self._counted[id][2] if id in self._counted else 0
 
     def note(self, step: Step, trades: Sequence[Trade]) -> None:
+        """Take in a request that the book has carried out, and its trades."""
         action, id = step[2:4]
         if action == "clear":
             while self._passing:

@@ -25,6 +25,7 @@ class Quotes(NamedTuple):
 
     @property
     def midpoint(self) -> float:
+        """Halfway from the bid to the ask."""
         return self.bid + (self.ask - self.bid) / 2
 
 
@@ -82,6 +83,7 @@ class Quality:
             book.watch(self._see_expiry)
 
     def note(self, step: Step, trades: Sequence[Trade]) -> None:
+        """Take in a request that the book has carried out, and its trades."""
         self._pass_time(step[1])
         if step[2] in ("limit", "market", "amend"):
             self._enter(step)
@@ -127,6 +129,7 @@ class Quality:
         return share(sum(map(abs, late)), self._signed_volume)
 
     def history(self) -> History:
+        """Quotes, depth and volume, stretch by stretch."""
         marks = np.array([*self._marks, self._mark()], float)
         with np.errstate(invalid="ignore"):
             _, quoted, bid, ask, depth, volume, turnover = np.diff(marks, axis=0).T

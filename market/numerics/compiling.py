@@ -132,6 +132,7 @@ def _called_by(function: FunctionType) -> Iterator[FunctionType]:
 
 @cache
 def allow_in_compiled_code(helper: Callable[..., Any]) -> None:
+    """Let compiled loops call this function."""
     from numba import types
     from numba.extending import lower_builtin, overload, type_callable
 

@@ -87,10 +87,12 @@ class RoundStreams(NamedTuple):
     starts: Ints
 
     def begin(self, round_: int) -> None:
+        """Put the generator at the start of a round's stream."""
         if len(self.starts):
             self.state[:] = self.starts[round_]
 
     def part(self, first: int, end: int) -> "RoundStreams":
+        """The streams of some rounds in a row."""
         return RoundStreams(self.state, self.starts[first:end])
 
 

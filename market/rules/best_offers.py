@@ -18,6 +18,7 @@ class BestOffers(RuleInPasses):
     promises = ("no-deficit", "budget-balance", "order-independence")
 
     def one_pass(self, book: Book) -> None:
+        """Every buyer makes one offer."""
         bids, asks = book.bids, book.asks
         prices = [ask.price for ask in asks]
         # Bids come best first, so an ask's first offer wins, and its second sets the price.

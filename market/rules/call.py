@@ -21,6 +21,7 @@ class Call(Rule):
     )
 
     def on_clear(self, book: Book) -> None:
+        """Trade all crossing pairs at one price."""
         if not is_crossed(book):
             return
         pairs, next_bid, next_ask = crossing(book.bids, book.asks)
@@ -30,6 +31,7 @@ class Call(Rule):
             book.trade(bid, ask, price, quantity=quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
+        """The same trades, for many rounds at once."""
         bid, ask, ends, next_bid, next_ask = match_by_rank(*rounds)
         price = call_prices(rounds.limit, bid, ask, ends, next_bid, next_ask, self.seller_power)
         return Fills(bid, ask, price, price)

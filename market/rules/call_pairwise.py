@@ -20,6 +20,7 @@ class CallPairwise(Rule):
     )
 
     def on_clear(self, book: Book) -> None:
+        """Trade the best bid with the best ask, and so on down."""
         if not is_crossed(book):
             return
         pairs, _, _ = crossing(book.bids, book.asks)
@@ -28,6 +29,7 @@ class CallPairwise(Rule):
             book.trade(bid, ask, price, quantity=quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
+        """The same trades, for many rounds at once."""
         bid, ask, *_ = match_by_rank(*rounds)
         price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
         return Fills(bid, ask, price, price)

@@ -13,6 +13,7 @@ class Cda(Rule):
     promises = ("no-deficit", "budget-balance", "no-cross-left", "price-time-priority")
 
     def on_order(self, book: Book, order: Order) -> None:
+        """Trade with the best opposite order for as long as the two cross."""
         if order.side is BUY:
             while order.quantity and (ask := book.best_ask) and order.price >= ask.price:
                 book.trade(order, ask, weighted_price(order.price, ask.price, self.seller_power))
@@ -21,6 +22,7 @@ class Cda(Rule):
                 book.trade(bid, order, weighted_price(bid.price, order.price, self.seller_power))
 
     def kernel(self, rounds: Rounds) -> Fills:
+        """The same trades, for many rounds at once."""
         bid, ask = match_on_arrival(*rounds)
         price = pairwise_prices(rounds.limit, bid, ask, self.seller_power)
         return Fills(bid, ask, price, price)

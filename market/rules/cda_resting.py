@@ -13,6 +13,7 @@ class CdaResting(Rule):
     promises = ("no-deficit", "budget-balance", "no-cross-left", "price-time-priority")
 
     def on_order(self, book: Book, order: Order) -> None:
+        """Trade with the best opposite order, at its limit, for as long as the two cross."""
         if order.side is BUY:
             while order.quantity and (ask := book.best_ask) and order.price >= ask.price:
                 book.trade(order, ask, ask.price)
@@ -21,6 +22,7 @@ class CdaResting(Rule):
                 book.trade(bid, order, bid.price)
 
     def kernel(self, rounds: Rounds) -> Fills:
+        """The same trades, for many rounds at once."""
         bid, ask = match_on_arrival(*rounds)
         price = rounds.limit[np.minimum(bid, ask)]
         return Fills(bid, ask, price, price)

@@ -18,6 +18,7 @@ class MaxVolume(Rule):
     )
 
     def on_clear(self, book: Book) -> None:
+        """Pair the highest bids with the dearest of the asks that can all trade."""
         if not is_crossed(book):
             return
         bids, asks = book.bids, book.asks

@@ -25,6 +25,7 @@ class McAfee(Rule):
     )
 
     def on_clear(self, book: Book) -> None:
+        """Trade the crossing pairs, but perhaps for the last unit."""
         if not is_crossed(book):
             return
         pairs, next_bid, next_ask = crossing(book.bids, book.asks)
@@ -37,4 +38,5 @@ class McAfee(Rule):
                 book.trade(bid, ask, paid, received, quantity)
 
     def kernel(self, rounds: Rounds) -> Fills:
+        """The same trades, for many rounds at once."""
         return Fills(*mcafee_fills(rounds.limit, *match_by_rank(*rounds)))

@@ -17,10 +17,12 @@ class RuleInPasses(Rule):
             raise ValueError(f"passes must be a whole number, 1 or more, not {self.passes!r}")
 
     def on_clear(self, book: Book) -> None:
+        """Make passes while any bid and ask still cross."""
         for _ in range(int(self.passes)):
             if not is_crossed(book):
                 return
             self.one_pass(book)
 
     def one_pass(self, book: Book) -> None:
+        """Give everyone who has not traded one chance."""
         raise NotImplementedError

@@ -10,6 +10,7 @@ class RandomPairs(RuleInPasses):
     promises = ("no-deficit", "budget-balance", "order-independence")
 
     def one_pass(self, book: Book) -> None:
+        """Pair bids and asks at random."""
         bids, asks = book.bids, book.asks
         buyers, sellers = book.rng.permutation(len(bids)), book.rng.permutation(len(asks))
         for buyer, seller in zip(buyers, sellers, strict=False):

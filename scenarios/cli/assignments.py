@@ -55,6 +55,7 @@ def parse_values(text: str) -> list[Any]:
 
 
 def split_assignment(assignment: str, flag: str) -> tuple[str, str]:
+    """The key and the text of a KEY=VALUE that was given to `flag`."""
     key, equals, text = assignment.partition("=")
     if not (equals and key.strip() and text.strip()):
         raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")

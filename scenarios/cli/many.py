@@ -18,6 +18,7 @@ _ERRORS_SHOWN = 5
 
 @contextmanager
 def resumable(out: Path | None) -> Iterator[None]:
+    """On Ctrl-C, say how to go on, and exit."""
     try:
         yield
     except KeyboardInterrupt:

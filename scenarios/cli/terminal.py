@@ -23,6 +23,7 @@ def warner() -> Callable[[str], None]:
 
 
 def complain(text: str) -> None:
+    """Show an error."""
     note(f"error: {text}")
 
 

@@ -52,6 +52,7 @@ def most_at_once(needs: Needs, wanted: int) -> int:
 
 
 def ceilings() -> Iterator[Ceiling]:
+    """Each limit on this process's memory that is in force."""
     import psutil
 
     machine = psutil.virtual_memory().total + _swap("total")
@@ -83,6 +84,7 @@ def group_limits(membership: Path, root: Path) -> Iterator[int]:
 
 
 def in_words(size: float) -> str:
+    """A number of bytes, in MB or GB."""
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 
 

@@ -6,4 +6,5 @@ from importlib.metadata import version
 
 @cache
 def citybook_version() -> str:
+    """As the installed package gives it."""
     return version("citybook")

@@ -24,6 +24,7 @@ class Panel(NamedTuple):
         return self._curve(series, SIMULATION, x, *estimate(samples))
 
     def line(self, series: str, source: str, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
+        """A curve with no interval, as theory gives."""
         return self._curve(series, source, x, y, np.nan, np.nan)
 
     def _curve(self, series: str, source: str, x: ArrayLike, *y: ArrayLike) -> pd.DataFrame:
@@ -41,6 +42,7 @@ class Plate(NamedTuple):
     curves: Callable[[Evidence], Iterable[pd.DataFrame]]
 
     def table(self, readings: Sequence[Evidence]) -> pd.DataFrame:
+        """A row for each point that is drawn, under each reading."""
         curves = [c.assign(reading=each.reading) for each in readings for c in self.curves(each)]
         table = pd.concat(curves, ignore_index=True)
         return table[["reading", *table.columns[:-1]]]

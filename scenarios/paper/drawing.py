@@ -39,6 +39,7 @@ _DASHES = ("-", "--", ":")
 
 
 def save_plate(table: pd.DataFrame, folder: Path, name: str) -> None:
+    """Draw a figure from its table, in each format."""
     with rc_context(_FOR_PRINT):
         figure = _draw(table)
         # Laid out once here, since each save would otherwise draw everything twice.

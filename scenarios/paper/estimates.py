@@ -42,4 +42,5 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def percent_change(after: Floats, before: Floats) -> Floats:
+    """By seed, how far `after` lies above `before`, in %."""
     return 100 * (ratio(after, before) - 1)

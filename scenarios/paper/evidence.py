@@ -56,6 +56,7 @@ class Evidence:
         self._runs: dict[str, Runs] = {}
 
     def of(self, experiment: Experiment) -> Runs:
+        """The runs of one experiment."""
         if experiment.name not in self._runs:
             self._runs[experiment.name] = self._gather(experiment)
         return self._runs[experiment.name]
@@ -63,6 +64,7 @@ class Evidence:
     def ten_classes(
         self, gini: float = EQUAL, policy: str = NO_POLICY, *, foreigners: bool = False
     ) -> Runs:
+        """The runs of the paper's main city, at this Gini index and under this policy."""
         return self.of(self.design.ten_classes(gini, policy, foreigners=foreigners))
 
     def price_level(self, runs: Runs, places: Flags | slice = slice(None)) -> Floats:

@@ -82,6 +82,7 @@ class Design:
     def ten_classes(
         self, gini: float = EQUAL, policy: str = NO_POLICY, *, foreigners: bool = False
     ) -> Experiment:
+        """The paper's main city, at this Gini index and under this policy."""
         lowest, step = DISTRIBUTIONS[gini]
         name = f"ten classes; Gini {gini:.2f}; {policy}"
         settings: Settings = {"buyers.lowest_income": lowest, "buyers.income_step": step}
@@ -93,6 +94,7 @@ class Design:
         return Experiment(name, settings)
 
     def one_class(self, weight: float = 1.0) -> Experiment:
+        """The city of the closed form for prices, with β = `weight`."""
         settings = {
             "buyers.shares": [1.0],
             "buyers.lowest_income": THEORY_INCOME,
@@ -134,17 +136,21 @@ class Design:
         }
 
     def more_rich_buyers(self) -> Experiment:
+        """Two classes, with half as many rich buyers again."""
         arrivals = round(1.25 * self.scenario.buyers.arrivals)
         more = {"buyers.arrivals": arrivals, "buyers.shares": [0.4, 0.6]}
         return Experiment("two classes; more rich buyers", self.two_classes().settings | more)
 
     def higher_markup(self) -> Experiment:
+        """Two classes, with 0.2 more on the markup."""
         return self.two_classes({"sellers.markup": self.scenario.sellers.markup + 0.2})
 
     def more_dwellings(self) -> Experiment:
+        """Two classes, with half as many dwellings again."""
         return self.two_classes({"city.dwellings": round(1.5 * self.scenario.city.dwellings)})
 
     def doubled_incomes(self) -> Experiment:
+        """Two classes, with both incomes doubled."""
         doubled = {"buyers.lowest_income": 2 * THEORY_INCOME, "buyers.income_step": 2 * THEORY_STEP}
         return self.two_classes(doubled)
 
@@ -155,6 +161,7 @@ class Design:
         return {"run.burn_in": run.burn_in, "run.steps": run.steps, "run.max_steps": None}
 
     def cell(self, experiment: Experiment, reading: str) -> Cell:
+        """An experiment under one reading of the first cut, as a cell of the sweep."""
         if READINGS[reading] == self.scenario.sellers.patience:  # Two readings are then one.
             reading = DEFAULT
         first_cut = {"sellers.first_cut": READINGS[reading]}

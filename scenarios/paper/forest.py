@@ -25,6 +25,7 @@ _WIDTH_OF_A_RULE = 0.82
 
 
 def plot_forest(table: pd.DataFrame) -> Figure:
+    """A panel for each claim, from the rows of robustness.csv."""
     rules = list(table["rule"].unique())
     size = max(7.2, 1.4 + 1.5 * len(rules)), 10.5
     figure, axes = new_figure(len(CLAIMS), 1, size)

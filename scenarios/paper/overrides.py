@@ -56,6 +56,7 @@ def accepted(overrides: Mapping[str, Any]) -> Settings:
 
 
 def check_large_enough(scenario: Scenario) -> None:
+    """Refuse a city that is too small for the experiments."""
     for key, value, least in (
         ("city.size", scenario.city.size, _LEAST_SIZE),
         ("buyers.arrivals", scenario.buyers.arrivals, _LEAST_ARRIVALS),

@@ -57,6 +57,7 @@ class Replication:
 
     @property
     def rows(self) -> list[Finding]:
+        """Every finding, as in claims.csv."""
         return [row for claims in self.findings.values() for claim in claims for row in claim]
 
     @property

@@ -27,6 +27,7 @@ from scenarios.sweeps.sweep_result import Sweep
 
 
 def write_replication(replication: Replication, folder: Path) -> None:
+    """Write the whole paper's claims, figures and report."""
     write_csv(pd.DataFrame(replication.rows), folder / files.CLAIMS)
     rule = replication.design.rule.name
     ways = [
@@ -52,6 +53,7 @@ def write_replication(replication: Replication, folder: Path) -> None:
 
 
 def write_headline(found: Robustness, folder: Path) -> None:
+    """Write the headline findings' table, picture and report."""
     write_csv(found.table, folder / files.ROBUSTNESS)
     _write_settled(found.sweep, folder)
     figure = found.plot()

@@ -24,11 +24,13 @@ class Range(NamedTuple):
     below: float = inf
 
     def verdict(self, low: float, high: float) -> str:
+        """Whether the interval from `low` to `high` lies inside, outside, or across an end."""
         if self.above < low and high < self.below:
             return HOLDS
         return FAILS if high <= self.above or low >= self.below else UNCLEAR
 
     def margin(self, value: float) -> float:
+        """How far inside a value lies; negative outside."""
         return min(value - self.above, self.below - value)
 
     def __str__(self) -> str:
@@ -93,6 +95,7 @@ def judge(claim: Claim, evidence: Evidence) -> Finding:
 
 
 def parts_of(claim: Claim, evidence: Evidence) -> Mapping[str, Floats]:
+    """A value per seed for each part of a claim. Raises `NoEstimateError`."""
     with np.errstate(all="ignore"):
         samples = claim.samples(evidence)
     parts = samples if isinstance(samples, Mapping) else {"": samples}

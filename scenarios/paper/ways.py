@@ -54,6 +54,7 @@ def every_way(readings: Sequence[Evidence]) -> dict[Way, Evidence]:
 
 
 def ways_of(claim: Claim, ways: Mapping[Way, Evidence]) -> Mapping[Way, Evidence]:
+    """The ways in which this claim is judged."""
     if claim.on_first_steps:
         first = next(iter(ways)).window
         ways = {way._replace(window=PAPER): ways[way] for way in ways if way.window == first}

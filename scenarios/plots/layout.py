@@ -30,6 +30,7 @@ class Rings(NamedTuple):
 
 
 def inhabited(result: RunData) -> pd.DataFrame:
+    """The rows of `locations` that have dwellings."""
     return result.locations[result.locations["dwellings"] > 0]
 
 
@@ -39,6 +40,7 @@ def by_class(table: pd.DataFrame, prefix: str = "households") -> Floats:
 
 
 def rings(result: RunData) -> Rings:
+    """Prices and classes by distance from the centre, in bands if the distances are many."""
     places = inhabited(result)
     distance = places["distance"].to_numpy(float)
     outward = (distance - distance.min()) / (np.ptp(distance) or 1)
@@ -75,6 +77,7 @@ class AxisTitles(NamedTuple):
 
 
 def axis_titles(result: RunData) -> AxisTitles:
+    """The titles, with km where the city comes from a table."""
     distance = "Distance to the nearest centre"
     classes = "Income bracket" if has_brackets(result) else "Class, by income"
     if grid_side(result):
@@ -83,6 +86,7 @@ def axis_titles(result: RunData) -> AxisTitles:
 
 
 def has_brackets(result: RunData) -> bool:
+    """Whether the classes are a table's named brackets."""
     return "bracket" in result.classes
 
 

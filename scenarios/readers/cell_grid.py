@@ -16,10 +16,12 @@ class Row(NamedTuple):
     cells: Sequence[object]
 
     def cell(self, position: int) -> object:
+        """None beyond the row's end."""
         return self.cells[position] if position < len(self.cells) else None
 
     @property
     def blank(self) -> bool:
+        """Whether no cell holds anything."""
         return all(map(is_blank, self.cells))
 
 
@@ -49,6 +51,7 @@ class Grid(NamedTuple):
 
 
 def is_blank(cell: object) -> bool:
+    """Whether a cell holds nothing, or only spaces."""
     return cell is None or (isinstance(cell, str) and not trimmed(cell))
 
 

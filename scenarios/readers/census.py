@@ -50,6 +50,7 @@ class Download(NamedTuple):
 
 
 def is_census(table: Table, wanted: CensusTable = INCOMES) -> bool:
+    """Whether a table was recognised as one of the census's forms."""
     return table.form.required[0].startswith((wanted.code, VIEW, "variable"))
 
 

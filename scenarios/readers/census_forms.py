@@ -19,6 +19,7 @@ class CensusTable(NamedTuple):
     """For each line, an amount that its label names, by which another table is told from it."""
 
     def name(self, line: int) -> str:
+        """Our name for the column of this line of the table."""
         return f"{self.code}_{line:03}"
 
 
@@ -86,6 +87,7 @@ def estimates_among(names: Iterable[str], wanted: CensusTable) -> dict[str, dict
 
 
 def margins_among(names: Iterable[str], wanted: CensusTable) -> list[str]:
+    """The columns that hold margins of error."""
     return [name for name in names if re.fullmatch(_margin(wanted), name)]
 
 

@@ -45,9 +45,11 @@ class Layout:
         return max((self, *self.other_forms), key=lambda form: _fit(form, header))
 
     def is_complete(self, header: Sequence[object]) -> bool:
+        """Whether a header has every column that one of the forms requires."""
         return _fit(self.form_of(header), header)[0]
 
     def kind_of(self, name: str) -> Kind | None:
+        """What a column holds, or None if it is not one of ours."""
         prefix, underscore, suffix = name.partition("_")
         family = self.kinds.get(prefix + underscore) if suffix else None
         return family or (None if name.endswith("_") else self.kinds.get(self.known_as(name)))
@@ -93,6 +95,7 @@ class Layout:
         return found
 
     def no_header(self, source: str) -> InputError:
+        """The error for a table in which no header was found."""
         cause = f"there is no header row that names {', '.join(self.required)}"
         return InputError(f"{source}: {cause}" + (self.headless and f"; {self.headless}"))
 

@@ -37,6 +37,7 @@ class OpenQuoteError(InputError):
 
 
 def read_delimited(text: str, source: str, layout: Layout) -> Grid:
+    """The cells under the header, wherever that is and whatever parts the cells."""
     if not text.strip():
         raise InputError(f"{source} is empty")
     lines = [line + "\n" for line in text.split("\n")]

@@ -13,6 +13,7 @@ _OPENING = re.compile(r'\s*(\[\s*[\[{]|\{)\s*"')
 
 
 def is_json(text: str) -> bool:
+    """Whether a text opens as JSON does."""
     return bool(_OPENING.match(text))
 
 

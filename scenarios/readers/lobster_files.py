@@ -71,6 +71,7 @@ def message_header(width: int) -> list[str]:
 
 
 def read_messages(parts: Iterator[Table]) -> Iterator[list[Message]]:
+    """The messages of each part of a file, checked."""
     now = 0.0
     for table in parts:
         columns: list[list[Any]] = [
@@ -106,6 +107,7 @@ def book_file_beside(messages: Path) -> Path | None:
 
 
 def read_snapshots(path: Path) -> Iterator[Snapshot]:
+    """The book's best levels after each message, some rows at a time."""
     for table in read_parts(path, _BOOK_LAYOUT, _book_header, member=_BOOK_IN_ARCHIVE):
         names = _book_header(len(table.names))
         if len(names) % 4 or set(names) != set(table.names):

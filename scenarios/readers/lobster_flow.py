@@ -54,6 +54,7 @@ class LobsterFlow:
         self._is_halted = False
 
     def batches(self, parts: Iterator[list[Message]]) -> Iterator[list[Step]]:
+        """The requests for each part of the messages. One order's executions stay together."""
         held: list[Message] = []
         for part in parts:
             messages, end = held + part, len(held) + len(part)

@@ -51,6 +51,7 @@ def in_plain_form(texts: Sequence[str], mark: str | None) -> Sequence[str] | Non
 
 
 def looks_numeric(cell: object) -> bool:
+    """Whether a cell is a number, or can be read as one."""
     return bool(readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 

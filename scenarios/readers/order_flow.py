@@ -53,6 +53,7 @@ class Flow(NamedTuple):
 
     @property
     def second(self) -> int:
+        """One second, in the unit of the flow's times."""
         return 1 if self.unit == "seconds" else int(10 ** (len(str(int(self.start))) - 10))
 
 
@@ -63,6 +64,7 @@ def open_flow(
     *,
     integer_ids: bool = False,
 ) -> Flow:
+    """Recognise a file's form, and start reading it."""
     parts = read_parts(
         path, _EITHER, lobster_files.message_header, progress, lobster_files.MESSAGES_IN_ARCHIVE
     )

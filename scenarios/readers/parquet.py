@@ -81,6 +81,7 @@ def _range_indexes(schema: Any, rows: int) -> dict[str, range]:
 
 
 def cells_of(column: Any, where: str) -> list[object]:
+    """A column's values, as the cells of a text file would hold them."""
     try:
         return [_cell(cell) for cell in column.to_pylist()]
     except (ArithmeticError, LookupError, NotImplementedError, ValueError) as error:

@@ -58,6 +58,7 @@ def layout_for(wanted: Sequence[str], counts: Kind | None, census: CensusTable =
 
 
 def id_column(table: Table) -> str | None:
+    """The column that names the places, if there is one."""
     return next((name for name in IDS if name in table.names), None)
 
 

@@ -40,6 +40,7 @@ class Positions(NamedTuple):
 
 
 def positions_in(table: Table, remedy: str = "") -> Positions:
+    """Where each row lies. `remedy` ends the error for a table that does not say."""
     pairs = [pair for pair in (_PLANAR, _DEGREES, _INTERIOR) if {*pair} <= {*table.names}]
     if not pairs:
         raise InputError(

@@ -22,6 +22,7 @@ class RecordedSide:
         self.merits: list[int] = []  # The best is last.
 
     def add(self, merit: int, id: str, size: int) -> None:
+        """Put an order last in the queue at its price."""
         if merit in self.queues:
             self.queues[merit][id] = size
         else:

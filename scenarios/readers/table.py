@@ -65,6 +65,7 @@ class Table:
         return not self._marks_of_file and any(map(_needs_a_mark, cells))
 
     def error(self, index: int, column: str, cause: str) -> InputError:
+        """An error that names the file, the row and the column."""
         return InputError(f"{self.source}, row {self.rows[index]}, column {column}: {cause}")
 
     def only(self, indices: Sequence[int]) -> "Table":

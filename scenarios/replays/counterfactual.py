@@ -21,6 +21,7 @@ _TOLERATED = 0.1
 def side_by_side(
     flow: Flow, rules: Sequence[Rule], seed: int, clear_every: float | None, horizon: float | None
 ) -> Counterfactual:
+    """Replay the flow under each rule, and measure the quality of each market."""
     import pandas as pd
 
     if not rules:

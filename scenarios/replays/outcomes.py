@@ -66,6 +66,7 @@ class Counterfactual:
 def draw_round(
     round: Round, title: str, warnings: Sequence[str], ax: "Axes | None" = None
 ) -> "Figure":
+    """One round's supply, demand and trades, under the replay's warnings."""
     from scenarios.plots.market import plot_round
 
     _check_drawn(any(max(order) > _LARGEST_DRAWN for order in (*round.bids, *round.asks)))

@@ -41,6 +41,7 @@ class PlacedIds:
         return id in self._young or id in self._old
 
     def put_away(self, book: OrderBook) -> None:
+        """Pack the latest ids, and forget the oldest once there are too many."""
         self._pack()
         if self._young.count > REMEMBERED + 2 * len(book):
             self.has_forgotten = self._old.count > 0

@@ -18,6 +18,7 @@ _STEPS_AT_ONCE = 5000
 
 
 def checked_seconds(name: str, seconds: float) -> Decimal:
+    """A span of time above 0, as the decimal that was written."""
     if not 0 < (value := as_float(seconds)) < inf:
         raise InputError(f"{name} must be a number of seconds above 0, not {seconds!r}")
     return as_decimal(value)

@@ -41,6 +41,7 @@ class Work(NamedTuple):
 
 
 def claim_for(out: Path, flow: Flow, orders: Path, work: Work, *, force: bool) -> Claim:
+    """The right to write this replay's results in `out`, unless it holds others."""
     files = [orders, *filter(None, [flow.book_file])]
     further = {name: value for name, value in work.further.items() if value}
     content: object
@@ -97,6 +98,7 @@ def stream(
 
 
 def save_counterfactual(result: Counterfactual, claim: Claim) -> None:
+    """Write the table and the picture of a replay under several rules."""
     from scenarios.storage.writing import write_csv
 
     notes = {"warnings": "; ".join(result.warnings)} if result.warnings else {}

@@ -31,6 +31,7 @@ def line_steps(result: RunData) -> Ints:
 
 
 def class_names(result: RunData) -> list[str]:
+    """What to call each class: its number, with its bracket or its income."""
     if layout.has_brackets(result):
         return [f"{number}: {label}" for number, label in enumerate(layout.class_labels(result), 1)]
     table = result.classes

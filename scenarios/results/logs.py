@@ -36,10 +36,12 @@ class Log:
         self._writer = parquet.ParquetWriter(file, self._shown(self._groups[0]).schema)
 
     def moved_to(self, file: Path) -> None:
+        """Say where the streamed file now lies, for `frame` to read."""
         self._file = file.resolve()
         self._written = file.stat().st_mtime_ns
 
     def close(self) -> None:
+        """Write what is still held."""
         try:
             self._flush()
         finally:
@@ -47,6 +49,7 @@ class Log:
                 self._writer.close()
 
     def frame(self) -> pd.DataFrame:
+        """The whole table."""
         if self._file is None:
             table = self._shown(pa.concat_tables(self._groups))
         elif self._file.exists() and self._file.stat().st_mtime_ns == self._written:
@@ -95,6 +98,7 @@ class TradeLog(Log):
     )
 
     def add(self, step: int, deals: Deals) -> None:
+        """Take in a step's trades."""
         # A step's arrays take memory even when it has no trade.
         self._hold((np.full(len(deals.time), step), *deals), max(len(deals.time), 100))
 
@@ -129,6 +133,7 @@ class OrderLog(Log):
     )
 
     def add(self, place: int, event: OrderEvent) -> None:
+        """Take in one request to one place's book."""
         self._hold((place, *event, event.group, event.expires), 1)
 
     def _columns(self, held: list[Any]) -> dict[str, Any]:

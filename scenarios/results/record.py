@@ -47,16 +47,19 @@ class Record:
 
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
+        """The run on this clock, up to the end of its window."""
         history, dwellings = clock.recorder.until(window.end), clock.city.places.dwellings
         return cls(plan, seed, history, clock.regime, clock.engine, dwellings, window)
 
     def average(self, by_step: Floats | Ints) -> Floats:
+        """The mean over the window, of an array whose first axis is the step."""
         window = by_step[self.window.burn_in :]
         mean: Floats = window.sum(axis=0) / len(window)
         return mean
 
     @cached_property
     def inhabited(self) -> Flags:
+        """By place: whether it has any dwelling."""
         return self.plan.setup.places.dwellings > 0
 
     @cached_property
@@ -79,17 +82,21 @@ class Record:
 
     @cached_property
     def households(self) -> Floats:
+        """By place and class, averaged over the window."""
         return self.average(self.history.households)
 
     def segregation(self, method: str) -> float | None:
+        """H^R of the averaged households, or None where this method gives none."""
         return self.estimate(method).value
 
     def estimate(self, method: str) -> Estimate:
+        """The same, with any doubt about it."""
         if method not in self._estimates:
             counts = by_income(self.households, self.history.incomes[-1])
             self._estimates[method] = estimate_segregation(counts, method)
         return self._estimates[method]
 
     def segregation_by_step(self) -> Floats:
+        """H^R by ranks, as each step ends."""
         steps = zip(self.history.households, self.history.incomes, strict=True)
         return np.array([segregation(by_income(c.astype(float), y)) for c, y in steps])

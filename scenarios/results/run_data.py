@@ -88,9 +88,11 @@ class RunData:
         return pool_rounds({name: window[name].to_numpy() for name in window.columns[2:]})
 
     def has(self, name: str) -> bool:
+        """Whether the run kept this table."""
         return name in self._makers
 
     def table(self, name: str) -> "pd.DataFrame":
+        """A table by its name."""
         if name == "bidding" and name not in self._makers:
             raise AttributeError('this run had no learners: set buyers.bidding = "learning"')
         if name not in self._makers:

@@ -27,11 +27,13 @@ _FILES = (SUMMARY, REPORT, PICTURE, *TABLES.values())
 
 
 def claim_for(source: Portable, folder: Path, *, force: bool) -> Claim:
+    """The right to write this run's results in the folder, unless it holds others."""
     copies, inputs = copies_of(source), source.originals
     return Claim(folder, source.digest, _FILES, force=force, inputs=inputs, copies=copies)
 
 
 def copies_of(source: Portable) -> dict[str, bytes]:
+    """The scenario and its inputs, by their names in a results folder."""
     return source.inputs | {SCENARIO: source.toml.encode()}
 
 
@@ -48,6 +50,7 @@ def write_folder(result: RunData, claim: Claim, streamed: Mapping[str, Path] | N
 
 
 def read_folder(folder: Path) -> tuple[dict[str, Any], Tables, Portable]:
+    """The summary, the tables and the scenario of a finished run."""
     if not (folder / SUMMARY).is_file():  # A kill may have come as new results replaced old ones.
         folder = next(iter(stages(folder, SUMMARY)), folder)
     if not (folder / SUMMARY).is_file():

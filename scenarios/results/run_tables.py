@@ -26,10 +26,12 @@ def tables_of(record: Record) -> dict[str, Callable[[], pd.DataFrame]]:
 
 
 def locations(record: Record) -> pd.DataFrame:
+    """A row per place, averaged over the window."""
     return pd.DataFrame(location_columns(record))
 
 
 def location_columns(record: Record) -> dict[str, Any]:
+    """The columns of `locations`, for a worker that has no use for pandas."""
     places, history, window = record.plan.setup.places, record.history, record.window.burn_in
     income = np.einsum("tpk,tk->p", history.households[window:], history.incomes[window:])
     observed = record.plan.observed
@@ -51,6 +53,7 @@ def location_columns(record: Record) -> dict[str, Any]:
 
 
 def classes(record: Record) -> pd.DataFrame:
+    """A row per income class."""
     history, buyers = record.history, record.regime.behaviour.buyers
     arrivals, housed = record.average(history.arrivals), record.average(history.housed)
     number, households = np.arange(1, len(arrivals) + 1), record.households.sum(axis=0)
@@ -76,6 +79,7 @@ def classes(record: Record) -> pd.DataFrame:
 
 
 def totals(record: Record) -> pd.DataFrame:
+    """A row per step, for the whole city."""
     history = record.history
     counts = ("trades", "bids", "asks", "arrivals", "priced_out")
     return pd.DataFrame(
@@ -92,6 +96,7 @@ def totals(record: Record) -> pd.DataFrame:
 
 
 def steps(record: Record) -> pd.DataFrame:
+    """A row per step and place."""
     history = record.history
     income = np.einsum("tpk,tk->tp", history.households, history.incomes)
     columns = {

@@ -51,6 +51,7 @@ class Experiment:
 
 
 def title_of(rule: Rule, buyers: str, sellers: str) -> str:
+    """The rule and the kinds of trader, for a picture's title."""
     who = f"{buyers} traders" if buyers == sellers else f"{buyers} buyers, {sellers} sellers"
     return f"{rule.name}, {who}"
 
@@ -128,6 +129,7 @@ def _session(
 
 
 def write_experiment(experiment: Experiment, folder: Path) -> None:
+    """Write a laboratory's tables and its picture."""
     import pandas as pd
 
     from scenarios.plots.sessions import plot_sessions

@@ -74,6 +74,7 @@ class Simulation:
 
     @property
     def now(self) -> float:
+        """The time that the run has reached."""
         return self.env.now
 
     @property

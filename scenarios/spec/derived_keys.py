@@ -29,6 +29,7 @@ _FOLLOWING = (
 
 
 def marks_of(spelt_out: Settings, given: Settings) -> Marks:
+    """The keys that are in `spelt_out` only because they follow from those `given`."""
     marks = {}
     for number, (full, own) in enumerate(zip(layers_of(spelt_out), layers_of(given), strict=True)):
         keys = [key for key, value in full.items() if value is not None and own.get(key) is None]
@@ -42,6 +43,7 @@ def marks_of(spelt_out: Settings, given: Settings) -> Marks:
 
 
 def without_marked(spelt_out: Settings, marks: Any) -> Settings:
+    """A stored scenario's settings as they were given."""
     if not isinstance(marks, dict) or not all(
         isinstance(keys, list) and all(isinstance(key, str) for key in keys)
         for keys in marks.values()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def read_table(scenario: schema.Scenario) -> "PlacesTable | None":
+    """The scenario's table of places, if it has one."""
     city = scenario.city
     if city.table is None:
         return None
@@ -25,6 +26,7 @@ def read_table(scenario: schema.Scenario) -> "PlacesTable | None":
 
 
 def build_places(scenario: schema.Scenario, table: "PlacesTable | None", classes: int) -> Places:
+    """The places, with their sizes, distances and intrinsic attractiveness."""
     city, run = scenario.city, scenario.run
     key = "run.max_steps" if run.burn_in == schema.AUTO else "run.steps"
     check_size = partial(limits.check_size, classes=classes, steps=run.most_steps, key=key)

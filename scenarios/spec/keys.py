@@ -81,6 +81,7 @@ def canonical(key: str) -> str:
 
 
 def nested(settings: Settings) -> dict[str, Any]:
+    """Dotted keys as tables within tables."""
     document: dict[str, Any] = {}
     for key, value in settings.items():
         *tables, name = key.split(".", 2)

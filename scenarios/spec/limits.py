@@ -21,6 +21,7 @@ SEED = 2**63 - 1
 
 
 def at_most(count: int, limit: int, what: str) -> None:
+    """Refuse a count that is over its limit."""
     if count > limit:
         raise InputError(f"{what} is {count:,}; the limit is {limit:,}")
 

@@ -67,6 +67,7 @@ def gather(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Sett
 
 
 def bundled() -> dict[str, Path]:
+    """The files of the scenarios that come with citybook, by name."""
     return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
 
 

@@ -33,6 +33,7 @@ def is_stored(document: dict[str, Any], text: str) -> bool:
 
 
 def without_restated(spelt_out: Settings) -> Settings:
+    """The settings without what each change only spelt out."""
     layers = layers_of(spelt_out)
     for number, key, value in _derived_keys(layers_of(spelt_out)):
         if value is _GONE:

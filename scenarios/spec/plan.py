@@ -51,6 +51,7 @@ class Plan:
 
 
 def make_plan(scenario: Scenario) -> Plan:
+    """Read the scenario's table, load its code and work out its defaults."""
     table = read_table(scenario)
     observed = None if table is None else table.households
     classes = len(scenario.buyers.shares) if observed is None else observed.shape[1]

@@ -48,6 +48,7 @@ class Portable(NamedTuple):
 
 
 def make_portable(resolved: Settings, read_from: tuple[Path, ...] = ()) -> Portable:
+    """The settings as a results folder stores them, with a digest that names the run."""
     packer = _Packer()
     tables, unstored = packer.pack(layers_of(resolved)[0])
     changes = []

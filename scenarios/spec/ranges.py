@@ -10,20 +10,25 @@ _TINY, _HUGE = 1e-60, 1e60
 
 
 def within(low: float, high: float) -> AfterValidator:
+    """From `low` to `high`, both included."""
     return _allowing(lambda value: low <= value <= high, f"from {_shown(low)} to {_shown(high)}")
 
 
 def above(low: float, high: float = _HUGE) -> AfterValidator:
+    """Above `low`, and at most `high`."""
     allowed = f"above {_shown(low)} and at most {_shown(high)}"
     return _allowing(lambda value: low < value <= high, allowed)
 
 
 def or_zero(low: float, high: float) -> AfterValidator:
+    """0, or from `low` to `high`."""
     allowed = f"0, or from {_shown(low)} to {_shown(high)}"
     return _allowing(lambda value: value == 0 or low <= value <= high, allowed)
 
 
 def one_or_each(low: float, high: float) -> PlainValidator:
+    """A number from `low` to `high`, or a list of such numbers."""
+
     def check(value: Any) -> object:
         each = value if isinstance(value, list) else [value]
         if not all(type(number) in (int, float) and low <= number <= high for number in each):
@@ -34,6 +39,8 @@ def one_or_each(low: float, high: float) -> PlainValidator:
 
 
 def function_or(*words: str) -> PlainValidator:
+    """One of these words, a function, or a reference to one."""
+
     def check(value: object) -> object:
         if not (callable(value) or (isinstance(value, str) and (value in words or ":" in value))):
             raise ValueError(f"must be {', '.join(words)}, or a function as file.py:function")
@@ -43,6 +50,8 @@ def function_or(*words: str) -> PlainValidator:
 
 
 def one_of(*words: str) -> BeforeValidator:
+    """One of these words, in any letter case."""
+
     def check(value: object) -> str:
         word = value.strip().lower() if isinstance(value, str) else None
         if word is None or word not in words:
@@ -53,6 +62,8 @@ def one_of(*words: str) -> BeforeValidator:
 
 
 def whole_or(word: str, low: int, high: int) -> PlainValidator:
+    """This word, or a whole number from `low` to `high`."""
+
     def check(value: object) -> object:
         value = value.strip().lower() if isinstance(value, str) else _as_whole(value)
         if value != word and not (type(value) is int and low <= value <= high):

@@ -149,6 +149,7 @@ class Run(Section):
 
     @property
     def most_steps(self) -> int:
+        """The step at which the run ends at the latest."""
         return self.max_steps if self.burn_in == AUTO else self.steps
 
 

@@ -53,6 +53,7 @@ def explained(error: tomllib.TOMLDecodeError, text: str) -> str:
 
 
 def is_lookalike(character: str) -> bool:
+    """Whether a character only looks like one that TOML knows, as a curly quote does."""
     return as_typed(character) != character
 
 
@@ -66,6 +67,7 @@ def as_typed(text: str) -> str:
 
 
 def named(character: str) -> str:
+    """What to tell the user about such a character."""
     name = unicodedata.name(character, "character").lower().replace("no-break", "non-breaking")
     return f"it has a {name} (U+{ord(character):04X}), as pasted text often does: type it again"
 

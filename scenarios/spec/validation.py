@@ -22,6 +22,7 @@ _DEFAULT = Scenario()
 
 
 def validated(settings: Settings) -> Scenario:
+    """The scenario that these settings make. Anything wrong raises `InputError`."""
     try:
         scenario = Scenario.model_validate(nested(settings))
     except ValidationError as error:

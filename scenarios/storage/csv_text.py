@@ -16,6 +16,7 @@ _MAY_NEED_CARE = re.compile(r"""[\s",;'=+@]""")
 
 
 def csv_lines(columns: Iterable[Sequence[Any]]) -> str:
+    """The rows of these columns, each ending in a newline."""
     return "\n".join([*map(",".join, zip(*map(_cells, columns), strict=True)), ""])
 
 

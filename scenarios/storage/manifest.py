@@ -44,6 +44,7 @@ class Manifest:
         return cls(folder)
 
     def save(self) -> None:
+        """Write the record, whole or not at all."""
         marker = {"format": _FORMAT, "identity": self.identity, "files": self.files}
         with partial_for(self.folder / MARKER) as temporary:
             temporary.write_text(json.dumps(marker, indent=2, sort_keys=True) + "\n")
@@ -77,6 +78,7 @@ class Manifest:
         return "is not known to be citybook's"
 
     def refuse(self, objections: dict[str, str | None]) -> None:
+        """Raise `InputError` if there is a reason, given by file name, not to replace some file."""
         if lines := [f"  {self.folder / name} {why}" for name, why in objections.items() if why]:
             raise InputError(
                 "the results would replace your files, which not even --force does:\n"

@@ -55,6 +55,7 @@ def names_in(patterns: Iterable[object]) -> Iterator[str]:
 
 
 def is_as_written(marker: Path, name: str, identity: str) -> bool:
+    """Whether a file still looks as the first release wrote it."""
     folder = marker.parent
     path = folder / name
     if name == _SCENARIO or name.startswith(f"{_INPUTS}/"):

@@ -23,6 +23,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
 
 
 def read_frame(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
+    """A table that citybook wrote, as CSV or Parquet."""
     if path.suffix == ".csv":
         return read_own_csv(path, text_columns)
     try:

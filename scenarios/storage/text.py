@@ -22,6 +22,7 @@ _CONTROLS = [chr(code) for code in range(9)]
 
 
 def read_bytes(path: str | Path) -> bytes:
+    """All of a file."""
     with open_bytes(path) as file:
         return file.read()
 

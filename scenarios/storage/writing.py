@@ -30,6 +30,7 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 def write_text(text: str, path: Path) -> None:
+    """Write a file in UTF-8, whole or not at all."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
 

@@ -14,6 +14,7 @@ _MOVING_BY_CHANCE = 0.25
 
 
 def cautions(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The warnings of a sweep, from its table of runs."""
     finished = runs[runs["error"].isna()]
     cell = pd.Series("", finished.index, dtype=str)
     for number, key in enumerate(keys):

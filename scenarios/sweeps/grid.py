@@ -89,6 +89,7 @@ def _applies(key: str, rule: Any) -> bool:
 
 
 def check_runs(cells: int, seeds: int) -> None:
+    """Refuse a number of seeds, or of runs in all, that cannot be done."""
     if isinstance(seeds, bool) or not isinstance(seeds, int | np.integer) or seeds < 1:
         raise InputError(f"seeds must be a whole number, 1 or more, not {seeds!r}")
     what = f"the number of runs ({cells:,} cells x {seeds:,} seeds)"

@@ -19,6 +19,7 @@ class Precompiler:
         self._work: Counter[object] = Counter()
 
     def note(self, plan: Plan) -> None:
+        """Take note of the rules that a cell will run by their hooks."""
         setup, lasting = plan.setup, plan.clock == "continuous"
         if setup.engine == "book":
             return

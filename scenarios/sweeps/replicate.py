@@ -63,6 +63,7 @@ def replicate(task: Task) -> Outcome:
 
 
 def failed(task: Task, cause: str) -> Outcome:
+    """The outcome of a run that was lost."""
     lost = Outcome(task.cell, task.seed, {}, error=cause)
     return lost if task.fixed_burn_in is None else lost._replace(settled=lost)
 

@@ -31,6 +31,7 @@ class Store:
         return Store(self._connection, "settled_runs")
 
     def add(self, outcome: Outcome) -> None:
+        """Save a finished run."""
         cell, seed, figures, locations, error, _ = outcome
         query = f"INSERT OR REPLACE INTO {self._table} VALUES (?, ?, ?, ?, ?)"
         self._connection.execute(query, (cell, seed, json.dumps(figures), locations, error))
@@ -42,6 +43,7 @@ class Store:
         return [seed for seed in seeds if seed not in done]
 
     def outcomes(self, cell: int, seeds: range) -> Iterator[Outcome]:
+        """A cell's saved runs, in order of seed."""
         query = (
             f"SELECT seed, figures, locations, error FROM {self._table} {_OF_CELL} ORDER BY seed"
         )
@@ -68,6 +70,7 @@ def open_store(folder: Path | None) -> Iterator[Store]:
 
 
 def refuse_if_busy(folder: Path) -> None:
+    """Raise `InputError` if another sweep is writing in the folder."""
     if (folder / STORE).is_file():
         with suppress(sqlite3.DatabaseError):
             _connect(folder / STORE).close()

@@ -87,6 +87,7 @@ def survey(
 
 
 def planned(cell: Cell) -> tuple[Plan, Portable]:
+    """A cell's plan. An error names the cell."""
     try:
         plan = make_plan(validated(cell.settings))
     except InputError as error:
@@ -96,6 +97,7 @@ def planned(cell: Cell) -> tuple[Plan, Portable]:
 
 
 def until_settled(cell: Cell, limit: int) -> Cell:
+    """The same cell, run until it has settled or up to step `limit`."""
     return Cell(cell.labels, cell.settings | {"run.burn_in": AUTO, "run.max_steps": limit})
 
 

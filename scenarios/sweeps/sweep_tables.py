@@ -20,6 +20,7 @@ _OF_THE_PLACE = ("x", "y", "distance", "dwellings")
 
 
 def tables_of(store: Store, cells: Sequence[Cell], seeds: range) -> dict[str, pd.DataFrame]:
+    """The runs, their means by cell, the paired differences and any tables of places."""
     labels = pd.DataFrame([cell.labels for cell in cells], index=pd.RangeIndex(len(cells)))
     runs, locations = _gather(store, cells, seeds)
     figures = runs.drop(columns=list(_NOT_AVERAGED)).astype(float)

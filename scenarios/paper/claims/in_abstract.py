@@ -51,6 +51,7 @@ CLAIMS = [
 
 
 def experiments(design: Design) -> list[Experiment]:
+    """Those that the four claims need."""
     return [
         design.ten_classes(EQUAL),
         design.ten_classes(UNEQUAL),

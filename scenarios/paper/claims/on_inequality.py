@@ -13,10 +13,12 @@ from scenarios.paper.verdicts import Claim, Range
 
 
 def segregation_rise(found: Evidence, low: float, high: float) -> Floats:
+    """H^R at the `high` Gini index less that at the `low`."""
     return found.ten_classes(high).segregation - found.ten_classes(low).segregation
 
 
 def mean_price_change(found: Evidence) -> Floats:
+    """The price in the most unequal city, in % over that in the most equal."""
     return percent_change(
         *(found.price_level(found.ten_classes(gini)) for gini in (UNEQUAL, EQUAL))
     )
@@ -43,10 +45,12 @@ def _foreign_rise_by_distance(found: Evidence, gini: float) -> dict[str, Floats]
 
 
 def searched(found: Evidence) -> Flags:
+    """By place: whether foreigners look there."""
     return found.layout.distance <= found.design.scenario.foreigners.radius * (1 + 1e-12)
 
 
 def foreign_rise(found: Evidence, places: Flags) -> Floats:
+    """How much foreigners raise the price at these places, in %."""
     if not places.any():
         raise NoEstimateError("with this foreigners.radius, the city has no such places")
     after, before = found.ten_classes(foreigners=True), found.ten_classes()

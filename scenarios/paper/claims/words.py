@@ -18,4 +18,5 @@ EXACT = Range(0.999, 1.001)
 
 
 def about(value: float) -> Range:
+    """Within a quarter of the value."""
     return Range(value - QUARTER * abs(value), value + QUARTER * abs(value))
