@@ -135,7 +135,7 @@ class Buyers:
         return (1 + self.rates) / np.where(self.budgets > 0, self.budgets / self.incomes, 1.0)
 
     def _with_duty(self, income_class: Ints, price: Floats) -> Floats:
-        """The price that would cost as much, with the class's tax, as this one does with duty too."""
+        """The price that would cost as much with the class's tax alone as this does with duty."""
         if not self.duty_bands:
             return price
         gross: Floats = price + duty(price, self.duty_bands) / (1 + self.rates[income_class])

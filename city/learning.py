@@ -60,7 +60,7 @@ class Learners:
     ) -> tuple[Floats, Ints]:
         """For buyers by class, place and reservation price: each one's bid, and its way.
 
-        A way is given as a position in the flattened `scores`. `price` and `contested` are by place.
+        A way is a position in the flattened `scores`. `price` and `contested` are by place.
         """
         return _bid(self.chances, self.learning.ways, buyers, (price, contested), draws)
 

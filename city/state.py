@@ -11,7 +11,7 @@ from city.buyers import Arrivals, Bidders, Buyers, Search, faint_utility, log_ap
 from city.choice import NOWHERE, Menu, pick_by_budget, pick_places
 from city.errors import checked
 from city.homes import NOBODY, new_homes
-from city.learning import Learners, Learning, capped_bid
+from city.learning import Learners, Learning
 from city.places import Places
 from city.sellers import Listings, Sellers
 from market.numerics.arrays import Floats, Ints, joined

@@ -5,6 +5,7 @@ sorted once; those that fall due during it go on a heap. Of two at one time, the
 first goes first, as in SimPy. These functions run compiled on arrays, and in Python on their views.
 """
 
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -41,8 +42,9 @@ def empty_agenda() -> Agenda:
     return Agenda(*none, *none, np.zeros(5, np.int64), np.array([inf, -1.0, 0.0]))
 
 
-def replanned(agenda: Agenda, times: Floats, entries: Ints, room: int) -> Agenda:
+def replanned(agenda: Agenda, when: Sequence[Floats], what: Sequence[Ints], room: int) -> Agenda:
     """The agenda with other planned entries, and with `room` on its heap for so many more."""
+    times, entries = np.concatenate(when), np.concatenate(what)
     turn = _order_by_buckets(times)
     if len(turn) < len(times):
         turn = times.argsort(kind="stable")

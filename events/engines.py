@@ -30,7 +30,7 @@ class BookEngine:
         self.books, self._names, self._keep_asks = books, names, keep_asks
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
-        """Hold the step's auctions. `label` gives the orders' ids and groups, if they are needed."""
+        """Hold the step's auctions. `label` gives the orders' ids and groups."""
         rounds, (ids, groups) = queue.rounds, label()
         units = units_of(rounds, (ids, groups))
         counts = queue.kept.tolist(), (np.diff(rounds.starts) - queue.kept).tolist()

@@ -36,7 +36,8 @@ from market.numerics.compiling import compiled_in_place
 TO_COME, WAITING, HOUSED, EXPIRED, GONE = range(5)
 """A buyer's `state`. It is `GONE` once a publication has counted it."""
 NEXT_ID, SOLD, WAITS_TAKEN, ENTRY = range(4)
-SALE = "time buyer dwelling ask_id seller_class price seller_price ask aggressor listed_at"
+SALE: tuple[str, ...] = ("time", "buyer", "dwelling", "ask_id", "seller_class", "price")
+SALE += ("seller_price", "ask", "aggressor", "listed_at")
 """The rows of `Step.sales`."""
 
 

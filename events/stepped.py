@@ -82,10 +82,13 @@ class SteppedClock(Clock):
         self._just_listed, self._on_sale = room[0][1, :new], room[0][2, :on_sale]
         self._next_id += new
         if city.sellers.pricing or self.watchers:
-            for kind, homes in (("revision", room[0][0, :cuts]), ("listing", self._just_listed)):
-                city.price_as_told(homes, now, new=kind == "listing")
-                for home in homes.tolist() if self.watchers else ():
-                    self._tell_of_seller(kind, home)
+            self._ask_and_tell("revision", room[0][0, :cuts], now)
+            self._ask_and_tell("listing", self._just_listed, now)
+
+    def _ask_and_tell(self, kind: Kind, homes: Ints, now: float) -> None:
+        self.city.price_as_told(homes, now, new=kind == "listing")
+        for home in homes.tolist() if self.watchers else ():
+            self._tell_of_seller(kind, home)
 
     def _arrive(self, now: float) -> None:
         self._buyers = self.city.arrive(self._counts.arrivals, self._counts.priced_out)

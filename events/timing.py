@@ -40,7 +40,7 @@ class Environment(simpy.Environment):
 
     def at(self, time: float, phase: Phase) -> simpy.Event:
         """An event at `time`, which takes its turn by `phase`. Its value is that time."""
-        event = _Moment()
+        event: simpy.Event = _Moment()
         event.env, event.callbacks, event._value = self, [], time  # noqa: SLF001
         heappush(self._queue, (time, phase, next(self._eid), event))  # type: ignore[misc]
         return event

@@ -8,8 +8,8 @@ import numpy as np
 from market.compiler.compiled_rules import CompiledRules, headers_for
 from market.compiler.layout import ORDER, REQUEST, REST, TRADE, Records
 from market.numerics.arrays import Ints
-from market.numerics.nonzero import count_below
 from market.numerics.compiling import address_of_code, at, compiled_in_place, written_out
+from market.numerics.nonzero import count_below
 
 _STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
 _SPARE = 4

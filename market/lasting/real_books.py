@@ -49,6 +49,20 @@ class Snapshot(NamedTuple):
         book.resume(0.0, self.sequences.item(number), sorted(orders, key=attrgetter("sequence")))
         return book
 
+    def uncrossing(self, now: float) -> Records:
+        """Requests that empty each crossed book, and send its orders again as they first came.
+
+        A sealed rule lets orders cross, and a continuous successor must meet them.
+        """
+        orders = self.orders[(self.orders["expires"] > now) | (self.orders["expires"] == 0)]
+        orders["action"], parts = LIMIT, [orders[:0]]
+        for own in np.split(orders, np.flatnonzero(np.diff(orders["book"])) + 1):
+            bids, asks = own["price"][own["side"] == BUYING], own["price"][own["side"] == SELLING]
+            if bids.max(initial=-np.inf) >= asks.min(initial=np.inf):
+                parts += [own[:1].copy(), own[own["sequence"].argsort()]]
+                parts[-2]["action"] = CANCEL_ALL
+        return np.concatenate(parts, dtype=REQUEST)
+
 
 def carry_out(book: OrderBook, request: Request) -> list[Trade]:
     """Do what one request asks, at its time."""

@@ -18,7 +18,7 @@ _REFUSED = {
     "buyers.budgets": "budgets must follow the incomes, which the experiments vary",
     "policy.rates": "the experiments go through the paper's own policies",
     "foreigners.arrivals": "the experiments run without foreigners, and with one to ten buyers",
-    "sellers.first_cut": "every experiment runs under each reading of the first cut; see --readings",
+    "sellers.first_cut": "the experiments run under each reading of it; --readings chooses",
     "city.table": _GRID,
     "city.positions": _GRID,
     "city.centres": _GRID,

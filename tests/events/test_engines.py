@@ -90,7 +90,7 @@ def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer(watch)
         if watch:
             simulation.watch(lambda event: None)
         simulation.advance(1)
-        assert simulation._clock.engine == engine  # noqa: SLF001
+        assert simulation._clock.engine == engine
         result = simulation.finish()
         assert result.summary["engine"] == "book"
         return result.trades
