@@ -117,12 +117,15 @@ def build(rule: Rule, *, lasting: bool = False) -> Compiled:
         raise UnsupportedError("Run Python without -O.")
     widened: dict[str, set[str]] = defaultdict(set)
     while True:
+        changing = len(widened[""])
         try:
             program, lines, record = _translate(rule, widened, _REQUEST if lasting else _ROUNDS)
         except UnsupportedError:
             raise
         except Exception as error:  # The book needs no translation, so no run is lost to this.
             raise UnsupportedError(f"Its code could not be translated: {error!r}.") from error
+        if len(program.changing) > changing:
+            continue
         built = _compile(
             "\n".join(line.text for line in lines) + "\n", record.dtype["head"], lasting
         )

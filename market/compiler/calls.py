@@ -83,7 +83,8 @@ def call(scope: Scope, node: ast.Call) -> str:
             return _fill(scope, form, node.args, node)
     if records.is_record(called):
         given = _arguments(scope, called, node.args, node)
-        values = "".join(f"{given[name]}, " for name in records.fields_of(called))
+        cells = {name: f"[{given[name]}]" for name in given.keys() & scope.program.changing}
+        values = "".join(f"{(given | cells)[name]}, " for name in records.fields_of(called))
         return f"record({records.spelling(scope.program, called)!r}, ({values}))"
     if isinstance(called, FunctionType) and not _is_of_library(called):
         return helper(scope, called, node)
@@ -242,7 +243,9 @@ def _signature(parameters: str) -> Any:
 def _fill(scope: Scope, form: Form, positional: list[ast.expr], node: ast.Call) -> str:
     """The call of one of `library`'s forms."""
     parameters, template = form
-    if "kind" in parameters and not node.keywords:
+    if "kind" in parameters and not node.keywords and scope.program.draws:
+        parameters, template = "a", template.replace("argsort", "argsort_without_ties")
+    elif "kind" in parameters and not node.keywords:
         raise UnsupportedError(
             'Add kind="stable": otherwise the order of ties depends on the processor.'
         )

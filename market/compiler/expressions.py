@@ -91,7 +91,10 @@ def _expression(scope: Scope, node: ast.expr) -> str:
             scope.program.members.setdefault(
                 name, scope.source.place(node) if hasattr(node, "lineno") else scope.place
             )
-            return f"boxed({value(owner)}.a_{name})"
+            found = f"{value(owner)}.a_{name}"
+            return (
+                f"boxed(contents({found}))" if name in scope.program.changing else f"boxed({found})"
+            )
         case ast.BinOp(ast.List() as items, ast.Mult(), count):
             return f"({value(items)} * whole({value(count)}))"
         case ast.BinOp(base, ast.Pow(), ast.Constant(2 as two)) if type(two) is int:

@@ -1,7 +1,7 @@
 """A rule's translation as it is put together: its functions, and what it takes from outside."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ class Line(NamedTuple):
 
 
 class Program:
-    def __init__(self, rule: Rule, widened: Mapping[str, set[str]]) -> None:
+    def __init__(self, rule: Rule, widened: dict[str, set[str]]) -> None:
         self.rule, self._widened = rule, widened
         self.lines: list[Line] = []
         self.names: dict[object, str | None] = {}
@@ -37,6 +37,8 @@ class Program:
         """The user's named tuples and dataclasses that the hooks make, and their names here."""
         self.members: dict[str, Place] = {}
         """The attributes that are read of other things than `self`."""
+        self.changing = widened.setdefault("", set())
+        """The fields of records that are assigned. A new one makes the translation start again."""
         self.replaced: dict[str, Place] = {}
         self.aliased: set[str] = set()
         """The containers that the hooks assign anew, and those that may get another name."""

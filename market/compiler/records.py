@@ -1,4 +1,7 @@
-"""A user's own named tuples and small dataclasses, which compile as tuples with names."""
+"""A user's own named tuples and small dataclasses, which compile as tuples with names.
+
+A field that a hook assigns is a list of one item, so all who hold the record see the change.
+"""
 
 import ast
 import collections
@@ -11,6 +14,7 @@ from market.compiler.library import METHODS
 from market.compiler.program import Program
 from market.compiler.scope import Scope
 from market.compiler.sources import UnsupportedError
+from market.rule import Rule
 
 # The attributes of orders, books, sides and arrays, as `runtime.members` has them.
 _OURS = """price id sequence time quantity group side expires condition best_bid best_ask bids asks
@@ -20,7 +24,9 @@ _PYTHONS_OWN = "<string>", dataclasses.__file__, collections.__file__
 
 def is_record(kind: Any) -> bool:
     is_named_tuple = isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-    return is_named_tuple or (isinstance(kind, type) and dataclasses.is_dataclass(kind))
+    return is_named_tuple or (
+        isinstance(kind, type) and dataclasses.is_dataclass(kind) and not issubclass(kind, Rule)
+    )
 
 
 def fields_of(kind: Any) -> tuple[str, ...]:
@@ -64,10 +70,21 @@ def member(scope: Scope, node: ast.Attribute, sort: type) -> tuple[FunctionType,
     return None
 
 
+def can_change(program: Program, name: str) -> bool:
+    """Whether every record with a field of this name is a dataclass that is not frozen."""
+    having = [kind for kind in program.records if name in fields_of(kind)]
+    options = [getattr(kind, "__dataclass_params__", None) for kind in having]
+    return (
+        bool(having) and name not in ("bids", "asks") and all(o and not o.frozen for o in options)
+    )
+
+
 def check_members(program: Program) -> None:
     """Once all is translated, it is known which attributes there can be."""
     known = {*_OURS.split(), *(name for kind in program.records for name in fields_of(kind))}
     for name, place in program.members.items():
+        if name in program.changing and not can_change(program, name):
+            raise UnsupportedError(f"Give the field {name} that changes a name of its own.", place)
         if name not in known:
             raise UnsupportedError(
                 f"Neither a book nor an order has {name} in compiled code.", place

@@ -6,7 +6,7 @@ from types import FunctionType
 
 import numpy as np
 
-from market.compiler import aliases, expressions, iteration
+from market.compiler import aliases, expressions, iteration, records
 from market.compiler.program import Line, Program
 from market.compiler.scope import UNKNOWN, Scope, names_in, own_names
 from market.compiler.sources import UnsupportedError, source_of
@@ -144,6 +144,8 @@ class _Function(Scope):
                 given and self._is_container(target)
             ):
                 self._replace(target, given, node)
+            case ast.Assign([ast.Tuple() as target], ast.GeneratorExp() as items):
+                self._assign(target, iteration.as_list(self, items))
             case ast.Delete([ast.Subscript(items, index)]) if not getattr(
                 index, "step", None
             ) and not self.is_constant(items):
@@ -314,9 +316,18 @@ class _Function(Scope):
                     self._assign(part, f"boxed({name})")
             case ast.Attribute() if path := self.path(target):
                 self._store(path, target, value)
+            case ast.Attribute(owner, name) if (
+                self.known(owner) is UNKNOWN
+                and records.can_change(self.program, name)
+                and not self.has_call(owner)
+            ):
+                self.program.changing.add(name)
+                self.program.members.setdefault(name, self.place)
+                self.program.effects += 1
+                self._emit(f"put({value}, {self.value(owner)}.a_{name}, boxed(0))")
             case ast.Attribute(owner) if self.known(owner) is UNKNOWN:
                 raise UnsupportedError(
-                    "A rule may not change an order, the book or a record: use a variable."
+                    "A rule may not change an order, the book or a tuple: use a variable."
                 )
             case ast.Subscript(items, index) if not self.is_constant(items):
                 self.program.reorders = True

@@ -199,6 +199,14 @@ def argsort(items: Any) -> Any:
 
 
 @not_inlined
+def argsort_without_ties(items: Any) -> Any:
+    """NumPy's usual sort, for a rule that draws, whose keys are likely to differ."""
+    if len(unique(items)) < len(items):
+        raise ValueError
+    return argsort(items)
+
+
+@not_inlined
 def np_sort(items: Any) -> Any:
     return selected(as_array(items), argsort(items))
 

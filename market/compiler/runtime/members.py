@@ -101,6 +101,12 @@ def by_class(typing: Any, value: Any, name: Any, method: Any, otherwise: Any) ->
 
 
 @by_type
+def contents(field: Any) -> Any:
+    """Of a record's field that changes. An order's attribute of the same name is as it is."""
+    return (lambda field: field[0]) if isinstance(field, types.List) else lambda field: field
+
+
+@by_type
 def only_numpys(value: Any) -> Any:
     """The owner of a method such as `mean`."""
     if isinstance(value, types.Array):

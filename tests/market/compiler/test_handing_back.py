@@ -56,7 +56,7 @@ def made_rule(seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 12))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 12))]
 )
 def test_state_goes_back_to_the_book_with_its_types(seed, tmp_path):
     rule, step = made_rule(seed, tmp_path)

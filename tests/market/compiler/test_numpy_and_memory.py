@@ -73,6 +73,11 @@ class Arrays(Noting):
         self.seen.extend(np.unique(prices.astype(int) // 2)[::-1])
         self.seen += [*np.linspace(0.1, book.now, 4), *np.arange(0.3, book.now, 3.1), *np.arange(2)]
         self.seen += [np.maximum(book.now, 3), round(self.mean[0], 2), self.mean[1] ** 0.3]
+        self.seen += [
+            self.mean[2] ** (self.counts[1] % 5),
+            self.counts[2] ** GRID[0],
+            0.9 ** self.mean[3],
+        ]
 
 
 class Draws(Noting):
@@ -93,6 +98,7 @@ class Choices(Noting):
         self.seen += [*rng.choice(chances, size=count - 1, replace=False, p=chances)]
         self.seen += [*rng.integers(1, 4, 2, endpoint=True), *rng.permutation([1, 2, 3])]
         self.seen += [*rng.dirichlet([2, 0.5, count]), *rng.multinomial(count, [0.5, 0.125, 0.375])]
+        self.seen += [*np.argsort(rng.random(count))]
         self.seen += [rng.rayleigh(2), rng.standard_gamma(3), rng.laplace(), rng.standard_t(3)]
 
 
@@ -148,6 +154,8 @@ class StarsAndRecords(Noting):
             first, *others = pairs
             bids, _, shares = zip(*pairs, strict=True)
             best = max(Rank(bid.group, value=bid.price) for bid in bids)
+            same, other = (each for each in (best, Rank(0, 0)))
+            same.value += other.value + first.price
             self.seen += [len(others), best.scaled(2), max(*shares, 0)]
             groups = defaultdict(list)
             for bid in bids:
@@ -156,8 +164,9 @@ class StarsAndRecords(Noting):
             book.trade(*first[:2], first.price)
 
 
-QUICK = Sums, Draws, Memory, StarsAndRecords
-SLOW = Statistics, Arrays, Choices, *economists_rules.RULES
+QUICK = Memory, economists_rules.MedianPrice, economists_rules.TradeReduction
+SLOW = Sums, Statistics, Arrays, Draws, Choices, StarsAndRecords
+SLOW += tuple(rule for rule in economists_rules.RULES if rule not in QUICK)
 
 
 @pytest.mark.parametrize("rule", [*QUICK, *(pytest.param(r, marks=pytest.mark.long) for r in SLOW)])

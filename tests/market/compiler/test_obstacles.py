@@ -174,16 +174,6 @@ class MixesAVariable(Marked):
         self.count = best
 
 
-class MixesAResult(Marked):
-    def best(self, order):
-        if order.price > 1:
-            return order  # one kind of value
-        return order.price
-
-    def on_order(self, book, order):
-        self.count = self.best(order)
-
-
 class AddsAnOrder(Marked):
     def on_order(self, book, order):
         self.count = sum(
