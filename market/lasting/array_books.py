@@ -119,7 +119,7 @@ class ArrayBooks:
             for request in done:
                 real.send(request)
         for book in books.values():
-            book.advance(now)
+            book.advance(max(now, book.now))  # A compiled stretch runs ahead of SimPy's clock.
         return real
 
     def check(self) -> None:

@@ -57,7 +57,7 @@ _DRIFTS = {
 # `drifting`: the trend of prices over the window is this much of their level, and stands this many
 # standard deviations clear of the swings around it.
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
-_MOST_NAMED, _STALE_GAP = 5, 0.05
+_MOST_NAMED, _STALE_GAP, _OFTEN_IDLE = 5, 0.05, 0.05
 _FAINT = "; attractiveness is all but 0 in places, so check that distances and radii are in km"
 
 
@@ -210,12 +210,12 @@ def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> l
         return []
     history, window = record.history, slice(record.window.burn_in, None)
     traded = history.trades[window] > 0
-    fresh = history.price[window].mean(where=traded)
-    if abs(mean_price - fresh) < abs(mean_price - paid) / 2:
+    fresh, idle = history.price[window].mean(where=traded), 1 - traded[:, record.inhabited].mean()
+    if idle < _OFTEN_IDLE and abs(mean_price - fresh) < abs(mean_price - paid) / 2:
         return []
     return [
         f"{STALE}: it is {mean_price / paid - 1:+.0%} from trade_price, since a place stands idle "
-        f"in {1 - traded[:, record.inhabited].mean():.0%} of steps, and its last price still counts"
+        f"in {idle:.0%} of steps, and its last price still counts"
     ]
 
 

@@ -85,7 +85,8 @@ def test_a_city_whose_places_freeze_one_by_one_has_not_settled():
         scenarios.load("baseline", AUTO | {"market.rule": "cda-resting", "run.steps": 1500})
     )
     dear = np.isclose(result.locations["price"], result.classes["bid"].max()).sum()
-    (warning,) = result.summary["warnings"]
+    warning, of_prices = result.summary["warnings"]
+    assert of_prices.startswith("mean_price is not what buyers pay")
     assert warning.startswith(f"places are freezing one by one: the prices of {dear} of 121")
     assert not result.summary["settled"]
 
@@ -128,6 +129,14 @@ def test_a_mean_price_that_idle_places_hold_up_is_warned_of():
     summary = scenarios.run(scenarios.load("baseline", haggling)).summary
     assert summary["mean_price"] > 1.15 * summary["trade_price"]
     assert any(text.startswith("mean_price is not what buyers pay") for text in summary["warnings"])
+
+
+def test_a_gap_between_the_prices_that_no_idle_place_makes_is_not_warned_of(tmp_path):
+    (tmp_path / "town.csv").write_text("name,x,y,dwellings,price\nA,0,0,3000,25\nB,1,0,600,5")
+    keys = {"city.table": tmp_path / "town.csv", "run.steps": 2, "run.burn_in": 0}
+    summary = scenarios.run(scenarios.load("baseline", keys)).summary
+    assert summary["trade_price"] > 1.1 * summary["mean_price"]
+    assert not summary["warnings"]
 
 
 @pytest.mark.parametrize("clock", CLOCKS)

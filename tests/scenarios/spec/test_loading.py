@@ -52,7 +52,6 @@ def test_the_bundled_cities_have_the_papers_gini(name, gini):
         ({"market.interval": 2}, "market.interval has no meaning on the stepped clock"),
         ({"sellers.patience": 1.5}, "sellers.patience must be a whole number on the stepped"),
         ({"run.clock": "continuous", "market.keep_asks": True}, "keep_asks has no meaning"),
-        ({"run.clock": "continuous", "run.engine": "compiled"}, "no meaning on the continuous"),
         ({"changes": [{"sellers.markup": 0.2}]}, "changes, entry 1: it needs a time"),
         ({"changes": [{"time": 5, "city.size": 3}]}, "city.size cannot change during a run"),
         ({"changes": [{"time": 5, "sellers.markup": -1}]}, "the change at time 5: sellers.markup"),
