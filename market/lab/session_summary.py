@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from math import isfinite, nan
-from statistics import mean, stdev
 from typing import NamedTuple
+
+import numpy as np
 
 from market.arguments import names_wrong_types
 from market.measures import Round, measure_listed, pool_rounds
-from market.numerics.intervals import margin_of_error
+from market.numerics.intervals import estimate
 
 
 class Estimate(NamedTuple):
@@ -40,7 +41,5 @@ def summarise(sessions: Iterable[Sequence[Round]]) -> dict[str, Estimate]:
 
 def _estimate(figures: Sequence[float]) -> Estimate:
     known = [figure for figure in figures if isfinite(figure)]
-    count = len(known)
-    centre = mean(known) if known else nan
-    margin = float(margin_of_error(stdev(known), count)) if count > 1 else nan
-    return Estimate(centre, centre - margin, centre + margin, count)
+    interval = map(float, estimate(np.array(known or [nan])))
+    return Estimate._make([*interval, len(known)])

@@ -102,7 +102,7 @@ def _interval(mean: float, high: float, sign: str = "") -> str:
 
 
 def _show_sensitive(replication: "Replication") -> None:
-    from scenarios.paper.ways import changes
+    from scenarios.paper.specifications import changes
 
     for title, table in replication.sensitive.items():
         ways = [str(way._replace(reading="")) for way in table[0]]

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from market.numerics.arrays import Floats
-from scenarios.paper.estimates import estimate
+from market.numerics.intervals import estimate
 from scenarios.paper.evidence import Evidence
 
 SIMULATION, THEORY, MISPRINT, ONE_RUN = "simulation", "theory", "theory as printed", "one run"

@@ -1,33 +1,10 @@
-"""From a value per seed to a mean with its interval. Seeds are always the first axis."""
-
-from typing import NamedTuple
-
-import numpy as np
+"""Ratios of means, as a value per seed. Seeds are always the first axis."""
 
 from market.numerics.arrays import Floats
-from market.numerics.intervals import margin_of_error
 
 
 class NoEstimateError(Exception):
     """There is nothing to judge or draw. The message says why."""
-
-
-class Estimate(NamedTuple):
-    mean: Floats
-    low: Floats
-    high: Floats
-
-
-def estimate(samples: Floats, simultaneous: int = 1) -> Estimate:
-    """Student's 95% interval, widened (Bonferroni) to hold for `simultaneous` of them at once.
-
-    One seed has no interval, and gives NaN.
-    """
-    seeds, mean = len(samples), samples.mean(axis=0)
-    if seeds < 2:
-        return Estimate(mean, mean * np.nan, mean * np.nan)
-    half = margin_of_error(samples.std(axis=0, ddof=1), seeds, simultaneous)
-    return Estimate(mean, mean - half, mean + half)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -12,7 +12,7 @@ from city.buyers import apportion
 from city.inequality import METHODS
 from market.numerics.arrays import Flags, Floats
 from scenarios.paper.estimates import NoEstimateError
-from scenarios.paper.experiments import DISTRIBUTIONS, EQUAL, NO_POLICY, Design, Experiment
+from scenarios.paper.experiments import DISTRIBUTIONS, EQUAL, NO_POLICY, Experiment, Experiments
 from scenarios.results.summary import DOUBTFUL_FIT, FREEZING, FROZEN, GAVE_UP, OUT_OF_REACH
 from scenarios.sweeps.sweep_result import Sweep
 
@@ -41,7 +41,7 @@ class Runs(NamedTuple):
 class Evidence:
     """An experiment with a run that failed, froze or never settled raises `NoEstimateError`."""
 
-    design: Design
+    design: Experiments
     reading: str
     sweep: Sweep
     series: pd.DataFrame = field(default_factory=pd.DataFrame)

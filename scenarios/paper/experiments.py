@@ -1,10 +1,12 @@
 """The paper's experiments, as cells of one sweep."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import isclose
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warn
 from scenarios.paper.overrides import accepted, check_large_enough
 from scenarios.paper.rings import Layout
 from scenarios.spec.keys import Settings, layered
@@ -12,6 +14,7 @@ from scenarios.spec.loading import gather
 from scenarios.spec.plan import make_plan
 from scenarios.spec.schema import AUTO, Run
 from scenarios.spec.validation import validated
+from scenarios.storage.folders import OtherResultsError
 from scenarios.sweeps.grid import Cell
 
 READINGS = {"default": None, "first_cut=1": 1.0, "first_cut=0": 0.0}
@@ -43,6 +46,8 @@ THEORY_INCOME, THEORY_STEP = 15.0, 5.0
 WEIGHTS = (0.1, 0.25, 0.5, 0.75, 1.0)
 RADIUS, SPREAD, STICKINESS = SWEPT = ("R", "Δ/Y₁", "λ^(1/τ)")
 
+Found = TypeVar("Found")
+
 
 class Experiment(NamedTuple):
     name: str
@@ -50,7 +55,7 @@ class Experiment(NamedTuple):
     settings: Settings
 
 
-class Design:
+class Experiments:
     """The experiments on top of the baseline and a user's overrides."""
 
     def __init__(
@@ -186,6 +191,23 @@ class Design:
         yield self.higher_markup()
         yield self.more_dwellings()
         yield self.doubled_incomes()
+
+
+def resuming(
+    run: Callable[[Iterable[str] | None], Found], readings: Iterable[str] | None, out: Path | None
+) -> Found:
+    """`run(readings)`. A folder from before the reading `first_cut=0` goes on with its own two."""
+    try:
+        return run(readings)
+    except OtherResultsError as refusal:
+        if readings is not None:
+            raise
+        try:
+            found = run([DEFAULT, EARLY])
+        except OtherResultsError:
+            raise refusal from None
+    warn(f"{out} was begun without the reading {AT_ONCE}; --force makes it again with all three")
+    return found
 
 
 def _chosen(readings: Iterable[str] | None) -> list[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from market.numerics.intervals import estimate
 from scenarios.paper.curves import MISPRINT, ONE_RUN, THEORY, Panel, Plate
-from scenarios.paper.estimates import estimate
 from scenarios.paper.evidence import Evidence, Runs
 from scenarios.paper.experiments import (
     DISTRIBUTIONS,

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from scenarios.paper.claims.in_abstract import CLAIMS
 from scenarios.paper.evidence import MEAN_PRICE, POLYNOMIAL
 from scenarios.paper.experiments import AT_ONCE, DEFAULT, EARLY
+from scenarios.paper.specifications import IN_WORDS, PAPER, SETTLED
 from scenarios.paper.verdicts import Claim
-from scenarios.paper.ways import IN_WORDS, PAPER, SETTLED
 from scenarios.plots.style import BLACK, BLUE, GREY, ORANGE, literal, new_figure
 
 _COLOURS = {PAPER: ORANGE, SETTLED: BLUE}

@@ -1,6 +1,6 @@
 """Running the few experiments that the paper's headline findings need, under several rules."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,14 @@ from market import Rule
 from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.paper.claims.in_abstract import experiments
-from scenarios.paper.experiments import Design
+from scenarios.paper.experiments import Experiments, resuming
 from scenarios.paper.file_names import PICTURES, REPORT, ROBUSTNESS, SETTLED_RUNS
 from scenarios.paper.overrides import accepted
 from scenarios.paper.robustness import Robustness
 from scenarios.storage.manifest import discard
 from scenarios.sweeps.grid import axes_of, cells_of
 from scenarios.sweeps.runner import run_cells
+from scenarios.sweeps.sweep_result import Sweep
 
 _CONCLUSIONS = (ROBUSTNESS, SETTLED_RUNS, REPORT, *PICTURES)
 
@@ -38,20 +39,25 @@ def headline(
     Differences are from the first rule. `readings` chooses among those of a seller's first price
     cut, such as "first_cut=0"; by default all are run. The other arguments are those of `sweep`.
     """
-    designs = _designs(rules, overrides or {}, seeds, readings)
     folder = None if out is None else Path(out)
-    sweep = run_cells(
-        [cell for design in designs.values() for cell in design.cells(experiments(design))],
-        seeds,
-        locations=True,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=folder,
-        force=force,
-        progress=progress,
-        also_owned=_CONCLUSIONS,
-        settle_within=next(iter(designs.values())).max_steps,
-    )
+    listed = list(rules) if isinstance(rules, Iterator) else rules
+
+    def run(readings: Iterable[str] | None) -> tuple[dict[str, Experiments], Sweep]:
+        designs = _designs(listed, overrides or {}, seeds, readings)
+        return designs, run_cells(
+            [cell for design in designs.values() for cell in design.cells(experiments(design))],
+            seeds,
+            locations=True,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=folder,
+            force=force,
+            progress=progress,
+            also_owned=_CONCLUSIONS,
+            settle_within=next(iter(designs.values())).max_steps,
+        )
+
+    designs, sweep = resuming(run, readings, folder)
     if folder is None:
         return Robustness(designs, sweep)
     from scenarios.paper.report import write_headline
@@ -68,7 +74,7 @@ def _designs(
     overrides: Mapping[str, Any],
     seeds: int,
     readings: Iterable[str] | None,
-) -> dict[str, Design]:
+) -> dict[str, Experiments]:
     given = accepted(overrides)
     if rules is None:
         rules = [given.pop("market.rule", None) or "cda"]
@@ -77,10 +83,10 @@ def _designs(
     designs = {}
     for labels, settings in cells_of(given, axes_of({"market.rule": rules}), seeds):
         name = str(labels["market.rule"])
-        design = Design(settings, {"rule": name}, readings)
+        design = Experiments(settings, {"rule": name}, readings)
         readings = design.readings
         if design.finds_its_window:  # Runs go on until they settle in any case.
             fixed = settings | {"run.burn_in": None, "run.steps": None}
-            design = Design(fixed, {"rule": name}, readings)
+            design = Experiments(fixed, {"rule": name}, readings)
         designs[name] = design
     return designs

@@ -12,13 +12,13 @@ from scenarios.paper.experiments import (
     RADIUS,
     SPREAD,
     THEORY_INCOME,
-    Design,
     Experiment,
+    Experiments,
 )
 from scenarios.spec.validation import validated
 
 
-def why_no_theory(design: Design) -> str | None:
+def why_no_theory(design: Experiments) -> str | None:
     """The derivation assumes the paper's auction, clock, buyers and sellers."""
     scenario = design.scenario
     departures = {
@@ -35,7 +35,7 @@ def why_no_theory(design: Design) -> str | None:
     return f"the theory does not apply to {' or '.join(found)}" if found else None
 
 
-def steady_state(design: Design, experiment: Experiment) -> SteadyState:
+def steady_state(design: Experiments, experiment: Experiment) -> SteadyState:
     """The theory for the richest class of a one-class or two-class experiment."""
     if reason := why_no_theory(design):
         raise NoEstimateError(reason)
@@ -60,7 +60,7 @@ def steady_state(design: Design, experiment: Experiment) -> SteadyState:
 
 
 def segregated_radii(
-    design: Design, parameter: str, values: list[float], *, as_printed: bool = False
+    design: Experiments, parameter: str, values: list[float], *, as_printed: bool = False
 ) -> list[float]:
     """r_s of the two-class city, at each value of a swept parameter."""
     usual = steady_state(design, design.two_classes())

@@ -1,6 +1,6 @@
 """Running every experiment, and judging every claim."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,18 @@ from typing import Any
 from scenarios.paper import series
 from scenarios.paper.claims import SECTIONS
 from scenarios.paper.evidence import Evidence
-from scenarios.paper.experiments import Design
+from scenarios.paper.experiments import Experiments, resuming
 from scenarios.paper.figures import PLATES
 from scenarios.paper.file_names import CLAIMS, REPORT, ROBUSTNESS, SETTLED_RUNS, WELFARE
 from scenarios.paper.overrides import how_taken
 from scenarios.paper.predictions import why_no_theory
+from scenarios.paper.specifications import (
+    Specification,
+    changes,
+    every_specification,
+    specifications_of,
+)
 from scenarios.paper.verdicts import Finding, judge
-from scenarios.paper.ways import Way, changes, every_way, ways_of
 from scenarios.storage.manifest import discard
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
@@ -31,16 +36,16 @@ _CONCLUSIONS = (
 
 @dataclass(frozen=True, eq=False)
 class Replication:
-    design: Design
+    design: Experiments
     sweep: Sweep
     readings: Sequence[Evidence]
     findings: Mapping[str, Sequence[Sequence[Finding]]]
     """By section, claim and reading."""
-    by_way: Sequence[Mapping[Way, Finding]]
+    by_way: Sequence[Mapping[Specification, Finding]]
     """By claim: the same under both estimators, and once settled."""
 
     @property
-    def sensitive(self) -> dict[str, list[dict[Way, Finding]]]:
+    def sensitive(self) -> dict[str, list[dict[Specification, Finding]]]:
         """Two tables, if they have rows. A row is a claim under one reading."""
         rows = [
             {way: finding for way, finding in claim.items() if way.reading == reading}
@@ -94,27 +99,30 @@ def replicate_paper(
 
     With `settle`, each run goes on past a fixed window until it has settled.
     """
-    design = Design(overrides, readings=chosen_readings)
-    cells = design.cells()
-    sweep = run_cells(
-        cells,
-        seeds,
-        locations=True,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=out,
-        force=force,
-        progress=progress,
-        also_owned=[series.FILE, *_CONCLUSIONS],
-        settle_within=design.max_steps if settle and not design.finds_its_window else None,
-    )
+
+    def run(readings: Iterable[str] | None) -> tuple[Experiments, Sweep]:
+        design = Experiments(overrides, readings=readings)
+        return design, run_cells(
+            design.cells(),
+            seeds,
+            locations=True,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            force=force,
+            progress=progress,
+            also_owned=[series.FILE, *_CONCLUSIONS],
+            settle_within=design.max_steps if settle and not design.finds_its_window else None,
+        )
+
+    design, sweep = resuming(run, chosen_readings, out)
     if out is not None:
         for name in _CONCLUSIONS:  # They may come from other seeds than runs.csv now does.
             discard(out / name)
     failed = set(sweep.failed[sweep.keys].itertuples(index=False, name=None))
     baselines = [
         cell
-        for cell in cells
+        for cell in design.cells()
         if cell.labels["experiment"] == design.ten_classes().name
         and tuple(cell.labels.values()) not in failed
     ]
@@ -129,9 +137,9 @@ def replicate_paper(
         section: [[judge(claim, evidence) for evidence in readings] for claim in claims]
         for section, claims in SECTIONS.items()
     }
-    ways = every_way(readings)
+    ways = every_specification(readings)
     by_way = [
-        {way: judge(claim, found) for way, found in ways_of(claim, ways).items()}
+        {way: judge(claim, found) for way, found in specifications_of(claim, ways).items()}
         for claims in SECTIONS.values()
         for claim in claims
     ]

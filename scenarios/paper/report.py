@@ -18,7 +18,7 @@ from scenarios.paper.estimates import NoEstimateError
 from scenarios.paper.figures import PLATES, welfare_table
 from scenarios.paper.replication import Replication
 from scenarios.paper.robustness import Robustness
-from scenarios.paper.ways import IN_WORDS, changes
+from scenarios.paper.specifications import IN_WORDS, changes
 from scenarios.plots.style import save_figure
 from scenarios.report.pages import render
 from scenarios.storage.stored import write_frame

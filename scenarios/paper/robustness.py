@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from market.numerics.arrays import Floats
+from market.numerics.intervals import estimate
 from scenarios.paper.claims.in_abstract import CLAIMS
-from scenarios.paper.estimates import NoEstimateError, estimate
+from scenarios.paper.estimates import NoEstimateError
 from scenarios.paper.evidence import MEAN_PRICE, Evidence
-from scenarios.paper.experiments import Design
+from scenarios.paper.experiments import Experiments
+from scenarios.paper.specifications import Specification, every_specification, specifications_of
 from scenarios.paper.survival import Judged, conclusion, seeds_needed
 from scenarios.paper.verdicts import UNCLEAR, Claim, parts_of
-from scenarios.paper.ways import Way, every_way, ways_of
 from scenarios.results.headlines import UNRESPONSIVE
 from scenarios.spec.schema import BUDGET, Run
 from scenarios.sweeps.sweep_result import Sweep
@@ -26,7 +27,7 @@ DIFFERENCE = ("difference", "difference_low", "difference_high")
 
 
 class Robustness:
-    def __init__(self, designs: Mapping[str, Design], sweep: Sweep) -> None:
+    def __init__(self, designs: Mapping[str, Experiments], sweep: Sweep) -> None:
         self.sweep = sweep
         """Every run, in the paper's window."""
         self.sentences: list[str] = []
@@ -39,7 +40,7 @@ class Robustness:
             if key != "market.rule" and value is not None
         }
         """What was changed from the paper, but for the rule."""
-        self._of_first_rule: dict[tuple[str, Way], Floats | None] = {}
+        self._of_first_rule: dict[tuple[str, Specification], Floats | None] = {}
         self._rows = [row for each in designs.items() for row in self._judge(*each)]
         # The first releases left `method` blank for the mean price, and programs select by that.
         blanked = [
@@ -67,29 +68,33 @@ class Robustness:
 
         return plot_forest(pd.DataFrame(self._rows))
 
-    def beside(self, claim: str) -> dict[Way, list[dict[Any, Any]]]:
+    def beside(self, claim: str) -> dict[Specification, list[dict[Any, Any]]]:
         """A claim's rows of `table`: for each way to judge it, those of the rules in turn."""
-        rows: dict[Way, list[dict[Any, Any]]] = {}
+        rows: dict[Specification, list[dict[Any, Any]]] = {}
         for row in self._rows:
             if row["claim"] == claim:
-                rows.setdefault(Way(*map(row.__getitem__, Way._fields)), []).append(row)
+                rows.setdefault(
+                    Specification(*map(row.__getitem__, Specification._fields)), []
+                ).append(row)
         return rows
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences)
 
-    def _judge(self, rule: str, design: Design) -> Iterator[dict[str, Any]]:
-        ways = every_way([Evidence(design, reading, self.sweep) for reading in design.readings])
+    def _judge(self, rule: str, design: Experiments) -> Iterator[dict[str, Any]]:
+        ways = every_specification(
+            [Evidence(design, reading, self.sweep) for reading in design.readings]
+        )
         for claim in CLAIMS:
             judged = []
-            for way, found in ways_of(claim, ways).items():
+            for way, found in specifications_of(claim, ways).items():
                 row = {"rule": rule, "claim": claim.statement, **way._asdict()}
                 row |= self._figures(claim, way, found)
                 judged.append(Judged(way, *(row[name] for name in Judged._fields[1:])))
                 yield row
             self.sentences.append(f"Under {rule}, {claim.statement} {conclusion(judged)}.")
 
-    def _figures(self, claim: Claim, way: Way, found: Evidence) -> dict[str, Any]:
+    def _figures(self, claim: Claim, way: Specification, found: Evidence) -> dict[str, Any]:
         row: dict[str, Any] = dict.fromkeys(ESTIMATE, nan) | {"verdict": UNCLEAR}
         row |= dict.fromkeys([*DIFFERENCE, "seeds_needed"], nan) | {"note": None}
         try:

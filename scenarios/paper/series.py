@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from scenarios.common.progress import progress_bar
-from scenarios.paper.experiments import Design
+from scenarios.paper.experiments import Experiments
 from scenarios.runs.running import run
 from scenarios.spec.keys import layered
 from scenarios.spec.validation import validated
@@ -19,7 +19,11 @@ _COLUMNS = ["step", "location", "price", "attractiveness", *(f"households_{k}" f
 
 
 def time_series(
-    design: Design, cells: Sequence[Cell], seeds: Sequence[int], out: Path | None, progress: bool
+    design: Experiments,
+    cells: Sequence[Cell],
+    seeds: Sequence[int],
+    out: Path | None,
+    progress: bool,
 ) -> pd.DataFrame:
     """A row per reading, seed, step and watched place. What `out` holds is not run again.
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from market.numerics.arrays import Floats
 from market.numerics.intervals import margin_of_error
+from scenarios.paper.specifications import CHOICES, IN_WORDS, SETTLED, Specification
 from scenarios.paper.verdicts import FAILS, HOLDS, UNCLEAR
-from scenarios.paper.ways import CHOICES, IN_WORDS, SETTLED, Way
 
 _ROUND_COUNTS = [10, *(lead * 10**power for power in (1, 2, 3) for lead in (2, 3, 5, 10)), inf]
 # An effect of this many margins of error is told from zero four times in five: (1.96 + 0.84) / 1.96
@@ -16,7 +16,7 @@ _MARGINS = 1.43
 
 
 class Judged(NamedTuple):
-    way: Way
+    way: Specification
     estimate: float
     verdict: str
     seeds_needed: float

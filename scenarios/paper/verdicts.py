@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from market.numerics.arrays import Floats
-from scenarios.paper.estimates import NoEstimateError, estimate
+from market.numerics.intervals import estimate
+from scenarios.paper.estimates import NoEstimateError
 from scenarios.paper.evidence import Evidence
 
 FAILS, UNCLEAR, HOLDS = WORST_FIRST = ("fails", "unclear", "holds")

@@ -15,6 +15,10 @@ _NOT_CONTENT = (MARKER, PARTIAL, ".DS_Store", "Thumbs.db")
 _STAGE = "results"
 
 
+class OtherResultsError(InputError):
+    """A folder holds something else than these results."""
+
+
 class Claim:
     """A folder for the results that `identity` stands for. Make it before the work: it refuses now.
 
@@ -111,7 +115,7 @@ class Claim:
     def _check(self, old: Manifest) -> None:
         if not self._force and old.identity != self._identity and self._has_content():
             held = "other files" if old.identity is None else "other results"
-            raise InputError(
+            raise OtherResultsError(
                 f"{self.folder} holds {held}: choose another folder, or pass --force to replace "
                 "the results"
             )

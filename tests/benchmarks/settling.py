@@ -6,7 +6,7 @@ Each run goes on far past both windows, and its late steps stand for the truth.
 import numpy as np
 
 import scenarios
-from scenarios.paper.estimates import estimate
+from market.numerics.intervals import estimate
 from scenarios.results.drift import drifts, is_stuck, levels, out_of_reach
 from scenarios.results.record import start_clock
 from scenarios.results.settling import run_to_window

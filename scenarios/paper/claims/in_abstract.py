@@ -10,7 +10,7 @@ from scenarios.paper.claims.on_inequality import (
 )
 from scenarios.paper.claims.on_policy import segregation_gap
 from scenarios.paper.claims.words import NEGATIVE, POSITIVE
-from scenarios.paper.experiments import EQUAL, MIDDLE, UNEQUAL, Design, Experiment
+from scenarios.paper.experiments import EQUAL, MIDDLE, UNEQUAL, Experiment, Experiments
 from scenarios.paper.verdicts import Claim
 
 _GINIS = (EQUAL, MIDDLE, UNEQUAL)
@@ -50,7 +50,7 @@ CLAIMS = [
 ]
 
 
-def experiments(design: Design) -> list[Experiment]:
+def experiments(design: Experiments) -> list[Experiment]:
     """Those that the four claims need."""
     return [
         design.ten_classes(EQUAL),

@@ -8,7 +8,7 @@ import numpy as np
 from market.numerics.arrays import Floats
 from scenarios.paper.claims.words import NEGATIVE, POSITIVE, QUARTER, about
 from scenarios.paper.evidence import Evidence
-from scenarios.paper.experiments import RADIUS, SPREAD, STICKINESS, SWEPT, Design, Experiment
+from scenarios.paper.experiments import RADIUS, SPREAD, STICKINESS, SWEPT, Experiment, Experiments
 from scenarios.paper.predictions import segregated_radii
 from scenarios.paper.verdicts import Claim, Range
 
@@ -52,7 +52,7 @@ def _bend(found: Evidence) -> Floats:
     return np.full(found.seeds, np.abs(radii - straight).max() / np.ptp(radii))
 
 
-def _effect_of(change: Callable[[Design], Experiment]) -> Callable[[Evidence], Floats]:
+def _effect_of(change: Callable[[Experiments], Experiment]) -> Callable[[Evidence], Floats]:
     def effect(found: Evidence) -> Floats:
         usual = found.segregated_radius(found.design.two_classes())
         return (found.segregated_radius(change(found.design)) - usual) / found.layout.spacing
@@ -114,7 +114,7 @@ CLAIMS = [
         "one parameter (§3.4)",
         "The change in simulated r_s, in grid steps, when both incomes double",
         Range(-_HALF_A_STEP, _HALF_A_STEP),
-        _effect_of(Design.doubled_incomes),
+        _effect_of(Experiments.doubled_incomes),
     ),
     Claim(
         "Stickier asks widen r_s",
@@ -128,20 +128,20 @@ CLAIMS = [
         "rises (§3.4)",
         "The change in simulated r_s, in grid steps, with half as many rich buyers again",
         POSITIVE,
-        _effect_of(Design.more_rich_buyers),
+        _effect_of(Experiments.more_rich_buyers),
     ),
     Claim(
         "A higher markup widens r_s",
         "rises (§3.4)",
         "The change in simulated r_s, in grid steps, when μ is higher by 0.2",
         POSITIVE,
-        _effect_of(Design.higher_markup),
+        _effect_of(Experiments.higher_markup),
     ),
     Claim(
         "More dwellings narrow r_s",
         "falls (§3.4)",
         "The change in simulated r_s, in grid steps, with half as many dwellings again",
         NEGATIVE,
-        _effect_of(Design.more_dwellings),
+        _effect_of(Experiments.more_dwellings),
     ),
 ]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from city import gini
-from scenarios.paper.experiments import DISTRIBUTIONS, STICKINESS, Design
+from scenarios.paper.experiments import DISTRIBUTIONS, STICKINESS, Experiments
 from scenarios.paper.overrides import how_taken
 from scenarios.paper.predictions import steady_state, why_no_theory
 from scenarios.paper.rings import Layout
@@ -14,17 +14,17 @@ from scenarios.spec.validation import validated
 
 @pytest.mark.parametrize("overrides", [{}, {"sellers.patience": 1}, {"sellers.discount": 0.81}])
 def test_no_two_cells_are_the_same(overrides):
-    cells = Design(overrides).cells()
+    cells = Experiments(overrides).cells()
     resolved = [make_plan(validated(cell.settings)).resolved for cell in cells]
     assert len({repr(sorted(each.items())) for each in resolved}) == len(cells)
 
 
 def test_twenty_seeds_stay_within_the_budget_of_runs():
-    assert 20 * len(Design().cells()) <= 4500
+    assert 20 * len(Experiments().cells()) <= 4500
 
 
 def test_the_distributions_have_one_mean_income_and_their_gini():
-    shares = Design().scenario.buyers.shares
+    shares = Experiments().scenario.buyers.shares
     for index, (lowest, step) in DISTRIBUTIONS.items():
         incomes = lowest + step * np.arange(10)
         assert incomes @ shares == pytest.approx(60, abs=0.02)
@@ -80,14 +80,16 @@ def test_a_setting_that_cannot_be_honoured_is_refused_by_name(citybook, tmp_path
     ],
 )
 def test_a_setting_holds_in_every_run_unless_the_user_is_told(key, value):
-    design = Design({key: value})
+    design = Experiments({key: value})
     everywhere = all(cell.settings[key] == value for cell in design.cells())
     assert design.cells()[0].settings[key] == value
     assert everywhere != any(note.startswith(key) for note in how_taken(design.given))
 
 
 def test_the_theory_has_the_settings_of_its_runs():
-    design = Design({"market.seller_power": 0.2, "sellers.patience": 4, "buyers.arrivals": 600})
+    design = Experiments(
+        {"market.seller_power": 0.2, "sellers.patience": 4, "buyers.arrivals": 600}
+    )
     theory = steady_state(design, design.swept(STICKINESS)[0.9])
     assert (theory.income, theory.arrivals, theory.seller_power) == (20, 300, 0.2)
     assert theory.discount ** (1 / theory.patience) == pytest.approx(0.9)
@@ -103,4 +105,4 @@ def test_the_theory_has_the_settings_of_its_runs():
     ],
 )
 def test_the_theory_is_for_the_papers_mechanism_only(key, value, named):
-    assert why_no_theory(Design({key: value})) == f"the theory does not apply to {named}"
+    assert why_no_theory(Experiments({key: value})) == f"the theory does not apply to {named}"

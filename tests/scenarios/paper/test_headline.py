@@ -29,7 +29,7 @@ def test_under_call_the_fall_in_segregation_is_a_transient():
     assert rise["paper"] == pytest.approx(-0.017, abs=0.014)
     assert rise["settled"] == pytest.approx(0.045, abs=0.016)
     assert found.sentences[0] == f"Under call, {CLAIMS[0]} survives."
-    assert len(found.sweep.runs) == 9 * 2 * 2
+    assert len(found.sweep.runs) == 9 * 3 * 2
 
 
 @pytest.mark.long
@@ -45,8 +45,12 @@ def test_the_command_writes_what_its_runs_say_and_resumes(citybook, tmp_path, mo
 
     table = pd.read_csv(tmp_path / "out/robustness.csv")
     assert list(table)[:9] == ["rule", *WAY, "estimate", "low", "high", "verdict"]
-    assert len(table.drop_duplicates(["rule", *WAY])) == len(table) == 2 * (4 + 8 + 4 + 8)
-    assert (table["method"].isna() == table["claim"].str.endswith("prices")).all()
+    assert len(table.drop_duplicates(["rule", *WAY])) == len(table) == 2 * 4 * 12
+    assert set(table["method"][table["claim"].str.endswith("prices")].fillna("")) == {
+        "",
+        "trade_price",
+    }
+    assert "These buyers do not respond to the rule" in out
     for row in table[table["claim"] == CLAIMS[1]].itertuples():
         runs = pd.read_csv(tmp_path / "out" / f"{'settled_' * (row.window == 'settled')}runs.csv")
         column = "segregation" + "_polynomial" * (row.method == "polynomial")
@@ -85,12 +89,38 @@ def test_a_city_without_a_steady_state_gets_no_verdict(keys, why):
         (["--headline", "--rules=cda,call", "--set=market.rule=call"], "market.rule is set"),
         (["--headline", "--rules=cda,cda"], "twice"),
         (["--headline", "--rules=cda,cal"], "cal"),
+        (["--readings=first_cut=2"], "readings must be some of default, first_cut=1, first_cut=0"),
         (["--headline", "--set=policy.rates=[0]"], "cannot be set for the paper"),
     ],
 )
 def test_bad_commands_are_refused(citybook, tmp_path, arguments, said):
     code, _, err = citybook("paper", *arguments, "--out=out")
     assert (code, said in err, (tmp_path / "out").exists()) == (2, True, False)
+
+
+def test_the_claims_on_prices_are_judged_by_what_was_paid_too():
+    keys = SMALL | {"market.rule": "mcafee", "run.max_steps": 200}  # It publishes another price.
+    found = scenarios.headline(seeds=1, readings=["first_cut=0"], overrides=keys, jobs=1)
+    assert set(found.table["reading"]) == {"first_cut=0"}
+    own = {key: value for key, value in keys.items() if key != "run.max_steps"}
+    without, foreign = (
+        scenarios.run(scenarios.load("authors", own | {"foreigners.arrivals": count}), trades=True)
+        for count in (0, 5)
+    )
+    outside = without.locations.query("distance > 1")["name"]
+    before, after = (
+        run.trades["price"][(run.trades["step"] > 50) & run.trades["location"].isin(outside)].mean()
+        for run in (without, foreign)
+    )
+    row = found.table.set_index(WAY).loc[CLAIMS[2], "first_cut=0", "trade_price", "paper"]
+    assert row["estimate"] == pytest.approx(100 * (after / before - 1))
+
+
+def test_a_folder_of_the_first_two_readings_resumes_with_those(tmp_path):
+    how = {"seeds": 1, "overrides": SMALL | {"run.max_steps": 200}, "jobs": 1, "out": tmp_path}
+    first = scenarios.headline(readings=["default", "first_cut=1"], **how)
+    with pytest.warns(UserWarning, match="begun without the reading first_cut=0"):
+        assert scenarios.headline(**how).sentences == first.sentences
 
 
 def test_no_rules_are_refused():

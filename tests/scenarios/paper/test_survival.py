@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from scenarios.paper.specifications import Specification
 from scenarios.paper.survival import Judged, conclusion, seeds_needed
-from scenarios.paper.ways import Way
 
 WAYS = [
-    Way(*way)
+    Specification(*way)
     for way in product(("default", "first_cut=1"), ("ranks", "polynomial"), ("paper", "settled"))
 ]
 ROWS = {

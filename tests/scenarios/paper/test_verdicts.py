@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from market.numerics.intervals import estimate
 from scenarios.paper.claims import SECTIONS
-from scenarios.paper.estimates import NoEstimateError, estimate, ratio
-from scenarios.paper.experiments import Design
+from scenarios.paper.estimates import NoEstimateError, ratio
+from scenarios.paper.experiments import Experiments
 from scenarios.paper.verdicts import Claim, Range, judge
 
 NOISE = np.array([-0.2, -0.1, 0.0, 0.1, 0.2])
@@ -78,7 +79,7 @@ def test_a_ratio_is_that_of_the_means_and_its_interval_covers_the_truth():
 
 
 def test_rounding_is_not_a_fall_in_attractiveness():
-    design = Design({"city.social": False})
+    design = Experiments({"city.social": False})
     intrinsic = np.exp(-((design.layout.distance / 3) ** 2))
     runs = SimpleNamespace(attractiveness=np.tile(intrinsic * (1 - 1e-15), (3, 1)))
     found = SimpleNamespace(

@@ -25,8 +25,8 @@ IN_WORDS = {
 }
 
 
-class Way(NamedTuple):
-    """One way to judge a claim."""
+class Specification(NamedTuple):
+    """One way to judge a claim: a reading of the paper, an estimator and a window."""
 
     reading: str
     method: str | None
@@ -37,14 +37,14 @@ class Way(NamedTuple):
         return ", ".join(filter(None, self))
 
 
-def every_way(readings: Sequence[Evidence]) -> dict[Way, Evidence]:
+def every_specification(readings: Sequence[Evidence]) -> dict[Specification, Evidence]:
     """From the evidence of each reading, by ranks and in the first window of its runs."""
     sweep = readings[0].sweep
     windows = {SETTLED if readings[0].design.finds_its_window else PAPER: sweep}
     if sweep.settled is not None:
         windows[SETTLED] = sweep.settled
     return {
-        Way(found.reading, method, window): replace(
+        Specification(found.reading, method, window): replace(
             found, method=method, sweep=runs, steady=window == SETTLED
         )
         for found in readings
@@ -53,7 +53,9 @@ def every_way(readings: Sequence[Evidence]) -> dict[Way, Evidence]:
     }
 
 
-def ways_of(claim: Claim, ways: Mapping[Way, Evidence]) -> Mapping[Way, Evidence]:
+def specifications_of(
+    claim: Claim, ways: Mapping[Specification, Evidence]
+) -> Mapping[Specification, Evidence]:
     """The ways in which this claim is judged."""
     if claim.on_first_steps:
         first = next(iter(ways)).window
@@ -68,7 +70,7 @@ def ways_of(claim: Claim, ways: Mapping[Way, Evidence]) -> Mapping[Way, Evidence
     }
 
 
-def changes(findings: Mapping[Way, Finding]) -> list[str]:
+def changes(findings: Mapping[Specification, Finding]) -> list[str]:
     """The choices that change a verdict while the others stay as they are."""
     return [
         words
