@@ -14,7 +14,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -30,6 +30,7 @@ from market.compiler.state import first_record
 from market.compiler.statements import translate_function
 from market.numerics.compiling import machine_code
 from market.rule import Rule
+from market.rules import RULES
 
 _HEAD = """from math import inf
 import numpy as np
@@ -115,6 +116,22 @@ def build(rule: Rule, *, lasting: bool = False) -> Compiled:
     """
     if not __debug__:  # Only an assert in Numba keeps a list from being read as another kind.
         raise UnsupportedError("Run Python without -O.")
+    if type(rule) in RULES.values() and all(type(v) in (int, float) for v in vars(rule).values()):
+        known = _built_in(type(rule), lasting, **vars(rule))
+        if known.program.is_current():
+            return known
+    return _build(rule, lasting)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _built_in(kind: type[Rule], lasting: bool, /, **attributes: float) -> Compiled:
+    """Translating takes as long as a tenth of a run, and these rules are used again and again."""
+    rule = kind()
+    vars(rule).update(attributes)
+    return _build(rule, lasting)
+
+
+def _build(rule: Rule, lasting: bool) -> Compiled:
     widened: dict[str, set[str]] = defaultdict(set)
     while True:
         changing = len(widened[""])

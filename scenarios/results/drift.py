@@ -8,7 +8,6 @@ import numpy as np
 from city.budgets import reservation_price
 from city.inequality import by_income
 from city.loops import segregation_by_ranks
-from city.state import Behaviour
 from events.recording import Recorder
 from market.numerics.arrays import Flags, Floats
 from scenarios.spec.plan import Plan
@@ -80,9 +79,10 @@ def frozen_places(plan: Plan, history: Recorder, start: int, stop: int) -> int:
 
     No buyer ever comes back to one. They add up by accident and too slowly to show as a drift.
     """
-    buyers, price = _behaviour(plan, stop).buyers, history.price[stop - 1]
-    highest = buyers.reservation_prices[:-1].max(where=buyers.arrivals[:-1] > 0, initial=0)
-    frozen = (price >= highest * (1 - _ROUNDING)) & ~history.bids[start:stop].any(axis=0)
+    price, untried = history.price[stop - 1], ~history.bids[start:stop].any(axis=0)
+    if not untried.any():
+        return 0
+    frozen = out_of_reach(plan, history, start, stop) & untried
     frozen[frozen] = history.trades[:start, frozen].any(axis=0)
     inhabited = plan.setup.places.dwellings > 0
     others = price[inhabited & ~frozen]
@@ -96,7 +96,8 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
 
     Where budgets are spread, "no buyer" is fewer than one of a class in such a window.
     """
-    buyers, _, _, shows_lowest_ask = _behaviour(plan, stop)
+    made = [regime for time, regime in plan.setup.changes if time <= stop]
+    buyers, _, _, shows_lowest_ask = [plan.setup.regime, *made][-1].behaviour
     (coming,), places = buyers.arrivals[:-1].nonzero(), plan.setup.places
     in_window = (buyers.arrivals[coming] * (stop - start)).tolist()
     richest = buyers.own_budgets(
@@ -109,11 +110,6 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
         return dear & untried
     visited: Flags = places.dwellings_within(buyers.foreign_radius) * buyers.arrivals[-1] > 0
     return dear & (untried | ~visited)
-
-
-def _behaviour(plan: Plan, step: int) -> Behaviour:
-    made = [regime for time, regime in plan.setup.changes if time <= step]
-    return [plan.setup.regime, *made][-1].behaviour
 
 
 def is_stuck(plan: Plan, history: Recorder, start: int, stop: int) -> bool:

@@ -1,5 +1,6 @@
 """The memory that a run will need at its peak. The bytes for each thing are measured."""
 
+from city.learning import Learning
 from events.setup import Regime
 from scenarios.common.memory import Needs
 from scenarios.spec.plan import Plan
@@ -11,6 +12,7 @@ _PLACE, _PLACE_AND_CLASS, _BOOK = 150, 110, 2_000
 _DWELLING = 50
 # For an order: in arrays, more for the tape or the measures, and more in a book over several steps.
 _ORDER, _DETAIL, _RESTING = 75, 50, 450
+_FOR_REGRET = 1_000  # An order in each of the steps that are kept.
 _LOGGED_TRADE, _LOGGED_EVENT = 130, 110
 
 
@@ -44,6 +46,8 @@ def needs(
     logged += orders * _LOGGED_EVENT * (asks + buyers)
 
     place = _PLACE + _PLACE_AND_CLASS * classes + _BOOK * has_books
+    if any(isinstance(regime.behaviour.buyers.bidding, Learning) for regime in regimes):
+        ask, bid = ask + _FOR_REGRET, bid + _FOR_REGRET
     homes = dwellings * _DWELLING + asks * ask
 
     length = "run.steps" if plan.burn_in is not None else "run.max_steps"

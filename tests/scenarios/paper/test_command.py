@@ -88,7 +88,7 @@ def test_failed_runs_cost_only_the_claims_that_need_them(citybook, tmp_path):
     assert code == 1
     assert "too poor" in err
     assert "runs failed. A claim that needs any of them is not judged" in out
-    assert line_of(out, "More inequality brings").count("not judged") == 2
+    assert line_of(out, "More inequality brings").count("not judged") == 3
     assert "not judged" not in line_of(out, "Taxes leave prices")
     assert {path.name for path in tmp_path.iterdir()} <= {"mine.py", "__pycache__"}
 

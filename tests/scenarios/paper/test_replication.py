@@ -19,18 +19,18 @@ pytestmark = pytest.mark.long
 SEEDS = 2
 COLUMNS = ["claim", "paper", "reading", "estimate", "low", "high", "verdict", "criterion"]
 
-# From an independent implementation: under each reading, and the deviation of a single seed.
+# From an independent implementation: under each reading that it ran, and one seed's deviation.
 REFERENCE = {
-    "Attractiveness at (0,0)": (1.36, 1.37, 0.035),
-    "At the centre, class 10": (0.72, 0.50, 0.3),
-    "More inequality brings": (0.2441 - 0.2365, 0.2469 - 0.2347, 0.004),
-    "Inequality lowers the mean price by": (-5.3, -4.3, 0.3),
-    "Without foreigners, class 1": (0.2, 2.4, 0.4),
-    "With foreigners, class 1": (0.1, 0.1, 0.04),
-    "Subsidies raise the mean price": (4.9, 5.0, 0.15),
-    "Taxes leave prices": (-0.7, -0.8, 0.15),
-    "Subsidies lower segregation": (-0.0074, -0.0035, 0.004),
-    "Both policies together lower": (-0.0106, -0.0054, 0.004),
+    "Attractiveness at (0,0)": (1.36, 1.37, 1.40, 0.035),
+    "At the centre, class 10": (0.72, 0.50, 0.40, 0.3),
+    "More inequality brings": (0.2441 - 0.2365, 0.2469 - 0.2347, 0.2497 - 0.2356, 0.004),
+    "Inequality lowers the mean price by": (-5.3, -4.3, -2.7, 0.3),
+    "Without foreigners, class 1": (0.2, 2.4, 6.1, 0.4),
+    "With foreigners, class 1": (0.1, 0.1, 0.1, 0.04),
+    "Subsidies raise the mean price": (4.9, 5.0, 5.3, 0.15),
+    "Taxes leave prices": (-0.7, -0.8, -0.7, 0.15),
+    "Subsidies lower segregation": (-0.0074, -0.0035, 0.0015, 0.004),
+    "Both policies together lower": (-0.0106, -0.0054, -0.0007, 0.004),
     "Under subsidies, class 1 gains": (-6.0, -5.3, 0.15),
     "Under subsidies, class 10": (6.5, 7.0, 0.2),
     "Under subsidies, there is": (-0.16, 0.33, 0.15),
@@ -61,10 +61,12 @@ def claims(replication):
     return pd.DataFrame(replication.rows)
 
 
-def test_claims_file_judges_each_claim_under_both_readings(replication, folder):
+def test_claims_file_judges_each_claim_under_every_reading(replication, folder):
     table = pd.read_csv(folder / "claims.csv")
     assert list(table) == COLUMNS
-    assert set(table.groupby("claim")["reading"].agg(tuple)) == {("default", "first_cut=1")}
+    assert set(table.groupby("claim")["reading"].agg(tuple)) == {
+        ("default", "first_cut=1", "first_cut=0")
+    }
     assert set(table["verdict"]) == {"holds", "fails", "unclear"}
     assert table.notna().all(axis=None)
     assert table.eval("low <= estimate <= high").all()
@@ -77,7 +79,7 @@ def test_each_figure_is_written_three_ways(replication, folder):
         assert (folder / f"{plate.name}.png").read_bytes().startswith(b"\x89PNG")
         assert b"/Type3" not in (folder / f"{plate.name}.pdf").read_bytes()
         data = pd.read_csv(folder / f"{plate.name}.csv").query("source == 'simulation'")
-        assert set(data["reading"]) == {"default", "first_cut=1"}
+        assert set(data["reading"]) == {"default", "first_cut=1", "first_cut=0"}
         assert data.notna().all(axis=None)
 
 
@@ -94,7 +96,7 @@ def test_the_report_holds_everything_and_fetches_nothing(claims, folder):
 def test_the_terms_of_welfare_add_up(replication, folder):
     table = pd.read_csv(folder / "welfare.csv").query("whose.str.startswith('class')")
     terms = table.pivot_table("estimate", ["reading", "policy", "form", "whose"], "term")
-    assert len(terms) == 2 * 3 * 2 * 10
+    assert len(terms) == 3 * 3 * 2 * 10
     assert np.allclose(terms.pop("total"), terms.sum(axis=1))
 
 
@@ -102,7 +104,7 @@ def test_the_terms_of_welfare_add_up(replication, folder):
 def test_estimates_agree_with_the_reference(claims, start):
     *values, deviation = REFERENCE[start]
     found = claims.loc[claims["claim"].str.startswith(start), "estimate"]
-    assert found.tolist() == near(values, deviation)
+    assert found.tolist()[: len(values)] == near(values, deviation)
 
 
 def test_figures_agree_with_the_reference(replication):
