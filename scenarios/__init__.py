@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios.common.input_error import InputError
+    from scenarios.fitting.fitted import Fit
+    from scenarios.fitting.procedure import fit
     from scenarios.paper.headline import headline
     from scenarios.runs.equilibria import equilibrium
     from scenarios.runs.replaying import replay
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from scenarios.sweeps.sweep_result import Sweep, read_sweep
 
 __all__ = [
+    "Fit",
     "InputError",
     "Result",
     "Scenario",
@@ -27,6 +30,7 @@ __all__ = [
     "Sweep",
     "compare",
     "equilibrium",
+    "fit",
     "headline",
     "load",
     "read",
@@ -37,6 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Fit": "fitting.fitted",
     "InputError": "common.input_error",
     "Result": "runs.result",
     "Scenario": "spec.schema",
@@ -44,6 +49,7 @@ _HOMES = {
     "Sweep": "sweeps.sweep_result",
     "compare": "sweeps.calls",
     "equilibrium": "runs.equilibria",
+    "fit": "fitting.procedure",
     "headline": "paper.headline",
     "load": "spec.loading",
     "read": "runs.result",

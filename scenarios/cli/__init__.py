@@ -12,6 +12,7 @@ from scenarios.cli import (
     check,
     compare,
     equilibrium,
+    fit,
     lab,
     paper,
     replay,
@@ -68,6 +69,7 @@ for command in (
     sweep.sweep,
     paper.paper,
     segregation.segregation,
+    fit.fit,
 ):
     app.command()(command)
 

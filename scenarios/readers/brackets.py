@@ -69,6 +69,27 @@ def are_words_moved(brackets: Sequence[str], columns: Sequence[str]) -> bool:
     return list(brackets) != filed and not any(map(_LABEL.match, brackets))
 
 
+def incomes_of(brackets: Sequence[str]) -> list[float] | None:
+    """Each bracket's midpoint, and 1.5 times the lower bound of the last. None without bounds.
+
+    >>> incomes_of(["under_20k", "20k_to_50k", "50k_or_more"])
+    [10000.0, 35000.0, 75000.0]
+    """
+    if len(brackets) < 2 or not all(map(_LABEL.match, brackets)):
+        return None
+    bounds = [_bound(bracket, _LIKELY_GAP) for bracket in brackets]
+    if all(upper - lower == 1 for (lower, _), (upper, _) in pairwise(bounds)):
+        return None  # They only number the classes.
+    # A bracket that is named by its upper bound begins where the one before it ends.
+    below = [0.0, *(number for number, _ in bounds)]
+    edges = [number if above else below[n] for n, (number, above) in enumerate(bounds)]
+    last, is_open = bounds[-1]
+    edges = [max(edges[0], 0.0), *edges[1:], 2 * last if is_open else last]
+    if any(upper <= lower for lower, upper in pairwise(edges)):
+        return None
+    return [(lower + upper) / 2 for lower, upper in pairwise(edges)]
+
+
 def _other_figure(bracket: str, brackets: Sequence[str]) -> str | None:
     """What the column holds, if its name says that it is no count of a bracket's households."""
     if TOTAL.fullmatch(bracket):

@@ -21,7 +21,15 @@ from scenarios.readers.census_forms import (
     margins_among,
 )
 from scenarios.readers.numbers import looks_numeric, readings
-from scenarios.readers.place_columns import MOST, Counts, column, distinct, id_column, some
+from scenarios.readers.place_columns import (
+    MOST,
+    Counts,
+    column,
+    distinct,
+    id_column,
+    some,
+    without_bound,
+)
 from scenarios.readers.table import Table
 
 # In place of a figure that the Bureau does not publish stands one of these, or a negative number
@@ -47,6 +55,8 @@ class Download(NamedTuple):
     used: list[str]
     left_out: list[str]
     """For a message."""
+    first: str
+    """The column of `table` that holds the first line."""
 
 
 def is_census(table: Table, wanted: CensusTable = INCOMES) -> bool:
@@ -56,7 +66,7 @@ def is_census(table: Table, wanted: CensusTable = INCOMES) -> bool:
 
 def read_incomes(table: Table, *, whole: bool) -> Counts:
     """Table B19001, with places named by their GEOIDs. A warning says what was left out."""
-    table, codes, households, keys, used, left_out = read_download(table, INCOMES, whole=whole)
+    table, codes, households, keys, used, left_out, _ = read_download(table, INCOMES, whole=whole)
     kept = _of_one_kind(codes, households.sum(axis=1), left_out)
     warn(
         f"{table.source}: took {INCOMES.holds} of table {INCOMES.code} for "
@@ -120,7 +130,7 @@ def _wide(table: Table, names: dict[int, str], wanted: CensusTable) -> tuple[Lin
     _check_lines(table.source, list(names), wanted, "column")
     left_out = []
     labels = [table.texts(names[line])[0] for line in wanted.lines]
-    if not any(looks_numeric(label) or _is_withheld(label) for label in labels):
+    if not any(looks_numeric(without_bound(label)) or is_withheld(label) for label in labels):
         for line, label, amount in zip(wanted.lines, labels, wanted.dollars, strict=False):
             if "$" in label and f"${amount:,}" not in label:
                 cause = f"{label!r} is not line {line} of table {wanted.code}"
@@ -165,7 +175,9 @@ def _check_lines(source: str, present: Sequence[int], wanted: CensusTable, kind:
 
 
 def _download(lines: Lines, left_out: list[str], wanted: CensusTable, whole: bool) -> Download:
-    table = lines[wanted.lines[0]][0]
+    table, first = lines[wanted.lines[0]]
+    if wanted.is_median:
+        lines = {n: (part.edited(name, without_bound), name) for n, (part, name) in lines.items()}
     keys, codes = _codes(table)
     distinct(table, keys[0], codes)
     published = _published([lines[line] for line in wanted.lines], codes, left_out)
@@ -181,7 +193,7 @@ def _download(lines: Lines, left_out: list[str], wanted: CensusTable, whole: boo
     used = [*keys, "variable", *(name for _, name in lines.values())]
     used += margins_among(table.names, wanted)
     codes = [codes[index] for index in published]
-    return Download(table.only(published), codes, figures, keys, used, left_out)
+    return Download(table.only(published), codes, figures, keys, used, left_out, first)
 
 
 def _codes(table: Table) -> tuple[list[str], list[str]]:
@@ -201,7 +213,8 @@ def _codes(table: Table) -> tuple[list[str], list[str]]:
     return parts.columns, parts.codes
 
 
-def _is_withheld(text: str) -> bool:
+def is_withheld(text: str) -> bool:
+    """Whether a cell says that there is no figure."""
     if text.startswith(("-", "−")) and any(
         -1e9 <= each <= -1e8 for each in readings(text).values()
     ):
@@ -214,7 +227,7 @@ def _published(
 ) -> list[int]:
     """The rows with figures. One that lacks only some is kept, to be refused."""
     cells = zip(*(part.texts(name) for part, name in lines), strict=True)
-    withheld = [all(map(_is_withheld, row)) for row in cells]
+    withheld = [all(map(is_withheld, row)) for row in cells]
     if all(withheld):
         raise InputError(f"{lines[0][0].source} has no place with figures")
     if lacking := [short_id(code) for code, is_so in zip(codes, withheld, strict=True) if is_so]:

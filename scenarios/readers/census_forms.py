@@ -17,6 +17,8 @@ class CensusTable(NamedTuple):
     """What they hold, in a message."""
     dollars: tuple[int, ...] = ()
     """For each line, an amount that its label names, by which another table is told from it."""
+    is_median: bool = False
+    """The Bureau gives a median that lies beyond its range as a bound, such as 2,000,000+."""
 
     def name(self, line: int) -> str:
         """Our name for the column of this line of the table."""
@@ -26,6 +28,7 @@ class CensusTable(NamedTuple):
 _THOUSANDS = (10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 75, 100, 125, 150, 200)
 BOUNDS = (0, *(1000 * bound for bound in _THOUSANDS))
 INCOMES = CensusTable("B19001", range(2, 18), "the 16 income brackets", (BOUNDS[1], *BOUNDS[1:]))
+HOME_VALUES = CensusTable("B25077", range(1, 2), "the median home values", is_median=True)
 
 VIEW = "label_(grouping)"
 """The first column of a table as the Bureau's site displays it, with places across the top."""

@@ -1,5 +1,6 @@
 """The columns of a table of places, in each of its forms, and the values that they may hold."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,10 @@ POSITIONS = dict.fromkeys(("x", "y"), Kind.NUMBER) | dict.fromkeys(
 FACTS = {"dwellings": Kind.WHOLE, "attractiveness": Kind.NUMBER, "price": Kind.NUMBER}
 # Far above any real count, and low enough for sums of counts to stay exact.
 MOST = 1e12
+# Low enough for asks and weights to stay finite.
+DEAREST = 1e60
+BOUND = re.compile(r"\$?(\d{1,3}(?:[,.'\s]\d{3})+|\d+)\s*[+-]")
+"""An amount that is known only to lie beyond a bound: 2,000,000+ or 10,000-."""
 
 _ALIASES = {"longitude": "lon", "long": "lon", "lng": "lon", "latitude": "lat"}
 # TIGER ends a name with its census year.
@@ -72,6 +77,11 @@ def column(table: Table, name: str, low: float, high: float, *, whole: bool = Fa
             allowed = "0 or more" if value < low == 0 else f"from {low:g} to {high:g}"
             raise table.error(index, name, f"it must be {allowed}, not {value:.15g}")
     return np.array(values, dtype=float)
+
+
+def without_bound(text: str) -> str:
+    """2000000 for 2,000,000+, and any other text as it is."""
+    return re.sub(r"\D", "", text) if BOUND.fullmatch(text.strip()) else text
 
 
 def distinct(table: Table, source: str, names: Sequence[str]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Tables of neighbourhoods: a row for each place."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from scenarios.readers.census import is_census, read_incomes
 from scenarios.readers.columns import Kind
 from scenarios.readers.double_counts import check_sums
 from scenarios.readers.place_columns import (
+    DEAREST,
     FACTS,
     MOST,
     POSITIONS,
@@ -26,10 +28,7 @@ from scenarios.readers.place_columns import (
     warn_of_the_rest,
 )
 from scenarios.readers.positions import look_up, positions_in
-from scenarios.readers.table import Table, read_table
-
-# Low enough for asks and weights to stay finite.
-_DEAREST = 1e60
+from scenarios.readers.table import Table, read_table, table_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,8 @@ class PlacesTable:
     brackets: tuple[str, ...]
     words_moved: bool
     """Whether brackets in words were reordered. Version 0.1.0 took them as the file has them."""
+    degrees: tuple[Floats, Floats] | None = None
+    """Each place's longitude and latitude, if they were given."""
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         """Other points, such as centres, in the table's own kilometres."""
@@ -64,16 +65,20 @@ def read_places(
     *,
     positions: str | Path | None = None,
     need_price: bool = True,
+    read_price: Callable[[Counts], Floats] | None = None,
+    content: bytes | None = None,
 ) -> PlacesTable:
     """Read a table of places: a city to simulate or, without `need_positions`, counts to measure.
 
     A city's counts must be whole and add up to its dwellings. Counts to measure may be fractions.
     `positions` is a file that says where the places lie, in place of the table's own columns.
+    `read_price` takes the place of a strict reading of the column, and `content` that of the file.
     """
     is_city = need_positions
     facts = [name for name in FACTS if is_city and (need_price or name != "price")]
     wanted = [*facts, *POSITIONS] if is_city and positions is None else facts
-    table = read_table(path, layout_for(wanted, Kind.WHOLE if is_city else Kind.NUMBER))
+    layout = layout_for(wanted, Kind.WHOLE if is_city else Kind.NUMBER)
+    table = read_table(path, layout) if content is None else table_of(content, str(path), layout)
     if not table:
         raise InputError(f"{table.source} has a header but no places")
     is_own = not is_census(table) or any(name.startswith(COUNTS) for name in table.names)
@@ -85,21 +90,20 @@ def read_places(
     if positions is not None:
         counts, place = look_up(counts, positions)
     elif is_city:
-        place = positions_in(
-            counts.table, "; or give them in a file of their own, as city.positions"
-        )
+        key = "--places" if read_price else "city.positions"
+        place = positions_in(counts.table, f"; or give them in a file of their own, as {key}")
         used += place.used
     table, names, brackets, households, _ = counts
     x, y, origin = place[:3] if place else (None, None, None)
     dwellings = _dwellings(table, households) if is_city else None
     attractiveness = None
     if "attractiveness" in table.names:
-        attractiveness = column(table, "attractiveness", 0, _DEAREST)
-    price = _price(table) if "price" in table.names else None
+        attractiveness = column(table, "attractiveness", 0, DEAREST)
+    price = read_price(counts) if read_price else _price(table) if "price" in table.names else None
     warn_of_the_rest(table, used)
-    moved = are_words_moved(brackets, table.names)
+    moved, degrees = are_words_moved(brackets, table.names), place.degrees if place else None
     return PlacesTable(
-        names, x, y, origin, dwellings, attractiveness, price, households, brackets, moved
+        names, x, y, origin, dwellings, attractiveness, price, households, brackets, moved, degrees
     )
 
 
@@ -131,7 +135,7 @@ def _names(table: Table) -> tuple[tuple[str, ...], list[str]]:
 
 def _price(table: Table) -> Floats:
     try:
-        return column(table, "price", 0, _DEAREST)
+        return column(table, "price", 0, DEAREST)
     except InputError as error:
         raise InputError(f"{error}; or set city.initial_price, to do without the column") from None
 

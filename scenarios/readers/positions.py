@@ -37,6 +37,7 @@ class Positions(NamedTuple):
     origin: tuple[float, float] | None
     used: tuple[str, str]
     """The columns that they came from."""
+    degrees: tuple[Floats, Floats] | None = None
 
 
 def positions_in(table: Table, remedy: str = "") -> Positions:
@@ -63,39 +64,45 @@ def positions_in(table: Table, remedy: str = "") -> Positions:
             f"{table.source}, row {row}: 0, 0 is at sea, far from the rest; is it a missing value?"
         )
     origin = projection.middle(lon, lat)
-    return Positions(*projection.project(lon, lat, origin), origin, pair)
+    return Positions(*projection.project(lon, lat, origin), origin, pair, (lon, lat))
 
 
 def look_up(counts: Counts, path: str | Path) -> tuple[Counts, Positions]:
     """The places that the file has, and their positions. Only an empty place may be missing."""
     file = read_table(path, layout_for(list(POSITIONS), None))
-    ours = [_codes(counts.names), *(codes for _, codes in _keys(counts.table))]
+    found, columns = rows_of(counts, file)
+    kept = [index for index, row in enumerate(found) if row is not None]
+    if len(kept) < len(found):
+        counts = _without_missing(counts, kept, file.source)
+    positions = positions_in(file.only([row for row in found if row is not None]))
+    warn_of_the_rest(file, [*columns, *positions.used])
+    return counts, positions
+
+
+def rows_of(counts: Counts, file: Table) -> tuple[list[int | None], list[str]]:
+    """Each place's row in another file, if it has one, and the columns that matched them."""
+    ours = [comparable(counts.names), *(codes for _, codes in _keys(counts.table))]
     if not (theirs := _keys(file)):
         raise InputError(f"{file.source}: there is no column name or GEOID")
     codes, (columns, listed) = max(
         product(ours, theirs), key=lambda pair: len({*pair[0]} & {*pair[1][1]} - {""})
     )
     rows = {code: index for index, code in enumerate(listed) if code}
-    kept = [index for index, code in enumerate(codes) if code in rows]
     times = Counter(listed)
-    for code in (codes[index] for index in kept if times[codes[index]] > 1):
+    for code in (code for code in codes if code in rows and times[code] > 1):
         cause = f"the same place is in row {file.rows[listed.index(code)]} already"
         raise file.error(rows[code], columns[-1], cause)
-    if len(kept) < len(codes):
-        counts = _without_missing(counts, kept, file.source)
-    positions = positions_in(file.only([rows[codes[index]] for index in kept]))
-    warn_of_the_rest(file, [*columns, *positions.used])
-    return counts, positions
+    return [rows.get(code) for code in codes], columns
 
 
 def _keys(table: Table) -> list[tuple[list[str], list[str]]]:
     """Each way to tell the rows apart: the columns, and the codes that they give."""
-    keys = [([key], _codes(table.texts(key))) for key in _KEYS if key in table.names]
+    keys = [([key], comparable(table.texts(key))) for key in _KEYS if key in table.names]
     parts = geoids_from_parts(table)
-    return [*keys, (parts.columns, _codes(parts.codes))] if parts else keys
+    return [*keys, (parts.columns, comparable(parts.codes))] if parts else keys
 
 
-def _codes(texts: Sequence[str]) -> list[str]:
+def comparable(texts: Sequence[str]) -> list[str]:
     """As they compare. 06037 may have become 6037, 6037.0 or, on the site, 0500000US06037."""
     codes = (short_id(text).removesuffix(".0") for text in texts)
     return [(code.lstrip("0") or "0") if code.isdigit() else code.casefold() for code in codes]

@@ -76,6 +76,15 @@ class Table:
         part._whole = self._whole
         return part
 
+    def edited(self, column: str, edit: Callable[[str], str]) -> "Table":
+        """The table, with each text in a column put through `edit`."""
+        cells = [edit(x) if isinstance(x, str) else x for x in self._grid.columns[column]]
+        part = Table(self._grid._replace(columns={**self._grid.columns, column: cells}), self.form)
+        whole = self._whole.columns
+        cells = [edit(x) if isinstance(x, str) else x for x in whole[column]]
+        part._whole = self._whole._replace(columns={**whole, column: cells})
+        return part
+
     def texts(self, column: str) -> list[str]:
         """A column as text, with "" for a blank."""
         cells: list[Any] = self._grid.columns[column]

@@ -1,0 +1,111 @@
+"""The real city: the places of a table that can be fitted, and what is known of them."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from market.numerics.arrays import Flags, Floats
+from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warn
+from scenarios.readers.place_columns import Counts, some
+from scenarios.readers.place_table import read_places
+from scenarios.readers.prices import Prices, read_prices
+
+File = str | PathLike[str]
+
+FEWEST_PLACES, FEWEST_BRACKETS = 10, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """All that a prediction may see of a city. It holds no place's own mix."""
+
+    places: pd.DataFrame
+    """The columns name, lon and lat or x and y, dwellings and price."""
+    brackets: tuple[str, ...]
+    totals: Floats
+    """The city's households by bracket."""
+
+    @property
+    def price(self) -> Floats:
+        """By place."""
+        return self.places["price"].to_numpy(float)
+
+    @property
+    def sizes(self) -> Floats:
+        """Households by place."""
+        return self.places["dwellings"].to_numpy(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A city's margins, and the mix that a fit is judged by."""
+
+    source: str
+    margins: Margins
+    mix: Floats
+    is_bound: Flags
+    """By place: whether its price is only a bound."""
+    left_out: dict[str, str]
+    """By a place's name, what it lacks."""
+
+
+def observe(table: File | pd.DataFrame, places: File | None, prices: File | None) -> Observed:
+    """Read the city, leave out what cannot be fitted, and say so."""
+    source, content = "the DataFrame", None
+    if isinstance(table, pd.DataFrame):
+        content = table.to_csv(index=any(table.index.names)).encode()
+    else:
+        source = str(table)
+    found: list[Prices] = []
+
+    def read_price(counts: Counts) -> Floats:
+        found.append(read_prices(counts, None if prices is None else Path(prices)))
+        return found[0].price
+
+    read = read_places(
+        source,
+        positions=None if places is None else Path(places),
+        need_price=prices is None,
+        read_price=read_price,
+        content=content,
+    )
+    if read.households is None:
+        raise InputError(
+            f"{source} has no households by income: name their columns households_<bracket>, "
+            "or give the US Census Bureau's table B19001"
+        )
+    (price, is_bound), names, sizes = found[0], np.array(read.names), read.households.sum(axis=1)
+    lacks = np.select([sizes == 0, np.isnan(price)], ["no households", "no price"], "")
+    for lack in sorted(set(lacks) - {""}):
+        share = sizes[lacks == lack].sum() / max(sizes.sum(), 1)
+        held = f", and {share:.1%} of the households" if share else ""
+        warn(f"{source}: left out {_listed(names[lacks == lack], f'with {lack}{held}')}")
+    kept = lacks == ""
+    if (is_bound := is_bound & kept).any():
+        which = _listed(names[is_bound], "whose price is top- or bottom-coded")
+        warn(f"{source}: took the bound for the price of {which}")
+    mix = read.households[kept]
+    _check_enough(source, mix)
+    position = dict(zip(("lon", "lat"), read.degrees or (), strict=False))
+    columns = {"name": names, **(position or {"x": read.x, "y": read.y})}
+    frame = pd.DataFrame(columns | {"dwellings": sizes.astype(int), "price": price})
+    margins = Margins(frame[kept].reset_index(drop=True), read.brackets, mix.sum(axis=0))
+    left_out = dict(zip(names[~kept].tolist(), lacks[~kept].tolist(), strict=True))
+    return Observed(source, margins, mix, is_bound[kept], left_out)
+
+
+def _listed(names: np.typing.NDArray[np.str_], which: str) -> str:
+    return f"{len(names):,} place{'s' * (len(names) > 1)} {which}: {some(names.tolist())}"
+
+
+def _check_enough(source: str, mix: Floats) -> None:
+    for count, fewest, what in (
+        (len(mix), FEWEST_PLACES, "places with both households and a price"),
+        (int(mix.any(axis=0).sum()), FEWEST_BRACKETS, "income brackets with households in them"),
+    ):
+        if count < fewest:
+            raise InputError(f"a fit needs at least {fewest} {what}, and {source} has {count}")

@@ -1,0 +1,181 @@
+"""How well free runs of the fitted city match the real one, in figures and in words."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from city.inequality import by_income, segregation
+from market.numerics.arrays import Floats
+from scenarios.common.version import citybook_version
+from scenarios.fitting.observed import Observed
+from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, skill
+from scenarios.fitting.sorting import HIGHEST, LOWEST, Parameters, Sorting
+from scenarios.readers.place_columns import some
+from scenarios.runs.result import Result
+
+FORMAT = 1
+MEDIAN_ERROR, HIGH_ERROR, MISPLACED = 0.05, 0.15, 0.05
+"""The most that a fit may miss by: prices at the median and the 90th percentile, and totals."""
+_MIXES = {"model": "The model", "baseline": "Statistical baseline", "city_mix": "The city's mix"}
+
+Summary = dict[str, Any]
+
+
+class Estimates(NamedTuple):
+    """What holds for the whole city."""
+
+    parameters: Parameters
+    half_widths: Floats | None
+    """Of their 95% intervals, if they were estimated from this city."""
+    theta: float
+    """The baseline's."""
+    like: str | None
+
+
+def judge(
+    observed: Observed, sorting: Sorting, found: Estimates, runs: Sequence[Result]
+) -> tuple[Summary, pd.DataFrame]:
+    """What `fit.json` holds, and a row for each place. A figure is the mean of the runs' own."""
+    margins, seen, incomes = observed.margins, observed.mix, sorting.incomes
+    columns = [f"households_{k + 1}" for k in range(len(incomes))]
+    mixes = [run.locations[columns].to_numpy(float) + 1e-12 for run in runs]
+    errors = np.array([run.locations["price"] / margins.price - 1 for run in runs])
+    flat = same_everywhere(seen)
+    baseline = baseline_mix(found.theta, margins.price, incomes, flat)
+
+    def likeness(mix: Floats) -> Summary:
+        ranked = segregation(by_income(mix, incomes))
+        return {"skill": skill(mix, seen), "distance": distance(mix, seen), "segregation": ranked}
+
+    by_run = [
+        {
+            "price_error_median": float(np.median(np.abs(error))),
+            "price_error_90": float(np.quantile(np.abs(error), 0.9)),
+            "misplaced": float(np.abs(_shares(mix) - _shares(seen)).sum() / 2),
+            **likeness(mix),
+        }
+        for error, mix in zip(errors, mixes, strict=True)
+    ]
+    model = {key: _mean([each[key] for each in by_run]) for key in by_run[0]}
+    places = _by_place(observed, incomes, errors.mean(axis=0), np.mean(mixes, axis=0))
+    widths = [None] * 3 if found.half_widths is None else found.half_widths.tolist()
+    summary = {
+        "format": FORMAT,
+        "failure": None,
+        "version": citybook_version(),
+        "table": Path(observed.source).name,
+        "like": found.like,
+        "in_sample": found.like is None,
+        "places": len(seen),
+        "households": int(seen.sum()),
+        "incomes": dict(zip(margins.brackets, incomes.tolist(), strict=True)),
+        "typical_price": sorting.typical_price,
+        "typical_income": sorting.typical_income,
+        "parameters_of": "savings" if sorting.borrows else "budgets",
+        "parameters": found.parameters._asdict(),
+        "intervals": {
+            name: None if width is None else [value - width, value + width]
+            for (name, value), width in zip(found.parameters._asdict().items(), widths, strict=True)
+        },
+        "arrivals": runs[0].scenario["buyers"]["arrivals"],
+        "observed_segregation": likeness(seen)["segregation"],
+        "model": model,
+        "baseline": likeness(baseline) | {"theta": found.theta},
+        "city_mix": likeness(flat),
+        "runs": [{"seed": r.summary["seed"], **own} for r, own in zip(runs, by_run, strict=True)],
+        "not_fitted": places["name"][places["price_error"].abs() > HIGH_ERROR].tolist(),
+        "price_is_bound": places["name"][observed.is_bound].tolist(),
+        "left_out": observed.left_out,
+    }
+    if faults := "; ".join(_faults(summary)):
+        summary["failure"] = f"the fit failed: {faults}"
+    summary["warnings"] = [*_doubts(summary), *runs[0].summary["warnings"]]
+    return summary, places
+
+
+def _shares(mix: Floats) -> Floats:
+    return mix.sum(axis=0) / mix.sum()
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    return None if None in values else float(np.mean(np.array(values)))
+
+
+def _by_place(observed: Observed, incomes: Floats, error: Floats, mix: Floats) -> pd.DataFrame:
+    places = observed.margins.places.rename(columns={"price": "observed_price"})
+    columns = {"modelled_price": observed.margins.price * (1 + error), "price_error": error}
+    both = {"observed": observed.mix, "modelled": mix}
+    for kind, each in both.items():
+        columns[f"{kind}_income"] = np.einsum("pk,k->p", each, incomes) / each.sum(axis=1)
+    columns["income_error"] = columns["modelled_income"] / columns["observed_income"] - 1
+    for kind, each in both.items():
+        columns |= {f"{kind}_{k}": counts for k, counts in enumerate(each.T, 1)}
+    return pd.concat([places, pd.DataFrame(columns)], axis=1)
+
+
+def _faults(summary: Summary) -> Iterator[str]:
+    model = summary["model"]
+    for key, most, what in (
+        ("price_error_median", MEDIAN_ERROR, "prices are missed by {} at the median"),
+        ("price_error_90", HIGH_ERROR, "prices are missed by {} at the 90th percentile"),
+        ("misplaced", MISPLACED, "the city's totals by bracket are missed by {}"),
+    ):
+        if model[key] > most:
+            yield f"{what.format(f'{model[key]:.1%}')}, and {most:.0%} is allowed"
+    if summary["in_sample"] and (model["skill"] or 0) <= 0:
+        yield "it says no more of who lives where than giving every place the city's mix"
+
+
+def _doubts(summary: Summary) -> Iterator[str]:
+    if missed := summary["not_fitted"]:
+        yield f"could not be held within {HIGH_ERROR:.0%} of the price: {some(missed)}"
+    if not summary["in_sample"] and (summary["model"]["skill"] or 0) <= 0:
+        yield "the prediction is no better than giving every place the city's mix"
+    for (name, value), *limits in zip(summary["parameters"].items(), LOWEST, HIGHEST, strict=True):
+        if min(abs(value - limit) for limit in limits) < 0.01:
+            yield f"the {name} is at the end of its range, {value:.2f}: the table does not fix it"
+
+
+def sample(summary: Summary) -> str:
+    """What kind of evidence the skill is."""
+    return "in sample" if summary["in_sample"] else f"out of sample, like {summary['like']}"
+
+
+def description(summary: Summary) -> str:
+    """For the fitted scenario."""
+    lead = "A FAILED fit" if summary["failure"] else "Fitted"
+    return f"{lead} to {summary['table']}: its prices are matched by construction"
+
+
+def findings(summary: Summary) -> list[tuple[str, str]]:
+    """A label and a text for what was assumed, found and matched."""
+    model, incomes = summary["model"], summary["incomes"].items()
+    rows = [
+        ("Places; households", f"{summary['places']:,}; {summary['households']:,}"),
+        ("Income of each bracket", "; ".join(f"{name}: {y:,.10g}" for name, y in incomes)),
+    ]
+    for name, value in summary["parameters"].items():
+        ends = summary["intervals"][name]
+        whence = "95%: {:.3f} to {:.3f}".format(*ends) if ends else f"from {summary['like']}"
+        rows.append(
+            (f"{name.capitalize()} of {summary['parameters_of']}", f"{value:.3f} ({whence})")
+        )
+    missed = "{price_error_median:.1%} at the median, {price_error_90:.1%} at the 90th percentile"
+    return [
+        *rows,
+        ("Buyers a step", f"{summary['arrivals']:,}"),
+        ("Error in price, matched by construction", missed.format_map(model)),
+        ("Free runs, by seed", ", ".join(str(run["seed"]) for run in summary["runs"])),
+    ]
+
+
+def comparison(summary: Summary) -> list[tuple[str, str, str]]:
+    """A header, and a row for each account of who lives where."""
+    rows = [("Who lives where", f"Skill, {sample(summary)}", "Segregation H^R")]
+    for key, label in _MIXES.items():
+        score = "-" if summary[key]["skill"] is None else f"{summary[key]['skill']:z.3f}"
+        rows.append((label, score, f"{summary[key]['segregation']:.4f}"))
+    return [*rows, ("Observed", "", f"{summary['observed_segregation']:.4f}")]
