@@ -53,7 +53,7 @@ def fit(
         progress=True,
     )
     if result.failure:
-        say(f"FAILED. Do not use this scenario: {result.failure}.\n")
+        say(f"Do not use this scenario, as {result.failure}.\n")
     show_table(None, verdict.findings(result.summary))
     say()
     header, *rows = verdict.comparison(result.summary)

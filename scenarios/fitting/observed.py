@@ -90,8 +90,8 @@ def observe(table: File | pd.DataFrame, places: File | None, prices: File | None
         warn(f"{source}: took the bound for the price of {which}")
     mix = read.households[kept]
     _check_enough(source, mix)
-    position = dict(zip(("lon", "lat"), read.degrees or (), strict=False))
-    columns = {"name": names, **(position or {"x": read.x, "y": read.y})}
+    axes, position = ("lon", "lat") if read.degrees else "xy", read.degrees or (read.x, read.y)
+    columns = {"name": names, **dict(zip(axes, position, strict=True))}
     frame = pd.DataFrame(columns | {"dwellings": sizes.astype(int), "price": price})
     margins = Margins(frame[kept].reset_index(drop=True), read.brackets, mix.sum(axis=0))
     left_out = dict(zip(names[~kept].tolist(), lacks[~kept].tolist(), strict=True))

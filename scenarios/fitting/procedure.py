@@ -36,7 +36,7 @@ from scenarios.storage.writing import write_csv
 Tick = Callable[[], object]
 
 # The stages of steering, as multiples of run.steps. Parameters are estimated again between them.
-_STAGES = (0.6, 0.6, 1.0)
+_STAGES = (0.4, 0.3, 0.6)
 _BUYERS_A_LISTING = 0.6
 # Outside these, prices and yearly incomes are hardly in one unit.
 _PRICE_OVER_INCOME = (0.2, 100)

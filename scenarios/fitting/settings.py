@@ -11,7 +11,7 @@ from scenarios.spec.keys import Settings, flatten, layered
 from scenarios.spec.schema import LOWEST_ASK
 from scenarios.spec.validation import validated
 
-_STEPS = 300
+_STEPS = 400
 _FOUND, _FROM_THE_TABLE = "the fit finds it", "the table gives the city"
 _REFUSED = {
     **dict.fromkeys(("buyers.arrivals", "buyers.shares"), _FOUND),

@@ -8,10 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from market.numerics.arrays import Floats
 
-_MOST_SCALINGS, _CLOSE_ENOUGH = 400, 1e-7
-# Where the margins cannot both hold, some factors would otherwise run off to 0 or infinity.
-_LEAST_FACTOR = 1e-30
-_STEEPEST = 10.0
+_SCALINGS, _STEEPEST = 300, 10.0
 
 
 def gaps(mix: Floats, observed: Floats) -> Floats:
@@ -42,17 +39,17 @@ def skill(mix: Floats, observed: Floats) -> float | None:
     return 1 - distance(mix, observed) / to_beat if to_beat > 1e-20 else None
 
 
-def balance(weights: Floats, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """Factors for the rows and the columns of `weights` that give them these sums."""
-    across = np.ones(len(columns))
-    for _ in range(_MOST_SCALINGS):
+def balance(weights: Floats, rows: Floats, columns: Floats, times: int) -> tuple[Floats, Floats]:
+    """Scale the rows and the columns of `weights` to these sums, in turn, so many `times`.
+
+    Gives the result, whose columns are right, and the columns' factors.
+    """
+    across = columns / columns.max()
+    for _ in range(times):
+        across = np.maximum(across / (across.max() or 1.0), 1e-50)
         down = _over(rows, np.einsum("rc,c->r", weights, across))
-        reached = np.einsum("rc,r->c", weights, down)
-        error, across = np.abs(reached * across - columns).sum(), _over(columns, reached)
-        across = np.maximum(across / (across.max() or 1.0), _LEAST_FACTOR)
-        if error < _CLOSE_ENOUGH * columns.sum():
-            break
-    return _over(rows, np.einsum("rc,c->r", weights, across)), across
+        across = _over(columns, np.einsum("rc,r->c", weights, down))
+    return weights * np.outer(down, across), across
 
 
 def _over(wanted: Floats, reached: Floats) -> Floats:
@@ -63,9 +60,7 @@ def baseline_mix(theta: float, price: Floats, incomes: Floats, flat: Floats) -> 
     """exp(θ · log price · log income), scaled to the margins of `flat`."""
     logs = theta * np.outer(*(np.log(each) - np.log(each).mean() for each in (price, incomes)))
     weights = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -50))
-    down, across = balance(weights, flat.sum(axis=1), flat.sum(axis=0))
-    mix: Floats = weights * np.outer(down, across * flat.any(axis=0))
-    return mix
+    return balance(weights, flat.sum(axis=1), flat.sum(axis=0), _SCALINGS)[0]
 
 
 def best_theta(price: Floats, incomes: Floats, observed: Floats) -> float:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import stdtrit
+from scipy.special import ndtr, stdtrit
 
+from city.budgets import reservation_price
 from city.buyers import Buyers
 from market.numerics.arrays import Floats
 from scenarios.fitting.observed import Margins
@@ -15,9 +16,13 @@ from scenarios.spec.demand import build_buyers
 from scenarios.spec.keys import Settings
 from scenarios.spec.validation import validated
 
-# A class's buyers are taken at so many levels of z, up to so many standard deviations.
-_LEVELS, _REACH = 40, 4.5
-_MOST_SAVINGS, _STEP = 1000, 0.01
+# Reservation prices are taken in bands that no parameter moves, so that the mix moves smoothly.
+_BANDS, _BEYOND_THE_DEAREST = 160, 20
+# The margins may have no exact solution: more buyers can afford only the cheapest places than
+# those can hold. Scaling on would then take their attractiveness to 0, and change little else.
+_SCALINGS = 100
+_MOST_SAVINGS = 1000
+_LEAST_TURNOUT = 0.05
 
 
 class Parameters(NamedTuple):
@@ -43,6 +48,8 @@ class Steady(NamedTuple):
     """The intrinsic attractiveness that brings this about, up to a common factor."""
     shares: Floats
     """Of buyers by bracket, with those who can afford no place."""
+    crowding: Floats
+    """By place: the buyers for whom it has no room, over its size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,57 +94,57 @@ class Sorting:
         return build_buyers(validated(self.settings | self.keys(parameters)), len(self.incomes))
 
     def steady(self, parameters: Parameters) -> Steady:
-        """Scale the rows and columns of (B - C(P))^(1-β), by budget and place, to both margins."""
+        """Scale the rows and columns of (B - P)^(1-β), by budget and place, to both margins."""
         buyers, price, sizes = self.buyers(parameters), self.margins.price, self.margins.sizes
-        classes, weight = np.arange(len(self.incomes))[:, None], buyers.attractiveness_weight
-        cost = price + buyers.tax(classes, price)
-        z, density = _those_who_can_pay(buyers, cost.min(axis=1))
-        left = np.maximum(buyers.own_budgets(classes, z)[:, :, None] - cost[:, None, :], 0.0)
-        appeal = (left > 0) * (left / self.typical_price) ** (1 - weight)
-        turnout = density.sum(axis=1)
-        rows = density * (self.margins.totals / turnout)[:, None]
-        down, across = balance(appeal.reshape(-1, len(price)), rows.ravel(), sizes)
-        mix = np.einsum("kzp,kz->pk", appeal, down.reshape(z.shape))
-        mix += (mix.sum(axis=1, keepdims=True) == 0) * (classes.T == classes.max())  # Out of reach.
-        mix *= (sizes / mix.sum(axis=1))[:, None]
-        log_attractiveness = np.log(across / sizes) / weight
+        edges = np.geomspace(price.min(), price.max() * _BEYOND_THE_DEAREST, _BANDS + 1)
+        in_band, weight = _in_bands(buyers, edges), buyers.attractiveness_weight
+        turnout = in_band.sum(axis=1)
+        living = in_band * (self.margins.totals / turnout)[:, None]
+        left = np.maximum(np.sqrt(edges[1:] * edges[:-1])[:, None] - price, 0) / self.typical_price
+        flows, pull = balance(
+            (left > 0) * left ** (1 - weight), living.sum(axis=0), sizes, _SCALINGS
+        )
+        chances = flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300)
+        crowding = np.maximum(np.einsum("bp,b->p", chances, living.sum(axis=0)) / sizes - 1, 0.0)
+        mix = np.einsum("bp,kb->pk", flows, living / living.sum(axis=0))
+        log_attractiveness = np.log(pull / sizes) / weight
         if self.settings.get("city.social", True):
             log_attractiveness -= np.log(np.einsum("pk,k->p", mix, self.incomes) / sizes)
-        shares = self.margins.totals / np.maximum(turnout, 0.05 * turnout.max())
-        return Steady(mix, log_attractiveness, shares / shares.sum())
+        shares = self.margins.totals / np.maximum(turnout, _LEAST_TURNOUT * turnout.max())
+        return Steady(mix, log_attractiveness, shares / shares.sum(), crowding)
 
     def estimate(
         self, observed: Floats, start: Parameters, correction: Floats | float = 0.0
     ) -> tuple[Parameters, Floats]:
         """The parameters nearest to the observed mix, and the half-widths of their 95% intervals.
 
+        A buyer for whom a place has no room counts as misplaced, since it would raise the price.
         `correction` is what a simulation adds to the closed form. The intervals take the places
         to be independent of each other, and allow the gaps within one to be related in any way.
         """
 
         def misfit(values: Floats) -> Floats:
-            return gaps(self.steady(Parameters(*values)).mix + correction, observed).ravel()
-
-        def slopes(values: Floats) -> Floats:
-            # A wide step, as the levels of z leave small kinks.
-            ends = [misfit(values + step) - misfit(values - step) for step in _STEP * np.eye(3)]
-            return np.column_stack(ends) / (2 * _STEP)
+            steady = self.steady(Parameters(*values))
+            crowding = steady.crowding * np.sqrt(observed.sum(axis=1) / observed.sum())
+            return np.column_stack([gaps(steady.mix + correction, observed), crowding]).ravel()
 
         best = least_squares(
-            misfit, start, slopes, (LOWEST, HIGHEST), ftol=1e-4, xtol=1e-3, gtol=None, max_nfev=25
+            misfit, start, bounds=(LOWEST, HIGHEST), ftol=1e-6, gtol=None, max_nfev=40
         )
-        by_place = (best.jac * best.fun[:, None]).reshape(len(observed), -1, 3).sum(axis=1)
-        influence = np.einsum("ij,pj->pi", np.linalg.pinv(best.jac.T @ best.jac), by_place)
+        slopes = np.asarray(best.jac, float)
+        by_place = (slopes * best.fun[:, None]).reshape(len(observed), -1, 3).sum(axis=1)
+        curvature = np.einsum("ri,rj->ij", slopes, slopes)
+        influence = np.einsum("ij,pj->pi", np.linalg.pinv(curvature), by_place)
         freedom = len(observed) - 3
         errors = np.sqrt((influence**2).sum(axis=0) * len(observed) / freedom)
         return Parameters(*best.x.tolist()), stdtrit(freedom, 0.975) * errors
 
 
-def _those_who_can_pay(buyers: Buyers, cheapest: Floats) -> tuple[Floats, Floats]:
-    """By class, levels of z from where a budget first covers some place, and the share at each."""
-    classes, ladder = np.arange(len(cheapest))[:, None], np.linspace(-_REACH, _REACH, 200)
-    rungs = zip(cheapest, buyers.own_budgets(classes, ladder), strict=True)
-    lowest = np.array([[np.interp(cost, budgets, ladder)] for cost, budgets in rungs])
-    width = (np.maximum(_REACH, lowest + 1) - lowest) / _LEVELS
-    z = lowest + width * (np.arange(_LEVELS) + 0.5)
-    return z, np.exp(-(z**2) / 2) * width / np.sqrt(2 * np.pi)
+def _in_bands(buyers: Buyers, edges: Floats) -> Floats:
+    """The share of each class whose reservation price lies in each band. The last has no end."""
+    classes, z = np.arange(len(buyers.incomes) - 1)[:, None], np.linspace(-8, 8, 801)
+    most = reservation_price(
+        buyers.own_budgets(classes, z), buyers.rates[classes], buyers.duty_bands
+    )
+    above = ndtr([-np.interp(np.log(edges[:-1]), np.log(each), z) for each in most])
+    return np.asarray(1e-30 - np.diff(above, append=0.0), float)  # So that no band is empty.

@@ -14,7 +14,7 @@ from scenarios.results.record import start_clock
 from scenarios.spec.plan import Plan
 
 # How far one step's error moves the log of a place's pull A^β, of all buyers, and of a bracket's.
-_PLACE_GAIN, _CITY_GAIN, _BRACKET_GAIN = 0.04, 0.03, 0.03
+_PLACE_GAIN, _CITY_GAIN, _BRACKET_GAIN = 0.1, 0.1, 0.03
 # A place or a bracket that no demand can put right must not take over the rest. These are logs.
 _FARTHEST_PULL, _FARTHEST_BRACKET = 8.0, 3.0
 _MOST_BUYERS_A_DWELLING = 1.0
@@ -29,7 +29,11 @@ class Demand(NamedTuple):
 
 
 class Steering:
-    """A run in which what draws buyers, and how many come, follow the errors in price."""
+    """A run in which what draws buyers, and how many come, follow the errors in price.
+
+    After each step the real prices are published in place of the run's own. Left to follow its
+    own, a city answers so slowly that steering would set it swinging.
+    """
 
     def __init__(self, plan: Plan, seed: int, margins: Margins) -> None:
         self._clock, self._margins = start_clock(plan, seed), margins
@@ -71,8 +75,8 @@ class Steering:
 
     def _correct(self) -> None:
         city, margins = self._clock.city, self._margins
-        # Not in logs: it is the plain mean of a place's prices that is to come right.
         errors = np.minimum(city.price / margins.price - 1, 1.0)
+        city.price[:] = margins.price
         common = float(np.average(errors, weights=margins.sizes))
         self._city -= _CITY_GAIN * common
         self._places -= _PLACE_GAIN * (errors - common)

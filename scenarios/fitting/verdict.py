@@ -97,7 +97,8 @@ def judge(
 
 
 def _shares(mix: Floats) -> Floats:
-    return mix.sum(axis=0) / mix.sum()
+    shares: Floats = mix.sum(axis=0) / mix.sum()
+    return shares
 
 
 def _mean(values: Sequence[float | None]) -> float | None:
