@@ -91,7 +91,8 @@ def lab(
         raise typer.Exit(1) from None
     _show(design, done)
     if out is not None:
-        laboratory.write_experiment(done, claim.take())
+        with claim.staged() as folder:
+            laboratory.write_experiment(done, folder)
         note(f"Wrote {', '.join(laboratory.FILES)} to {out}")
 
 

@@ -121,11 +121,12 @@ def write_equilibrium(result: Equilibrium, claim: Claim) -> None:
     """The tables, the picture and, last, the summary."""
     from scenarios.plots.style import save_figure
 
-    write_csv(result.strategies, claim.path(STRATEGIES))
-    if result.mixed_strategies is not None:
-        write_csv(result.mixed_strategies, claim.path(LOTTERIES))
-    save_figure(result.plot(), claim.path(PICTURE))
-    write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", claim.path(SUMMARY))
+    with claim.staged() as folder:
+        write_csv(result.strategies, folder / STRATEGIES)
+        if result.mixed_strategies is not None:
+            write_csv(result.mixed_strategies, folder / LOTTERIES)
+        save_figure(result.plot(), folder / PICTURE)
+        write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", folder / SUMMARY)
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:

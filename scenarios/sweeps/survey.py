@@ -9,7 +9,7 @@ from scenarios.common.input_error import InputError
 from scenarios.common.memory import Needs, check_memory
 from scenarios.common.progress import progress_bar
 from scenarios.results.footprint import needs
-from scenarios.spec.keys import WORKED_OUT
+from scenarios.spec.keys import PARAMETER, WORKED_OUT
 from scenarios.spec.plan import Plan, make_plan
 from scenarios.spec.portable import Portable, make_portable
 from scenarios.spec.schema import AUTO
@@ -102,12 +102,17 @@ def until_settled(cell: Cell, limit: int) -> Cell:
 
 
 def _defaults(plan: Plan) -> Iterator[tuple[str, Any]]:
-    """The values that were worked out from other keys, but for those that do nothing."""
+    """The values that were worked out from other keys, but for those that do nothing.
+
+    A rule's own defaults are part of the rule, and so of the effect that is sought.
+    """
     settings = plan.resolved
     has_foreigners = settings["foreigners.arrivals"] or any(
         change.values.get("foreigners.arrivals") for change in settings["changes"]
     )
     for key in settings.get(WORKED_OUT, {}).get("start", ()):
+        if key.startswith((PARAMETER, "market.seller_power")):
+            continue
         is_idle = key == "policy.rates" and not any(settings[key])
         if key in settings and not is_idle and (has_foreigners or key != "foreigners.income"):
             yield key, settings[key]
