@@ -1,19 +1,33 @@
 """What the commands that do many runs have in common."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator
 from contextlib import contextmanager
-from math import floor, isnan, log10
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from scenarios.cli.terminal import complain, note, say
+from scenarios.common.input_error import InputError
 
 if TYPE_CHECKING:
     from scenarios.sweeps.sweep_result import Sweep
 
 _ERRORS_SHOWN = 5
+
+OwnFigures = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--figure", metavar="FILE.py:NAME", help="Your own function of a Result. Repeatable."
+    ),
+]
+Labels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--label", metavar="NAME=TEXT", help="Your name for a rule, case or figure. Repeatable."
+    ),
+]
 
 
 @contextmanager
@@ -27,19 +41,14 @@ def resumable(out: Path | None) -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def with_interval(cell: Mapping[Any, Any], name: str, sign: str = "") -> str:
-    """A mean and half of its interval, to the second digit of that half."""
-    mean, half = cell[name], cell[f"{name}_high"] - cell[name]
-    if isnan(mean):
-        return "-"
-    if isnan(half) and cell.get("runs", 1) > 1:
-        return f"{mean:{sign}.5g} (one run)"
-    if abs(mean) < 1e-12 and not half > 1e-12:  # All that rounding leaves of no difference.
-        return "0"
-    if not half > 1e-9 * abs(mean):
-        return f"{mean:{sign}.5g}"
-    digits = max(0, 1 - floor(log10(half)))
-    return f"{mean:{sign}.{digits}f} ± {half:.{digits}f}"
+def parse_labels(labels: list[str] | None) -> dict[str, str]:
+    """The repeated `--label` flags. A name in brackets may hold an = of its own."""
+    found = {}
+    for label in labels or ():
+        if not (parts := re.fullmatch(r"(\[.*\]|\{.*\}|[^=]+)=(.+)", label.strip(), re.DOTALL)):
+            raise InputError(f"--label takes NAME=TEXT, not {label!r}")
+        found[parts[1].strip()] = parts[2].strip()
+    return found
 
 
 def say_windows(sweep: "Sweep") -> None:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_values
-from scenarios.cli.many import conclude, resumable, say_windows, with_interval
+from scenarios.cli.many import conclude, resumable, say_windows
 from scenarios.cli.options import Force, Jobs, Out, Scheduler, Seeds, Settings
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
+from scenarios.results.headlines import with_interval
 
 if TYPE_CHECKING:
     from scenarios.paper.replication import Replication

@@ -6,12 +6,11 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_values, split_assignment
-from scenarios.cli.many import conclude, resumable, say_windows, with_interval
+from scenarios.cli.many import Labels, OwnFigures, conclude, parse_labels, resumable, say_windows
 from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
 
-_SHOWN = ("trade_price", "mean_price", "segregation", "trades_per_step")
 _MOST_ROWS = 200
 
 
@@ -31,12 +30,15 @@ def sweep(
         bool, typer.Option("--locations", help="Write per-location averages too.")
     ] = False,
     measures: Annotated[bool, typer.Option("--measures", help="Add the market measures.")] = False,
+    figures: OwnFigures = None,
+    labels: Labels = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Run a grid of scenarios over shared seeds. With --out, the same command resumes."""
     from scenarios.sweeps import calls
+    from scenarios.sweeps.display import sweep_table
 
     if locations and out is None:
         raise InputError("--locations writes a file, so it needs --out DIR")
@@ -50,19 +52,16 @@ def sweep(
             overrides=parse_assignments(settings),
             measures=measures,
             locations=locations,
+            figures=figures,
+            labels=parse_labels(labels),
             jobs=jobs,
             scheduler=scheduler,
             out=out,
             force=force,
             progress=True,
         )
-    figures = [*_SHOWN, "efficiency"] if "efficiency" in result.cells else _SHOWN
-    rows = [
-        [*(str(cell[key]) for key in result.keys), cell["runs"]]
-        + [with_interval(cell, name) for name in figures]
-        for cell in result.cells.head(_MOST_ROWS if out else len(result.cells)).to_dict("records")
-    ]
-    show_table([*result.keys, "runs", *figures], rows)
+    header, rows = sweep_table(result, most=_MOST_ROWS if out else None)
+    show_table([result.labels.get(name, name) for name in header], rows)
     if more := len(result.cells) - len(rows):
         say(f"... and {more:,} more in cells.csv")
     say("Means over seeds ± half of the 95% interval.")

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from scenarios.common.input_error import InputError, suggestion
 from scenarios.plots.style import BLUE, GREY, MARKERS, literal, new_figure
-from scenarios.results.headlines import COMPARED
+from scenarios.results.headlines import COMPARED, has_news
 
 _COLUMNS = 4
 
@@ -22,6 +22,10 @@ class Cells(Protocol):
     keys: list[str]
     cells: pd.DataFrame
     differences: pd.DataFrame
+    own_figures: list[str]
+
+    def label(self, name: str) -> str:
+        """A figure's name in words."""
 
 
 def plot_cells(sweep: Cells, figures: Sequence[str], *, differences: bool) -> Figure:
@@ -29,15 +33,17 @@ def plot_cells(sweep: Cells, figures: Sequence[str], *, differences: bool) -> Fi
     for name in figures:
         if name not in known:
             raise InputError(f"the sweep has no figure {name!r}{suggestion(name, known)}")
-    figures = figures or [name for name in COMPARED if name in known]
     table = sweep.differences if differences else sweep.cells
+    if not figures:
+        usual = [name for name in (*COMPARED, *sweep.own_figures) if name in known]
+        figures = [name for name in usual if has_news(table, name)] or usual[:1]
     columns, rows = min(len(figures), _COLUMNS), ceil(len(figures) / _COLUMNS)
     size = 1.5 + 2.6 * columns, 0.5 + rows * min(1.0 + 0.3 * len(table), 12)
     figure, panels = new_figure(rows, columns, size, sharey=True)
     for name, panel in zip(figures, panels, strict=False):
         mean, error = table[name], table[f"{name}_high"] - table[name]
         panel.errorbar(mean, range(len(table)), xerr=error, fmt="o", color=BLUE, ms=4, capsize=3)
-        panel.set_xlabel(COMPARED.get(name, name))
+        panel.set_xlabel(literal(sweep.label(name)))
         panel.xaxis.set_major_locator(MaxNLocator(4))
         panel.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 6))
         if differences:

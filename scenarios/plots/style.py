@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from scenarios.common.input_warning import warn
 from scenarios.common.printing import printable
@@ -68,5 +70,7 @@ def figure_and_axes(ax: Axes | None) -> tuple[Figure, Axes]:
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a figure atomically, in the format that the suffix names."""
-    with atomic(path) as temporary:
+    # Journals ask for TrueType (42), as which many fonts for Chinese and Japanese do not embed.
+    is_western = all(max(text.get_text(), default="") < "\u2e80" for text in figure.findobj(Text))
+    with atomic(path) as temporary, rc_context({"pdf.fonttype": 42 if is_western else 3}):
         figure.savefig(temporary, format=path.suffix.removeprefix("."), dpi=200)

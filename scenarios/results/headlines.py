@@ -1,6 +1,7 @@
 """A summary in words, the same in the terminal, a notebook and the report."""
 
 from collections.abc import Mapping
+from math import floor, isnan, log10
 from typing import Any
 
 # The label, the key and the format.
@@ -30,6 +31,8 @@ COMPARED = {
     "time_on_market": "Time on the market",
     "price_dispersion": "Price dispersion",
     "priced_out_per_step": "Buyers priced out per step",
+    "public_revenue_per_step": "Public revenue per step",
+    "regret": "Buyers' regret",
     "housed_share": "Share of buyers housed",
 }
 """What a comparison shows, by column."""
@@ -37,6 +40,11 @@ UNRESPONSIVE = (
     "These buyers do not respond to the rule: each bids its whole budget. For buyers who do, add "
     "--set buyers.bidding=learning --set market.idle_price=lowest-ask."
 )
+OF_EFFICIENCY = (
+    "Efficiency is within one round (one place in one step) and among those who came to it: it can "
+    "be 1 while half of the buyers go unhoused."
+)
+_ROUNDING = 1e-12
 _ONLY_IF_ANY = ("priced_out_per_step", "auctioneer_revenue_per_step", "public_revenue_per_step")
 
 
@@ -57,3 +65,23 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Averaged over", steps + ("" if summary["settled"] else ", not settled")))
     how = "rule {rule}, {clock} clock, {engine} engine, seed {seed}".format_map(summary)
     return [*rows, ("Run", how)]
+
+
+def has_news(table: Any, name: str) -> bool:
+    """Whether a table has this column, with something in it but blanks and zeros."""
+    return name in table and bool((table[name].abs() > _ROUNDING).any())
+
+
+def with_interval(cell: Mapping[Any, Any], name: str, sign: str = "") -> str:
+    """A mean and half of its interval, to the second digit of that half."""
+    mean, half = cell[name], cell[f"{name}_high"] - cell[name]
+    if isnan(mean):
+        return "-"
+    if isnan(half) and cell.get("runs", 1) > 1:
+        return f"{mean:{sign}.5g} (one run)"
+    if abs(mean) < _ROUNDING and not half > _ROUNDING:  # All that rounding leaves of no difference.
+        return "0"
+    if not half > 1e-9 * abs(mean):
+        return f"{mean:{sign}.5g}"
+    digits = max(0, 1 - floor(log10(half)))
+    return f"{mean:{sign}.{digits}f} ± {half:.{digits}f}"

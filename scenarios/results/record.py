@@ -96,7 +96,7 @@ class Record:
             self._estimates[method] = estimate_segregation(counts, method)
         return self._estimates[method]
 
-    def segregation_by_step(self) -> Floats:
-        """H^R by ranks, as each step ends."""
-        steps = zip(self.history.households, self.history.incomes, strict=True)
+    def segregation_by_step(self, after: int = 0) -> Floats:
+        """H^R by ranks, as each step ends, but for the first `after`."""
+        steps = zip(self.history.households[after:], self.history.incomes[after:], strict=True)
         return np.array([segregation(by_income(c.astype(float), y)) for c, y in steps])

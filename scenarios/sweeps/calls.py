@@ -1,19 +1,24 @@
 """The Python calls for sweeps and comparisons."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from market import Rule
 from scenarios.common.arguments import names_wrong_types
-from scenarios.common.input_error import InputError
+from scenarios.common.input_error import InputError, suggestion
+from scenarios.results.headlines import COMPARED
+from scenarios.spec.keys import Settings
 from scenarios.spec.loading import Source, files_of, gather
+from scenarios.sweeps.cases import Cases, read_cases
+from scenarios.sweeps.display import paper_files, write_for_paper
 from scenarios.sweeps.grid import Cell, Vary, axes_of, cells_of
+from scenarios.sweeps.own_figures import Figures, read_figures
 from scenarios.sweeps.runner import run_cells
-from scenarios.sweeps.sweep_result import Sweep
-
-COMPARISON_PICTURES = {"levels": "compare.png", "paired": "differences.png", "housed": "housed.png"}
+from scenarios.sweeps.sweep_result import OF_A_WHAT_IF, Sweep
+from scenarios.sweeps.sweep_tables import COLUMNS
 
 
 @names_wrong_types
@@ -24,6 +29,8 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     measures: bool = False,
     locations: bool = False,
+    figures: Figures | None = None,
+    labels: Mapping[str, str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -32,58 +39,111 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary` with the same `seeds` seeds.
 
-    `vary` is a sweep file, or maps keys to lists of values; a tuple of keys moves together. With
-    `out`, runs are saved as they finish, and the same call does only those that are missing.
-    `jobs` is the number of processes (by default, one a core); `scheduler` is a Dask address.
+    `vary` is a sweep file, or maps keys to lists of values; a tuple of keys moves together.
+    `figures` are your own functions of a `Result`, and `labels` your own words for rules, other
+    values that are text, and figures. With `out`, runs are saved as they finish, and the same call
+    does only those that are missing. `jobs` is the number of processes (by default, one a core);
+    `scheduler` is a Dask address.
     """
     axes = [axis for each in vary for axis in axes_of(each)]
-    return run_cells(
-        cells_of(gather(scenario, overrides), axes, seeds),
-        seeds,
-        measures=measures,
-        locations=locations,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=None if out is None else Path(out),
-        force=force,
-        progress=progress,
-        inputs=[*files_of(scenario), *(Path(v) for v in vary if not isinstance(v, Mapping))],
-        warn_of_defaults=True,
-    )
+    cells = cells_of(gather(scenario, overrides), axes, seeds)
+    files = [*files_of(scenario), *(Path(v) for v in vary if not isinstance(v, Mapping))]
+    how = {"jobs": jobs, "scheduler": scheduler, "force": force, "progress": progress}
+    how |= {"measures": measures, "locations": locations, "seeds": seeds}
+    return _run("sweep", cells, axes, figures, labels, files, out, **how)
 
 
 @names_wrong_types
 def compare(
     scenario: Source,
-    rules: Iterable[str | Rule | type[Rule]],
+    rules: Iterable[str | Rule | type[Rule]] | None = None,
     *,
     seeds: int,
+    what_if: Cases | None = None,
+    steps: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    figures: Figures | None = None,
+    labels: Mapping[str, str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Sweep:
-    """A sweep over rules, with market measures. `differences` are from the first rule."""
+    """A sweep over `rules`, or over the cases in `what_if`, with market measures.
+
+    `what_if` lists files of the keys that change, or maps names to such files or to dicts of keys.
+    Each case begins where the scenario's run ends, and is followed for `steps` (200) beside the
+    unchanged city. `differences` are from that city, or from the first rule.
+    """
+    base, files = gather(scenario, overrides), list(files_of(scenario))
+    how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "force": force}
+    how |= {"progress": progress, "measures": True, "seeds": seeds}
+    if rules is None and what_if is not None:
+        cases = how["what_if"] = read_cases(base, what_if, steps)
+        cells = cases.cells()
+        return _run("what-if", cells, [cells], figures, labels, files + cases.files, out, **how)
+    if rules is None or what_if is not None:
+        raise InputError("compare takes either rules (--rules) or what_if (--what-if)")
+    if steps is not None:
+        raise InputError("steps belongs to what_if; rules are compared over run.steps")
+    axis = _rules(base, rules)
+    return _run("rules", cells_of(base, [axis], seeds), [axis], figures, labels, files, out, **how)
+
+
+def _rules(base: Settings, rules: Iterable[Any]) -> list[Cell]:
     (axis,) = axes_of({"market.rule": rules})
     if len(axis) < 2:
         raise InputError("a comparison needs at least two rules")
-    base = gather(scenario, overrides)
     for time, values in base.get("changes", ()):
         if "market.rule" in values:
             raise InputError(f"the change at time {time:g} would replace every rule compared")
-    named = [Cell({"rule": labels["market.rule"]}, settings) for labels, settings in axis]
-    return run_cells(
-        cells_of(base, [named], seeds),
-        seeds,
-        measures=True,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=None if out is None else Path(out),
-        force=force,
-        progress=progress,
-        also_owned=list(COMPARISON_PICTURES.values()),
-        inputs=files_of(scenario),
+    return [Cell({"rule": labels["market.rule"]}, settings) for labels, settings in axis]
+
+
+def _run(
+    kind: str,
+    cells: Sequence[Cell],
+    axes: Sequence[Sequence[Cell]],
+    figures: Figures | None,
+    labels: Mapping[str, str] | None,
+    files: list[Path],
+    out: str | PathLike[str] | None,
+    **how: Any,
+) -> Sweep:
+    keys, folder = list(cells[0].labels), None if out is None else Path(out)
+    own = read_figures(figures, [*keys, *COLUMNS])
+    _check_labels(labels or {}, axes, [*keys, *own.functions, *COMPARED])
+    result = run_cells(
+        cells,
+        out=folder,
+        also_owned=[*paper_files(kind), *(OF_A_WHAT_IF.values() if kind == "what-if" else ())],
+        inputs=[*files, *own.files],
         warn_of_defaults=True,
+        figures=own.functions,
+        labels=labels,
+        **how,
     )
+    if folder is not None:
+        write_for_paper(result, folder, kind)
+    return result
+
+
+def _check_labels(
+    labels: Mapping[str, str], axes: Sequence[Sequence[Cell]], columns: list[str]
+) -> None:
+    values = [
+        dict.fromkeys(cell.labels[key] for cell in axis if isinstance(cell.labels[key], str))
+        for axis in axes
+        for key in axis[0].labels
+    ]
+    known = [*(value for column in values for value in column), *columns]
+    for name, label in labels.items():
+        if name not in known:
+            raise InputError(f"there is no {name!r} to label{suggestion(str(name), known)}")
+        if not (isinstance(label, str) and label.strip()):
+            raise InputError(f"the label of {name} must be some text, not {label!r}")
+    for column in values:
+        for label, count in Counter(labels.get(value, value) for value in column).items():
+            if count > 1:
+                raise InputError(f"the label {label!r} would stand for {count} rules or cases")

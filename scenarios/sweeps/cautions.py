@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from scenarios.results.summary import OF_THE_WINDOW, STILL_MOVING
+from scenarios.sweeps.forking import OF_THE_FORK
 from scenarios.sweeps.replicate import BETWEEN_WARNINGS
 
 _BY_RULE = (["rule"], ["market.rule"])
 # Well above the share of a settled city's runs that warn of drift.
-_MOVING_BY_CHANCE = 0.25
+MOVING_BY_CHANCE = 0.25
 
 
 def cautions(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -19,11 +20,12 @@ def cautions(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     cell = pd.Series("", finished.index, dtype=str)
     for number, key in enumerate(keys):
         cell += f"{', ' * (number > 0)}{key} = " + finished[key].astype(str)
-    others = [*keys, "seed", *OF_THE_WINDOW]
+    others = [*keys, "seed", *OF_THE_WINDOW, *OF_THE_FORK]
     figures = finished.drop(columns=others, errors="ignore").select_dtypes("number")
     return [
         *_of_runs(finished, cell),
         *_less_watched(finished),
+        *_forked_early(finished),
         *(_still_settling(finished, keys[0]) if list(keys) in _BY_RULE else ()),
         *_undefined(figures, cell),
         *_alike(figures, cell),
@@ -47,12 +49,24 @@ def _less_watched(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _forked_early(runs: pd.DataFrame) -> Iterator[str]:
+    if "settled_before" not in runs:
+        return
+    unsettled = ~runs.drop_duplicates("seed")["settled_before"].astype(bool)
+    if unsettled.mean() > MOVING_BY_CHANCE:
+        yield (
+            f"the city had not settled before the cases began, in {unsettled.sum():,} of "
+            f"{len(unsettled):,} seeds, so they act on a city that is still on its way; set "
+            'run.burn_in = "auto" or, if it is set, raise run.max_steps'
+        )
+
+
 def _still_settling(runs: pd.DataFrame, key: str) -> Iterator[str]:
     moving = runs["warnings"].fillna("").str.contains(STILL_MOVING).groupby(runs[key], sort=False)
     slow = [
         f"{rule} ({flags.sum()} of {len(flags)} runs)"
         for rule, flags in moving
-        if flags.mean() > _MOVING_BY_CHANCE
+        if flags.mean() > MOVING_BY_CHANCE
     ]
     if slow and len(moving) > 1:
         yield (

@@ -121,10 +121,11 @@ def _labels(values: Sequence[Any]) -> list[Any]:
     kinds = set(map(type, plain))
     if kinds == {int, float}:
         return list(map(float, plain))
-    return plain if kinds in ({int}, {float}, {bool}) else list(map(_as_text, plain))
+    return plain if kinds in ({int}, {float}, {bool}) else list(map(as_text, plain))
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
+    """A value as a table shows it."""
     if isinstance(value, str | PathLike):
         return str(value)
     if isinstance(value, list | tuple):
@@ -139,7 +140,7 @@ def _as_text(value: Any) -> str:
 
 
 def _as_toml(value: Any) -> str:
-    return json.dumps(value) if isinstance(value, str | bool) else _as_text(value)
+    return json.dumps(value) if isinstance(value, str | bool) else as_text(value)
 
 
 def _listed(keys: object, values: Any) -> list[Any]:

@@ -18,7 +18,7 @@ def run_locally(tasks: Iterator[Task], jobs: int) -> Generator[Outcome, None, No
     if jobs == 1:
         for task in tasks:
             # Unpickled here, a user's class would get new methods, cut off from their globals.
-            yield _alone(task, 2) if b"cloudpickle" in task.plan else replicate(task)
+            yield _alone(task, 2) if b"cloudpickle" in task.work else replicate(task)
         return
     running: dict[tuple[int, int], Task] = {}
 

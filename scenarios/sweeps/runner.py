@@ -1,8 +1,12 @@
 """Running cells times seeds: what sweeps, comparisons and the paper's replication share."""
 
-from collections.abc import Iterator, Sequence
+import shutil
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 import joblib
@@ -17,14 +21,19 @@ from scenarios.spec import limits
 from scenarios.spec.schema import Run
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.manifest import Manifest
+from scenarios.sweeps.cases import WhatIf
 from scenarios.sweeps.cluster import run_on_cluster
-from scenarios.sweeps.grid import Cell, check_runs
+from scenarios.sweeps.grid import Cell, as_text, check_runs
 from scenarios.sweeps.local import run_locally
-from scenarios.sweeps.replicate import Task
+from scenarios.sweeps.own_figures import Figure
+from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
 from scenarios.sweeps.store import STORE, STORE_FILES, open_store, refuse_if_busy
 from scenarios.sweeps.survey import WORDS_MOVED, planned, survey, until_settled
 from scenarios.sweeps.sweep_result import FILES, Sweep, write_sweep
 from scenarios.sweeps.sweep_tables import tables_of
+from scenarios.usercode.digests import digest_of
+
+_REPLACEMENT = ".replacement-"
 
 
 def run_cells(
@@ -42,6 +51,9 @@ def run_cells(
     inputs: Sequence[Path] = (),
     settle_within: int | None = None,
     warn_of_defaults: bool = False,
+    figures: Mapping[str, Figure] | None = None,
+    labels: Mapping[str, str] | None = None,
+    what_if: WhatIf | None = None,
 ) -> Sweep:
     """Check every cell, and then do the runs that `out` does not hold yet.
 
@@ -49,7 +61,8 @@ def run_cells(
     caller will add to `out`, and `inputs` are the files that the cells come from. With
     `settle_within`, each run then goes on until it has settled or has taken that many steps, and
     the sweep's `settled` holds what it found there. `warn_of_defaults` is for cells that a user has
-    chosen, who may not know what else changes with them.
+    chosen, who may not know what else changes with them. `figures` and `labels` are the user's
+    own. With `what_if`, the cells are its cells.
     """
     check_runs(len(cells), seeds)
     _check_workers(jobs, scheduler)
@@ -60,19 +73,23 @@ def run_cells(
         locations=locations,
         settle_within=settle_within,
         progress=progress,
+        followed=what_if.steps if what_if else 0,
     )
     if scheduler is None:
         check_memory(found.largest, "the largest run")
     digests, read = found.digests, {*inputs, *found.files}
-    first_plan, first_source = planned(cells[0])
+    first_plan, first_source = planned(what_if.start if what_if else cells[0])
     seed_range = range(first := first_plan.resolved["run.seed"], first + seeds)
     limits.at_most(seed_range[-1], limits.SEED, "the last seed")
+    figures, labels, working = dict(figures or {}), dict(labels or {}), out
     if out is not None:
         # At its default the limit is left out, as it is from folders that have no settled runs.
         limit = [] if settle_within in (None, Run().max_steps) else [settle_within]
-        labels = [cell.labels for cell in cells]
+        rows = [cell.labels for cell in cells]
         moved = found.corrections & {WORDS_MOVED}  # The digests do not show it.
-        identity = fingerprint(labels, digests, measures, locations, *limit, *moved)
+        more: list[object] = [(name, digest_of(each)) for name, each in figures.items()]
+        more += [first_source.digest, what_if.steps] if what_if else []
+        identity = fingerprint(rows, digests, measures, locations, *limit, *moved, *more)
         if not force:
             _refuse_to_mix(out, found.corrections)
         names, copies = [*FILES, *also_owned], copies_of(first_source)
@@ -80,9 +97,13 @@ def run_cells(
             out, identity, names, force=force, inputs=read, copies=copies, resumed=STORE_FILES
         )
         refuse_if_busy(out)
-        claim.take()
+        if force and Manifest.read(out).identity is not None:
+            # The old results stay until the new are whole, so the runs are saved beside them.
+            (working := out / f"{_REPLACEMENT}{identity[:16]}").mkdir(exist_ok=True)
+        else:
+            claim.take()
 
-    with open_store(out) as store, progress_bar("runs", shown=progress) as update:
+    with open_store(working) as store, progress_bar("runs", shown=progress) as update:
         stores = [store] if settle_within is None else [store, store.settled()]
         missing = [
             sorted({seed for each in stores for seed in each.missing(number, seed_range)})
@@ -92,13 +113,19 @@ def run_cells(
         if left:
             update(total - left, total)
             found.rules.compile(seeds)
-            tasks = _tasks(cells, digests, missing, measures, locations, settle_within)
-            workers = min(jobs or joblib.cpu_count(), max(left, 2))
-            outcomes = (
-                run_locally(tasks, _processes(workers, found.largest))
-                if scheduler is None
-                else run_on_cluster(tasks, scheduler)
-            )
+            blank = Task(0, 0, b"", measures, locations, citybook_version())
+            pack = partial(_packed, cells, digests, figures)
+            run: Callable[[Iterator[Task]], Generator[Outcome, None, None]]
+            if scheduler is None:
+                workers = min(jobs or joblib.cpu_count(), max(left, 2))
+                run = partial(run_locally, jobs=_processes(workers, found.largest))
+            else:
+                run = partial(run_on_cluster, address=scheduler)
+            if what_if is None:
+                outcomes = run(_tasks(blank, pack, missing, settle_within))
+            else:
+                work = pack(range(len(cells)), start=first_plan, steps=what_if.steps)[0]
+                outcomes = _forks(blank._replace(work=work), missing, run)
             with closing(outcomes):
                 for done, outcome in enumerate(outcomes, total - left + 1):
                     store.add(outcome)
@@ -107,38 +134,89 @@ def run_cells(
                     update(done, total)
         keys = list(cells[0].labels)
         notes = found.moving_defaults if warn_of_defaults else []
-        sweep = Sweep(keys, tables_of(store, cells, seed_range), notes)
+        sweep = Sweep(keys, tables_of(store, cells, seed_range, labels), notes)
+        sweep.own_figures, sweep.labels = list(figures), labels
+        if what_if is not None:
+            sweep.cases = {name: as_text(values) for name, values in what_if.changes.items()}
+            sweep.notes += what_if.notes
         if settle_within is not None:
-            sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range))
-        if out is not None:
+            sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range, labels))
+        if out is not None and working == out:
             write_sweep(sweep, out)
+    if working is not None and working != out:
+        _replace(claim, sweep, working)
     return sweep
 
 
+def _replace(claim: Claim, sweep: Sweep, working: Path) -> None:
+    refuse_if_busy(claim.folder)
+    with claim.staged() as folder:
+        shutil.copyfile(working / STORE, folder / STORE)
+        write_sweep(sweep, folder)
+    shutil.rmtree(working)
+
+
 def _tasks(
-    cells: Sequence[Cell],
-    digests: Sequence[str],
+    blank: Task,
+    pack: Callable[..., tuple[bytes, int | None]],
     missing: Sequence[Sequence[int]],
-    measures: bool,
-    locations: bool,
     settle_within: int | None,
 ) -> Iterator[Task]:
     """Plans are made again one by one, since those of all the cells may not fit in memory."""
     for number, seeds in enumerate(missing):
-        if not seeds:
-            continue
+        if seeds:
+            work, fixed = pack([number], settle_within)
+            for seed in seeds:
+                yield blank._replace(cell=number, seed=seed, work=work, fixed_burn_in=fixed)
+
+
+def _packed(
+    cells: Sequence[Cell],
+    digests: Sequence[str],
+    figures: Mapping[str, Figure],
+    numbers: Sequence[int],
+    settle_within: int | None = None,
+    **fork: Any,
+) -> tuple[bytes, int | None]:
+    """A task's `work` for these cells, and its `fixed_burn_in`."""
+    work, fixed = Work({}, figures, {}, **fork), None
+    for number in numbers:
         plan, source = planned(cells[number])
-        fixed = None
-        if settle_within is not None:
-            fixed, plan = plan.burn_in, planned(until_settled(cells[number], settle_within))[0]
-        try:
-            packed = cloudpickle.dumps(plan)
-        except Exception as error:
-            raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
         if source.digest != digests[number]:
             raise InputError("a file or some code that the scenario names changed during the sweep")
+        if settle_within is not None:
+            fixed, plan = plan.burn_in, planned(until_settled(cells[number], settle_within))[0]
+        work.plans[number] = plan
+        if figures:
+            work.sources[number] = source
+    try:
+        return cloudpickle.dumps(work), fixed
+    except Exception as error:
+        raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
+
+
+def _forks(
+    blank: Task,
+    missing: Sequence[Sequence[int]],
+    run: Callable[[Iterator[Task]], Generator[Outcome, None, None]],
+) -> Generator[Outcome, None, None]:
+    """A task for each seed. If it kills its worker, each of its cases is tried alone."""
+    by_seed, suspects = defaultdict(list), []
+    for number, seeds in enumerate(missing):
         for seed in seeds:
-            yield Task(number, seed, packed, measures, locations, citybook_version(), fixed)
+            by_seed[seed].append(number)
+    tasks = (
+        blank._replace(cell=first, seed=seed, others=tuple(others))
+        for seed, (first, *others) in sorted(by_seed.items())
+    )
+    with closing(run(tasks)) as outcomes:
+        for outcome in outcomes:
+            if outcome.error == KILLED and outcome.others:
+                suspects += [outcome, *outcome.others]
+            else:
+                yield from (outcome, *outcome.others)
+    if suspects:
+        yield from run(blank._replace(cell=each.cell, seed=each.seed) for each in suspects)
 
 
 def _refuse_to_mix(out: Path, corrections: set[str]) -> None:

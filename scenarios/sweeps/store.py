@@ -32,7 +32,7 @@ class Store:
 
     def add(self, outcome: Outcome) -> None:
         """Save a finished run."""
-        cell, seed, figures, locations, error, _ = outcome
+        cell, seed, figures, locations, error, *_ = outcome
         query = f"INSERT OR REPLACE INTO {self._table} VALUES (?, ?, ?, ?, ?)"
         self._connection.execute(query, (cell, seed, json.dumps(figures), locations, error))
 

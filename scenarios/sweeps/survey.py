@@ -21,6 +21,7 @@ WORDS_MOVED = "took the table's brackets in the file's order, and not in that of
 
 # Measured bytes in the tables, for a run: its row, more with measures, and each value by location.
 _ROW, _MEASURES, _BY_LOCATION = 2_400, 1_800, 32
+_STEP_OF_A_PATH = 16 * 8 * 6  # Its figures, which are held several times over.
 # A cell's means and differences, with their intervals, take as much as this many runs.
 _RUNS_A_CELL = 2
 _OTHER_COLUMNS = 10  # By location, beside one for each class.
@@ -59,11 +60,13 @@ def survey(
     locations: bool,
     settle_within: int | None,
     progress: bool,
+    followed: int = 0,
 ) -> Survey:
+    """`followed` is the number of steps after a fork, in a what-if."""
     found, values = Survey(), 0
     rows = (seeds + _RUNS_A_CELL) * (1 if settle_within is None else 2)
     what = f"the tables of {len(cells) * seeds:,} runs (cells x seeds)"
-    tables = {what: len(cells) * rows * (_ROW + _MEASURES * measures)}
+    tables = {what: len(cells) * rows * (_ROW + _MEASURES * measures + _STEP_OF_A_PATH * followed)}
     check_memory(tables, "the sweep")
     with progress_bar("checking cells", shown=progress) as update:
         for done, cell in enumerate(cells, 1):
@@ -78,7 +81,9 @@ def survey(
                     seen.append(value)
             if settle_within is not None:
                 plan, _ = planned(until_settled(cell, settle_within))
-            found.largest = max(found.largest, needs(plan, measures=measures), key=_total)
+            cities = 2 if followed else 1  # The settled city is kept beside its copy.
+            wanted = {what: cities * size for what, size in needs(plan, measures=measures).items()}
+            found.largest = max(found.largest, wanted, key=_total)
             values += len(plan.setup.places) * (len(plan.setup.shares) + _OTHER_COLUMNS)
             update(done, len(cells))
     if locations:

@@ -11,6 +11,8 @@ import pandas as pd
 from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.version import citybook_version
+from scenarios.results.headlines import COMPARED
+from scenarios.storage.folders import stages
 from scenarios.storage.manifest import discard
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.writing import write_text
@@ -26,6 +28,9 @@ _TABLES = {name: f"{name}.csv" for name in ("runs", "cells", "differences", "loc
     "locations_by_run": "locations_by_run.parquet"
 }
 FILES = (INDEX, *STORE_FILES, *_TABLES.values())
+OF_A_WHAT_IF = {name: f"{name}.csv" for name in ("paths", "settling")}
+_TABLES |= OF_A_WHAT_IF
+_ABOUT = ("own_figures", "labels", "cases")
 
 
 class Sweep:
@@ -44,6 +49,12 @@ class Sweep:
         self.differences = tables["differences"]
         """As `cells`, for each later cell less the first, paired by seed."""
         self.tables = tables
+        self.own_figures: list[str] = []
+        """The names of the user's own figures."""
+        self.labels: dict[str, str] = {}
+        """The user's own words for rules, cases and figures."""
+        self.cases: dict[str, str] = {}
+        """In a what-if, the keys that each case changes."""
         self.settled: Sweep | None = None
         """In a replication, the same runs taken on until they settled."""
 
@@ -74,6 +85,27 @@ class Sweep:
         """Every run's `locations`. Needs `locations=True`."""
         return self._on_request("locations_by_run")
 
+    @property
+    def paths(self) -> pd.DataFrame:
+        """A row per case and step after the change: means, paired differences and intervals."""
+        return self._on_request("paths")
+
+    @property
+    def settling(self) -> pd.DataFrame:
+        """A row per case: whether it has `settled` where `cells` and `differences` find it."""
+        return self._on_request("settling")
+
+    @names_wrong_types
+    def label(self, name: str) -> str:
+        """A figure's name in words."""
+        return self.labels.get(name) or COMPARED.get(name, name)
+
+    def plot_paths(self) -> "Figure":
+        """Each case's paired differences through time."""
+        from scenarios.plots.paths import plot_paths
+
+        return plot_paths(self, self.paths)
+
     @names_wrong_types
     def plot(self, *figures: str, differences: bool = False) -> "Figure":
         """A panel for each column named, with every cell's mean and interval."""
@@ -87,7 +119,8 @@ class Sweep:
 
     def _on_request(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
-            raise AttributeError(f"this sweep kept no {name}: run it with locations=True")
+            how = "compare(what_if=...)" if name in OF_A_WHAT_IF else "locations=True"
+            raise AttributeError(f"this sweep kept no {name}: run it with {how}")
         return self.tables[name]
 
 
@@ -99,6 +132,7 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     text_keys = [key for key in sweep.keys if sweep.cells[key].dtype.kind not in "ifb"]
     index = {"format": FORMAT, "version": citybook_version(), "keys": sweep.keys}
     index |= {"text_keys": text_keys, "tables": list(sweep.tables), "notes": sweep.notes}
+    index |= {name: getattr(sweep, name) for name in _ABOUT}
     write_text(json.dumps(index, indent=2) + "\n", folder / INDEX)
 
 
@@ -106,6 +140,8 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
 def read_sweep(folder: str | PathLike[str]) -> Sweep:
     """The tables that the folder of a finished sweep or comparison holds."""
     folder = Path(folder)
+    if not (folder / INDEX).is_file():  # A kill may have come as new results replaced old ones.
+        folder = next(iter(stages(folder, INDEX)), folder)
     if not (folder / INDEX).is_file():
         if (folder / STORE).is_file():
             raise InputError(f"the sweep in {folder} is unfinished: repeat its command to go on")
@@ -114,4 +150,8 @@ def read_sweep(folder: str | PathLike[str]) -> Sweep:
     text = [*index["text_keys"], "name", *TEXT_COLUMNS]
     tables = {name: read_frame(folder / _TABLES[name], text) for name in index["tables"]}
     tables["runs"] = tables["runs"].astype(dict.fromkeys(TEXT_COLUMNS, "string"))
-    return Sweep(index["keys"], tables, index.get("notes", ()))
+    if "settling" in tables:
+        tables["settling"] = tables["settling"].astype({"still_moving": "string"})
+    sweep = Sweep(index["keys"], tables, index.get("notes", ()))
+    vars(sweep).update({name: index[name] for name in _ABOUT if name in index})
+    return sweep

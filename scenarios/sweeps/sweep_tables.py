@@ -1,29 +1,38 @@
 """The tables of a sweep, from its store."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from market.measures import measure_listed, pool_rounds
 from scenarios.results.summary import FIGURES, OF_THE_WINDOW
 from scenarios.spec.validation import validated
+from scenarios.sweeps.forking import OF_THE_FORK, PATH
 from scenarios.sweeps.grid import Cell
 from scenarios.sweeps.means import means_with_intervals
+from scenarios.sweeps.paths import tables_of_paths
 from scenarios.sweeps.store import Store
 
 TEXT_COLUMNS = ("engine", "warnings", "error")
-_NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS, *OF_THE_WINDOW)
+_NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS, *OF_THE_WINDOW, *OF_THE_FORK)
+_MEASURES = pool_rounds(measure_listed([]))
+COLUMNS = ("runs", PATH, *FIGURES, *_MEASURES, *_NOT_AVERAGED)
+"""The names that a user's figure cannot have."""
 _OF_THE_PLACE = ("x", "y", "distance", "dwellings")
 
 
-def tables_of(store: Store, cells: Sequence[Cell], seeds: range) -> dict[str, pd.DataFrame]:
+def tables_of(
+    store: Store, cells: Sequence[Cell], seeds: range, renamed: Mapping[str, str]
+) -> dict[str, pd.DataFrame]:
     """The runs, their means by cell, the paired differences and any tables of places."""
-    labels = pd.DataFrame([cell.labels for cell in cells], index=pd.RangeIndex(len(cells)))
-    runs, locations = _gather(store, cells, seeds)
-    figures = runs.drop(columns=list(_NOT_AVERAGED)).astype(float)
+    rows = [{key: renamed.get(each, each) for key, each in cell.labels.items()} for cell in cells]
+    labels = pd.DataFrame(rows, index=pd.RangeIndex(len(cells)))
+    runs, locations, paths = _gather(store, cells, seeds)
+    figures = runs.drop(columns=list(_NOT_AVERAGED), errors="ignore").astype(float)
     finished = runs["error"].isna()
     first = np.tile(figures.to_numpy()[: len(seeds)], (len(cells), 1))
     paired = finished & np.tile(finished.to_numpy()[: len(seeds)], len(cells))
@@ -34,20 +43,24 @@ def tables_of(store: Store, cells: Sequence[Cell], seeds: range) -> dict[str, pd
     }
     if locations is not None:
         tables |= {"locations_by_run": locations, "locations": _by_place(locations)}
+    if paths:
+        tables |= tables_of_paths(paths, runs)
     return {name: _labelled(table, labels) for name, table in tables.items()}
 
 
 def _gather(
     store: Store, cells: Sequence[Cell], seeds: range
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The runs and their locations, each indexed by cell."""
+) -> tuple[pd.DataFrame, pd.DataFrame | None, dict[tuple[int, int], pd.DataFrame]]:
+    """The runs and their locations, each indexed by cell, and any paths by cell and seed."""
     count = len(cells) * len(seeds)
     columns: dict[str, list[Any]] = defaultdict(lambda: [None] * count)
-    places = []
+    places, paths = [], {}
     outcomes = (outcome for cell in range(len(cells)) for outcome in store.outcomes(cell, seeds))
-    for row, (cell, seed, figures, packed, error, _) in enumerate(outcomes):
+    for row, (cell, seed, figures, packed, error, *_) in enumerate(outcomes):
         if figures and "window_start" not in figures:
             figures = _brought_up_to_date(figures, cells[cell])
+        if PATH in figures:
+            paths[cell, seed] = pd.DataFrame(figures.pop(PATH))
         for name, value in {**figures, "seed": seed, "error": error}.items():
             columns[name][row] = value
         if packed is not None:
@@ -59,7 +72,7 @@ def _gather(
     names = [*first, *(name for name in columns if name not in first + last), *last]
     runs = pd.DataFrame({name: _column(columns[name], name) for name in names})
     runs = runs.set_axis(np.arange(len(cells)).repeat(len(seeds)))
-    return runs, _joined(places) if places else None
+    return runs, _joined(places) if places else None, paths
 
 
 def _brought_up_to_date(figures: dict[str, Any], cell: Cell) -> dict[str, Any]:

@@ -25,6 +25,7 @@ BENCHMARKS = {
     "workers": commands.measure_workers,
     "paper": commands.measure_paper,
     "headline": commands.measure_headline,
+    "what-if": commands.measure_what_if,
     "settling": settling.measure,
     "learning": learning.measure,
     "replay": replay.measure,

@@ -16,6 +16,11 @@ class Mine(Rule):
         while (bid := book.best_bid) and (ask := book.best_ask) and bid.price >= ask.price:
             book.trade(bid, ask, weighted_price(bid.price, ask.price, 0.2))
 """
+CASES = {
+    "duty.toml": "policy.duty = [{ above = 40, rate = 0.1 }]",
+    "build.toml": "build = { dwellings = 1000, radius = 2 }",
+    "mortgage.toml": "mortgage.rate = 0.07",
+}
 
 
 def into_new_folder(*arguments):
@@ -58,6 +63,15 @@ def measure_headline():
             into_new_folder("paper", "--headline", *rules, "--seeds", "20", "--jobs", "2")()
 
     against_the_yardstick({"the headline findings under a user's rule": work})
+
+
+def measure_what_if():
+    with TemporaryDirectory() as home:
+        for name, keys in CASES.items():
+            Path(home, name).write_text(keys, encoding="utf-8")
+        cases = "--what-if", ",".join(f"{home}/{name}" for name in CASES)
+        work = into_new_folder("compare", "baseline", *cases, "--seeds", "20", "--jobs", "2")
+        against_the_yardstick({"three cases and 20 seeds": work})
 
 
 def against_the_yardstick(works):

@@ -11,6 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scenarios
+from tests.cities import small
 from tests.scenarios.sweeps.rigs import ONE_PLACE, started, wait_until
 
 dask = pytest.importorskip("dask")
@@ -93,3 +94,17 @@ def test_a_sweep_outlives_a_worker_and_resumes_after_losing_the_scheduler(home, 
                 sweep(scheduler=address)
     (home / "hold").unlink()
     assert_frame_equal(runs, sweep(jobs=1, out="out"), check_exact=True)
+
+
+@pytest.mark.long
+def test_cases_and_own_figures_travel_to_a_worker(home, cluster):
+    address, _, start_worker = cluster
+    start_worker()
+    (home / "mine.py").write_text("def dearest(result):\n    return result.trades['price'].max()")
+    (home / "rule.toml").write_text('market.rule = "rig.py:Rig"\nbuild.dwellings = 5')
+    options = {"what_if": ["rule.toml"], "steps": 20, "figures": ["mine.py:dearest"], "seeds": 3}
+    there = scenarios.compare(small(), scheduler=address, **options)
+    here = scenarios.compare(small(), jobs=2, **options)
+    assert there.failed.empty
+    for name in ("runs", "paths"):
+        assert_frame_equal(there.tables[name], here.tables[name], check_exact=True)

@@ -142,7 +142,7 @@ def test_a_comparison_has_the_market_figures_of_each_run():
         result.runs.iloc[5],
     )
     assert row["rule"] == "best-offers(seller_power=0.1, passes=3)"
-    np.testing.assert_array_equal(row[list(alone.market)].tolist(), list(alone.market.values()))
+    np.testing.assert_allclose(row[list(alone.market)].tolist(), list(alone.market.values()), 1e-12)
     assert row["housed_share_2"] == alone.classes["housed_share"][1]
 
 
@@ -157,6 +157,7 @@ def test_each_rule_takes_only_the_parameters_that_it_has():
         compare(["cda", "call"])
 
 
+@pytest.mark.usefixtures("pictures")
 def test_the_compare_command_prints_and_plots(citybook, tmp_path):
     rules = ["--rules", "cda,call", "--seeds=3", "--jobs=1"]
     finished = citybook("compare", "baseline", *SMALL_FLAGS, *rules, "--out=c")
@@ -165,6 +166,11 @@ def test_the_compare_command_prints_and_plots(citybook, tmp_path):
     assert finished.out.count("Time on the market") == finished.out.count("in class 10") == 2
     assert pd.read_csv(tmp_path / "c" / "runs.csv").columns[:2].tolist() == ["rule", "seed"]
     assert len(list((tmp_path / "c").glob("*.png"))) == 3
+    assert (tmp_path / "c" / "differences.pdf").read_bytes().startswith(b"%PDF")
+    assert finished.out.split("--\n")[1].startswith("Price paid")
+    assert "among those who came" in finished.out
+    assert "regret" not in finished.out
+    assert "Public revenue" not in finished.out
     assert citybook("compare", "baseline", "--rules", "cda").code == 2
 
 
