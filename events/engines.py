@@ -1,4 +1,4 @@
-"""The three ways to clear a step. From the same draws they make the same trades, bit for bit."""
+"""The ways to clear a step. From the same draws they make the same trades, bit for bit."""
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -10,9 +10,12 @@ import numpy as np
 from events.books import located
 from events.queueing import Queue
 from market import Fills, OrderBook, Rule, RuleError
-from market.compiler import CompiledBooks, UnsupportedError
+from market.compiler import CompiledBooks, NeedsBookError, UnsupportedError
 from market.compiler.compiled_rules import CompiledRules
+from market.compiler.layout import AMEND, REST, columns
 from market.fill_audit import Locate, audit, run_kernel
+from market.lasting.array_books import ArrayBooks
+from market.lasting.real_books import Snapshot
 from market.numerics.arrays import Ints
 from market.unit_rounds import Labels, fills_of, run_round, units_of
 
@@ -82,10 +85,9 @@ class HookEngine:
 
     name = "compiled"
 
-    def __init__(
-        self, rule: Rule, places: int, rng: np.random.Generator, keep_asks: bool, seed: int
-    ) -> None:
-        self.arrays = CompiledBooks(rule, places, rng, keep_asks=keep_asks, seed=seed)
+    def __init__(self, start: Snapshot, now: float, rng: np.random.Generator, seed: int) -> None:
+        self.arrays = CompiledBooks(start.rules[0], len(start.sequences), rng, seed)
+        self.arrays.resume(now, start.sequences)
 
     def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
         """As `BookEngine.clear`."""
@@ -94,6 +96,53 @@ class HookEngine:
     def rules(self) -> Rules:
         """As `BookEngine.rules`."""
         return self.arrays.rules.for_lasting_books()
+
+    def real_books(self) -> list[OrderBook]:
+        """Books that stand where these did after the last step that they cleared."""
+        return [self.arrays.book(place) for place in range(len(self.arrays.rules.selves))]
+
+
+class KeptAsksEngine:
+    """A `HookEngine` on books that last, for asks that keep their place from step to step."""
+
+    name = "compiled"
+
+    def __init__(self, start: Snapshot, now: float, rng: np.random.Generator, seed: int) -> None:
+        self.arrays = ArrayBooks(start.rules[0], len(start.sequences), rng, seed)
+        self.arrays.resume(start.orders, start.sequences)
+        self._now, self._gave_up = now, False
+
+    def clear(self, queue: Queue, now: float, label: Callable[[], Labels]) -> Outcome:
+        """As `BookEngine.clear`."""
+        if not self.arrays.rules.can_run():
+            raise NeedsBookError
+        requests, homes = queue.as_requests(label(), now), len(queue.city.homes.ask)
+        standing = self.arrays.begin(np.diff(queue.rounds.starts), queue.city.places.dwellings)
+        was, slot, (kept,) = (
+            np.empty(homes),
+            np.empty(homes, np.int64),
+            (requests["action"] == REST).nonzero(),
+        )
+        was[standing["position"]] = standing["price"]
+        requests["action"][kept], requests["was"][kept] = AMEND, was[requests["position"][kept]]
+        requests["time"], self._gave_up = now, True
+        bid, sold, price, seller_price, aggressor = columns(self.arrays.send_all(requests))
+        self._now, self._gave_up = now, False
+        self.arrays.check()
+        (asks,) = (~queue.rounds.is_bid).nonzero()
+        slot[queue.trader[asks]] = asks
+        return Fills(bid, slot[sold], price, seller_price), aggressor
+
+    def rules(self) -> Rules:
+        """As `BookEngine.rules`."""
+        return deepcopy(self.arrays.rules)
+
+    def real_books(self) -> list[OrderBook]:
+        """As `HookEngine.real_books`."""
+        return list(self.arrays.real(self._now, gave_up=self._gave_up).books.values())
+
+
+Engine = BookEngine | KernelEngine | HookEngine | KeptAsksEngine
 
 
 def _among(names: Sequence[str]) -> Locate:

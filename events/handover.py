@@ -5,7 +5,7 @@ import numpy as np
 from city.state import City
 from events.queueing import Queue
 from events.recording import Recorder
-from market.compiler.kept_asks import KeptAsks
+from market.compiler.layout import REQUEST, REST, SELLING, Records
 from market.numerics.arrays import Floats, Ints
 from market.numerics.compiling import at, compiled
 
@@ -37,17 +37,18 @@ class Handover:
         orders: Ints = past.bids.sum(axis=0) + past.asks.sum(axis=0)
         return orders
 
-    def asks(self, kept: Ints) -> KeptAsks:
-        """Those of the dwellings `kept`."""
-        homes, asks = self._city.homes, KeptAsks()
-        asks.adopt(
-            homes.place[kept],
-            id=homes.ask_id[kept],
-            price=self._limit[kept],
-            time=homes.listed_at[kept],
-            sequence=self._sequence[kept],
-            group=homes.occupant[kept] + 1,
+    def asks(self, kept: Ints) -> Records:
+        """Those of the dwellings `kept`, as requests that put them back in their books."""
+        homes, asks = self._city.homes, np.zeros(len(kept), REQUEST)
+        kept = kept[self._sequence[kept].argsort()]
+        asks["action"], asks["side"], asks["book"] = REST, SELLING, homes.place[kept]
+        asks["id"], asks["group"], asks["position"] = (
+            homes.ask_id[kept],
+            homes.occupant[kept] + 1,
+            kept,
         )
+        asks["price"], asks["sequence"] = self._limit[kept], self._sequence[kept]
+        asks["time"] = homes.listed_at[kept]
         return asks
 
 

@@ -7,7 +7,16 @@ import numpy as np
 from city.buyers import Arrivals
 from city.state import City, Counts
 from market import Rounds
-from market.compiler.layout import BUYING, CLEAR, LIMIT, REQUEST, REST, SELLING, Records
+from market.compiler.layout import (
+    BUYING,
+    CANCEL_BIDS,
+    CLEAR,
+    LIMIT,
+    REQUEST,
+    REST,
+    SELLING,
+    Records,
+)
 from market.numerics.arrays import Flags, Floats, Ints, Words
 from market.numerics.compiling import at, compiled
 from market.numerics.streams import Chance, random_words
@@ -23,7 +32,7 @@ class Queue:
 
     def __init__(self, city: City, rng: np.random.Generator, counts: Counts) -> None:
         """The orders at each place are counted into `counts`."""
-        self._city, self._chance, self._counts = city, Chance(rng), counts
+        self.city, self._chance, self._counts = city, Chance(rng), counts
         self.kept = np.zeros(len(city.places), np.int64)
         """By place: the asks at its front, which are in its book already."""
         self._starts, self._room = np.zeros(len(city.places) + 1, np.int64), _room_for(0)
@@ -33,7 +42,7 @@ class Queue:
 
         Both lists of dwellings come place after place.
         """
-        homes, count = self._city.homes, len(kept) + len(selling) + len(buyers.place)
+        homes, count = self.city.homes, len(kept) + len(selling) + len(buyers.place)
         if count > len(self._room[0]):
             self._room = _room_for(2 * count)
         is_bid, limit, trader = self._room
@@ -50,33 +59,33 @@ class Queue:
         """By order."""
         return np.arange(len(self.kept)).repeat(np.diff(self.rounds.starts))
 
-    def as_requests(self, labels: Labels, now: float) -> tuple[Records, Records]:
-        """The kept asks as they stand, and the rest of the step as requests to books that last."""
-        kept, listed_at = self.kept, self._city.homes.listed_at
-        standing, rest = kept.sum(), len(self.trader) + len(kept) - kept.sum()
-        rows = np.empty(standing, REQUEST), np.empty(rest, REQUEST)
-        _write_requests(self.rounds, labels, (kept, self.trader, listed_at), now, rows)
+    def as_requests(self, labels: Labels, now: float) -> Records:
+        """The step as requests to books that last. A kept ask is put to `REST` as it now stands.
+
+        An ask's position is its dwelling, and a bid's is its place in the queue.
+        """
+        rows = np.empty(len(self.trader) + 2 * len(self.kept), REQUEST)
+        kept = self.kept, self.trader, self.city.homes.listed_at
+        _write_requests(self.rounds, labels, kept, now, rows)
         return rows
 
 
 @compiled
-def _write_requests(rounds: Rounds, labels: Labels, kept: Any, now: float, rows: Any) -> None:
-    (in_front, trader, listed_at), old, new = kept, 0, 0
+def _write_requests(rounds: Rounds, labels: Labels, kept: Any, now: float, rows: Records) -> None:
+    in_front, trader, listed_at = kept
     for place in range(len(in_front)):
         first, end = rounds.starts[place], rounds.starts[place + 1]
-        for order in range(first, end + 1):
-            stands, clears = order < first + in_front[place], order == end
-            row = rows[0][old] if stands else rows[1][new]
-            old, new = old + stands, new + 1 - stands
-            row["action"], row["side"] = REST if stands else CLEAR if clears else LIMIT, 0
+        for order in range(first, end + 2):
+            row, stands = rows[order + 2 * place], order < first + in_front[place]
             row["book"], row["sequence"], row["expires"] = place, order - first + 1, 0.0
             row["time"] = listed_at[trader[order]] if stands else now
-            if not clears:
-                row["side"], row["price"] = (
-                    BUYING if rounds.is_bid[order] else SELLING,
-                    rounds.limit[order],
-                )
-                row["id"], row["group"] = labels[0][order], labels[1][order]
+            if order >= end:
+                row["action"], row["side"] = CLEAR if order == end else CANCEL_BIDS, 0
+                continue
+            is_bid, row["action"] = rounds.is_bid[order], REST if stands else LIMIT
+            row["side"], row["position"] = (BUYING, order) if is_bid else (SELLING, trader[order])
+            row["id"], row["group"] = labels[0][order], labels[1][order]
+            row["price"] = rounds.limit[order]
 
 
 def _room_for(orders: int) -> tuple[Flags, Floats, Ints]:

@@ -13,7 +13,7 @@ from city.loops import Sales
 from events import bulk
 from events.books import change_rule, open_books
 from events.clock import Clock, Event, Kind
-from events.engines import BookEngine, HookEngine, KernelEngine, Outcome
+from events.engines import BookEngine, Engine, HookEngine, KeptAsksEngine, KernelEngine, Outcome
 from events.handover import Handover
 from events.queueing import Queue
 from events.recording import Deals, Detail, Offers
@@ -22,6 +22,7 @@ from events.setup import Regime
 from events.timing import Phase, Process
 from market import OrderBook
 from market.compiler import NeedsBookError, UnsupportedError
+from market.compiler.layout import REQUEST
 from market.lasting.real_books import Snapshot
 from market.numerics.arrays import Ints
 from market.unit_rounds import Labels
@@ -36,7 +37,7 @@ class SteppedClock(Clock):
         self._kept, self._kept_limit, self._next_id = np.empty(0, np.int32), np.empty(0), 1
         self._queue = Queue(self.city, self._streams.queue, self._counts)
         self._handover = Handover(self.city, self.recorder, self.setup.keep_asks)
-        self._engine: BookEngine | HookEngine | KernelEngine | None = None
+        self._engine: Engine | None = None
         self._make_room()
         self._choose_engine()
 
@@ -61,9 +62,8 @@ class SteppedClock(Clock):
 
     def go_on_books(self) -> None:
         """Move from compiled hooks to real books, for good."""
-        if isinstance(self._engine, HookEngine):
-            names = self.city.places.names
-            books = [self._engine.arrays.book(place) for place in range(len(names))]
+        if isinstance(self._engine, HookEngine | KeptAsksEngine):
+            books, names = self._engine.real_books(), self.city.places.names
             self._engine = BookEngine(books, names, self.setup.keep_asks)
 
     def next_change_time(self) -> float:
@@ -131,8 +131,8 @@ class SteppedClock(Clock):
 
     def _keep_round(self, now: float) -> None:
         assert self._engine is not None
-        standing, requests = self._queue.as_requests(self._labels(), now)
-        flow = Flow(Snapshot(self._engine.rules(), standing, self._queue.kept.copy()), [requests])
+        start = Snapshot(self._engine.rules(), np.empty(0, REQUEST), self._queue.kept.copy())
+        flow = Flow(start, [self._queue.as_requests(self._labels(), now)])
         ids = self._first_bid_id + np.arange(len(self._buyers.bid))
         self.recorder.rounds.add(int(now), self.city, flow, ids, self._buyers)
 
@@ -167,7 +167,7 @@ class SteppedClock(Clock):
 
     def _choose_engine(self) -> None:
         """The fastest that the rule allows. A run on books stays on them, as they hold state."""
-        if isinstance(self._engine, HookEngine):
+        if isinstance(self._engine, HookEngine | KeptAsksEngine):
             with suppress(UnsupportedError):
                 return self._engine.arrays.change_rule(self.regime.rule)
         self.go_on_books()
@@ -176,23 +176,22 @@ class SteppedClock(Clock):
         self._engine = self._new_engine()
         return None
 
-    def _new_engine(self) -> BookEngine | HookEngine | KernelEngine:
-        rule, places, setup = self.regime.rule, self.city.places, self.setup
-        rng, on_order_event = self._streams.rule, self.recorder.on_order_event
-        may_compile = setup.engine != "book" and not on_order_event
-        if may_compile and rule.has_kernel:
-            return KernelEngine(rule, places.names)
-        now, sequences = float(self.recorder.done), self._handover.sequences()
-        kept = self._handover.asks(self._kept)
-        if may_compile:
-            with suppress(UnsupportedError):
-                hooks = HookEngine(rule, len(places), rng, setup.keep_asks, self._seed)
-                hooks.arrays.resume(now, sequences, kept)
-                return hooks
-        books = open_books(len(places), rule, rng, on_order_event)
-        for place, book in enumerate(books if now else ()):
-            book.resume(now, sequences.item(place), kept.in_book(place))
-        return BookEngine(books, places.names, setup.keep_asks)
+    def _new_engine(self) -> Engine:
+        rule, names, keep_asks = self.regime.rule, self.city.places.names, self.setup.keep_asks
+        rng, now = self._streams.rule, float(self.recorder.done)
+        if on_order_event := self.recorder.on_order_event:
+            return BookEngine(open_books(len(names), rule, rng, on_order_event), names, keep_asks)
+        if self.setup.engine != "book" and rule.has_kernel:
+            return KernelEngine(rule, names)
+        kept, sequences = self._handover.asks(self._kept), self._handover.sequences()
+        start = Snapshot([rule] * len(names), kept, sequences)
+        if self.setup.engine != "book":
+            with suppress(UnsupportedError, NeedsBookError):
+                return (KeptAsksEngine if keep_asks else HookEngine)(start, now, rng, self._seed)
+        books = [start.book(place, rng) for place in range(len(names))]
+        for book in books:
+            book.advance(now)
+        return BookEngine(books, names, keep_asks)
 
     def _clear(self, now: float) -> Outcome:
         assert self._engine is not None

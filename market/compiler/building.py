@@ -49,8 +49,7 @@ ALWAYS = True
 # {record}"""
 # What calls the hooks: for a batch of rounds, or for one request to a book that lasts.
 _ROUNDS = """\
-def entry(address, orders, slot, starts, standing, first_ask, selves, amending, state, streams,
-          first, last):
+def entry(address, orders, slot, starts, first_ask, selves, state, streams, first, last):
     book = book_at(address)
     for number in range(first, last):
         self, start, end = selves[number], starts[number], starts[number + 1]
@@ -58,9 +57,8 @@ def entry(address, orders, slot, starts, standing, first_ask, selves, amending, 
         for word in range(len(state)):
             state[word] = streams[number, word]
         for turn in range(start, end):
-            order = arrive(book, orders, slot[np.uint64(turn)], amending)
-            if turn >= start + standing[number]:
-                {on_order}
+            order = arrive(book, orders, slot[np.uint64(turn)])
+            {on_order}
             rest(book, order)
         {on_clear}"""
 _REQUEST = """\
@@ -117,14 +115,15 @@ def build(rule: Rule, *, lasting: bool = False) -> Compiled:
     if not __debug__:  # Only an assert in Numba keeps a list from being read as another kind.
         raise UnsupportedError("Run Python without -O.")
     if type(rule) in RULES.values() and all(type(v) in (int, float) for v in vars(rule).values()):
-        known = _built_in(type(rule), lasting, **vars(rule))
+        kind: Any = type(rule)
+        known = _built_in(kind, lasting, **vars(rule))
         if known.program.is_current():
             return known
     return _build(rule, lasting)
 
 
 @lru_cache(maxsize=64, typed=True)
-def _built_in(kind: type[Rule], lasting: bool, /, **attributes: float) -> Compiled:
+def _built_in(kind: Any, lasting: bool, /, **attributes: float) -> Compiled:
     """Translating takes as long as a tenth of a run, and these rules are used again and again."""
     rule = kind()
     vars(rule).update(attributes)
@@ -204,7 +203,7 @@ def _compile(
     module = sys.modules[name] = ModuleType(name)  # Numba finds cached code's globals by name.
     number, numbers = numba.int64, numba.int64[::1]
     selves = numba.from_dtype(record)[:]
-    books = number, number, *[numbers] * 4, selves, numba.boolean
+    books = number, number, *[numbers] * 3, selves
     signature = numba.void(*books, numbers, numba.int64[:, ::1], number, number)
     if lasting:
         signature = numba.void(number, selves.dtype, number)

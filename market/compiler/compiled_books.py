@@ -9,7 +9,6 @@ import numpy as np
 from market.book import OrderBook
 from market.compiler import layout
 from market.compiler.compiled_rules import CompiledRules, NeedsBookError, Sample, headers_for
-from market.compiler.kept_asks import KeptAsks
 from market.compiler.layout import ORDER, TRADE, Records
 from market.numerics.arrays import Ints
 from market.numerics.streams import ONE_STREAM, RoundStreams
@@ -21,20 +20,13 @@ from market.unit_rounds import AGGRESSOR, Labels, run_round, units_of
 class CompiledBooks:
     """`count` books, each with a copy of the rule, that share `rng`.
 
-    A batch has a round of single units for each, which is cleared just as by `run_round`. `seed`
-    picks the rounds that are checked. Raises `UnsupportedError` if the rule does not compile.
+    A batch has a round of single units for each, which is cleared from empty, as by `run_round`.
+    `seed` picks the rounds that are checked. Raises `UnsupportedError` for a rule that does not
+    compile.
     """
 
-    def __init__(
-        self,
-        rule: Rule,
-        count: int,
-        rng: np.random.Generator,
-        *,
-        keep_asks: bool = False,
-        seed: int = 0,
-    ) -> None:
-        self._rng, self._keep_asks, self._sample = rng, keep_asks, Sample(seed)
+    def __init__(self, rule: Rule, count: int, rng: np.random.Generator, seed: int = 0) -> None:
+        self._rng, self._sample = rng, Sample(seed)
         self._now, self.rules = 0.0, CompiledRules(rule, count)
         self._header, self._orders, self._tape = headers_for(1, rng), *_room_for(0)
         self.restart(count)
@@ -45,21 +37,20 @@ class CompiledBooks:
     def restart(self, count: int) -> None:
         """Begin again, with `count` empty books and fresh copies of the rule."""
         self.rules.restart(count)
-        self._kept = KeptAsks()
-        self._sequences, self._none_standing = np.zeros((2, count), np.int64)
+        self._sequences = np.zeros(count, np.int64)
 
-    def resume(self, now: float, sequences: Ints, kept: KeptAsks) -> None:
+    def resume(self, now: float, sequences: Ints) -> None:
         """Take up where other books left off. `sequences` holds the last that each one gave."""
-        self._now, self._sequences, self._kept = now, sequences, kept
+        self._now, self._sequences = now, sequences
 
     def change_rule(self, rule: Rule) -> None:
         """Give every book a fresh copy of another rule."""
         self.rules = CompiledRules(rule, len(self._sequences))
 
     def book(self, number: int) -> OrderBook:
-        """A real book that stands where this one does: its rule's state, its clock, its asks."""
+        """A real book that stands where this one does: its rule's state, and its clock."""
         book = OrderBook(self.rules[number], seed=self._rng)
-        book.resume(self._now, int(self._sequences[number]), self._kept.in_book(number))
+        book.resume(self._now, int(self._sequences[number]), ())
         return book
 
     def clear(
@@ -71,43 +62,27 @@ class CompiledBooks:
     ) -> tuple[Fills, Ints]:
         """The trades, and the aggressor of each as `AGGRESSOR` codes it.
 
-        `label` is called only if it is needed; ids are distinct, from 0 to below 2**53. With
-        `keep_asks`, a round starts with the asks that its book holds. Raises `NeedsBookError`, or
-        `RuleError` if the round that is checked comes out otherwise on the book.
+        `label` is called only if it is needed; ids are distinct, from 0 to below 2**53. Raises
+        `NeedsBookError`, or `RuleError` if a round that is checked goes otherwise on the book.
         """
         rules = self.rules
         if not rules.can_run():
             raise NeedsBookError
         checked = self._sample.takes_next()
-        queued, standing = rounds, self._none_standing
-        if labelled := rules.program.reads_labels or self._keep_asks:
-            ids, groups = label()
-        if self._keep_asks:
-            arrivals = self._kept.put_in_front(rounds, ids)
-            queued, origin, standing, _ = arrivals
-            ids, groups = ids[origin], groups[origin]
-        if len(queued.limit) > len(self._orders):
-            self._orders, self._tape = _room_for(2 * len(queued.limit))
-        slot, first_ask = layout.lay_out(*queued, self._orders)
-        sequences = self._sequences - standing
-        if labelled:
-            layout.label(queued.starts, ids, groups, sequences, now, self._orders, slot)
-        if self._keep_asks:
-            self._kept.restore(arrivals, self._orders, slot)
-
+        if len(rounds.limit) > len(self._orders):
+            self._orders, self._tape = _room_for(2 * len(rounds.limit))
+        slot, first_ask = layout.lay_out(*rounds, self._orders)
+        if rules.program.reads_labels:
+            layout.label(rounds.starts, *label(), self._sequences, now, self._orders, slot)
         self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
-        books = self._header.ctypes.data, self._orders.ctypes.data, slot, queued.starts, standing
+        books = self._header.ctypes.data, self._orders.ctypes.data, slot, rounds.starts, first_ask
         if rules.selves.dtype.names != ("head",):
-            rules.make_room(np.diff(queued.starts).max(initial=0).item())
-        run = partial(
-            rules.entry, *books, first_ask, rules.selves["head"], self._keep_asks, *streams
-        )
+            rules.make_room(np.diff(rounds.starts).max(initial=0).item())
+        run = partial(rules.entry, *books, rules.selves["head"], *streams)
         selves, chance = rules.selves.copy(), self._chance()
         try:
             if checked and len(rounds.limit):
-                labels = label()
-                queued_ids = ids if labelled else labels[0]
-                self._run_and_check(run, rounds, labels, queued_ids, now, streams)
+                self._run_and_check(run, rounds, label(), now, streams)
             else:
                 _attempt(run, 0, len(selves))
         except NeedsBookError:
@@ -115,11 +90,8 @@ class CompiledBooks:
             self._rewind(chance)
             raise
 
-        self._now, self._sequences = now, sequences + queued.starts[1:] - queued.starts[:-1]
+        self._now, self._sequences = now, self._sequences + rounds.starts[1:] - rounds.starts[:-1]
         bid, ask, price, seller_price, aggressor = layout.columns(self._trades())
-        if self._keep_asks:
-            self._kept.keep(queued, self._orders, slot)
-            bid, ask = origin[bid], origin[ask]
         return Fills(bid, ask, price, seller_price), aggressor
 
     def _run_and_check(
@@ -127,7 +99,6 @@ class CompiledBooks:
         run: Callable[[int, int], None],
         rounds: Rounds,
         labels: Labels,
-        queued_ids: Ints,
         now: float,
         streams: RoundStreams,
     ) -> None:
@@ -140,7 +111,7 @@ class CompiledBooks:
         book, before, made = self.book(number), self._chance(), len(self._trades())
         _attempt(run, number, number + 1)
         ours = [
-            (queued_ids[bid], queued_ids[ask], *terms)
+            (labels[0][bid], labels[0][ask], *terms)
             for bid, ask, *terms in self._trades()[made:].tolist()
         ]
         after = self._chance()
@@ -148,8 +119,9 @@ class CompiledBooks:
         part = slice(*rounds.starts[number : number + 2].tolist())
         try:
             book.advance(now)
-            kept, units = len(book), units_of(rounds, labels, part)
-            trades = run_round(book, units, kept, part.stop - part.start - kept, self._keep_asks)
+            trades = run_round(
+                book, units_of(rounds, labels, part), 0, part.stop - part.start, False
+            )
         except Exception as error:
             raise NeedsBookError from error
         theirs = [

@@ -23,7 +23,6 @@ ORDER = np.dtype(
         ("time", "f8"),
         ("expires", "f8"),  # 0 for never.
         ("group", "i4"),
-        ("replaces", "i4"),  # For an amended order, the record of what it was; otherwise -1.
     ],
     align=True,
 )
@@ -46,7 +45,7 @@ REQUEST = np.dtype(
     + [("sequence", "i8")],
     align=True,
 )
-LIMIT, AMEND, CLEAR, CANCEL_ALL, ADVANCE, REST = range(6)
+LIMIT, AMEND, CLEAR, CANCEL_ALL, CANCEL_BIDS, ADVANCE, REST = range(7)
 """The actions. `REST` puts back an order that stood in a book, and calls no rule."""
 
 BUYING, SELLING = 1, 3
@@ -128,7 +127,7 @@ def label(
             record = orders[at(slot[at(order)])]
             record["id"], record["group"] = ids[at(order)], groups[at(order)]
             record["sequence"] = sequences[round_] + order - starts[round_] + 1
-            record["time"], record["replaces"] = now, -1
+            record["time"] = now
 
 
 @compiled

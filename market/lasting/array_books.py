@@ -43,8 +43,10 @@ def send_logged(books: Arrays, log: Log) -> int:
 
 
 @compiled_in_place
-def _send_logged(books: Arrays, log: Log) -> int:
-    return send_logged(books, log)
+def _send_logged(books: Arrays, log: Log, count: int) -> bool:
+    while count and send_logged(books, log) >= 0:
+        count -= 1
+    return not count
 
 
 class ArrayBooks:
@@ -66,13 +68,24 @@ class ArrayBooks:
 
     def send(self, request: Request) -> list[Fill]:
         """Carry out a request, and give its trades. Raises `NeedsBookError`."""
-        self.make_room(1)
-        row, line = self.log.used.tolist()
-        self.log.requests[row] = request
-        if (trades := _send_logged(self.arrays, self.log)) < 0:
-            raise NeedsBookError
-        fills: list[Fill] = self.arrays.tape[line : line + trades].tolist()
+        fills: list[Fill] = self.send_all([request]).tolist()
         return fills
+
+    def send_all(self, requests: Any) -> Records:
+        """The same for several. If the hooks give up, none of them counts as carried out."""
+        self.make_room(len(requests))
+        row, line = self.log.used.tolist()
+        self.log.requests[row : row + len(requests)] = requests
+        if not _send_logged(self.arrays, self.log, len(requests)):
+            self.log.used[:] = row, line
+            raise NeedsBookError
+        return self.arrays.tape[line : self.log.used.item(1)]
+
+    def resume(self, standing: Records, sequences: Ints) -> None:
+        """Take up where other books left off, with their orders and their last sequences."""
+        asks = np.bincount(standing["book"], minlength=len(sequences))
+        self._room = self._room[0], asks
+        self._start_from(Snapshot(deepcopy(self.rules), standing, sequences), anew=True)
 
     def make_room(self, more: int) -> None:
         """See that the log can take so many more requests."""
@@ -96,13 +109,17 @@ class ArrayBooks:
         """Give each bid, as its position, its place among the rising `bid_ids`."""
         renumber_bids(self.arrays, bid_ids)
 
-    def begin(self, bids: Ints, asks: Ints) -> None:
-        """Start the log again, with room in each book for so many more bids, and asks in all."""
+    def begin(self, bids: Ints, asks: Ints) -> Records:
+        """Start the log again, with room in each book for so many more bids, and asks in all.
+
+        Gives the orders that stand in the books.
+        """
         headers = self.arrays.headers
         bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         if grows := bool((bids > self._room[0]).any() or (asks > self._room[1]).any()):
             self._room = np.maximum(self._room[0], 2 * bids + 8), asks
         self._start_from(self.snapshot(), anew=grows)
+        return self._start.orders
 
     def change_rule(self, rule: Rule) -> None:
         """Give every book a fresh copy of another rule. Raises `UnsupportedError`."""

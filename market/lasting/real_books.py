@@ -13,6 +13,7 @@ from market.compiler.layout import (
     AMEND,
     BUYING,
     CANCEL_ALL,
+    CANCEL_BIDS,
     CLEAR,
     LIMIT,
     REQUEST,
@@ -74,6 +75,8 @@ def carry_out(book: OrderBook, request: Request) -> list[Trade]:
         return book.amend(id, price)
     if action == CANCEL_ALL:
         book.cancel_all()
+    for bid in book.bids if action == CANCEL_BIDS else ():
+        book.cancel(bid.id)
     return book.clear() if action == CLEAR else []
 
 

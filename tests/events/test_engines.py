@@ -53,8 +53,8 @@ def test_a_rule_that_reads_every_field_and_keeps_state_runs_compiled(way):
     assert result.summary["engine"] == "compiled"
 
 
-@pytest.mark.parametrize("clock", CLOCKS)
-def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(clock):
+@pytest.mark.parametrize("way", [{}, {"market.keep_asks": True}, CONTINUOUS], ids=str)
+def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(way):
     class Overflows(CallPairwise):
         count = 1
 
@@ -63,7 +63,7 @@ def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(clock):
             if self.count % 7 + book.rng.random() > 2:
                 super().on_clear(book)
 
-    city = {"market.rule": Overflows, "run.clock": clock}
+    city = {"market.rule": Overflows} | way
     assert both_ways(city | {"run.steps": 5}).summary["engine"] == "compiled"
     assert both_ways(city).summary["engine"] == "book"
 

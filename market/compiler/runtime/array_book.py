@@ -26,10 +26,8 @@ def open_round(book: Any, orders: int, first_ask: int, end: int) -> None:
 
 
 @inlined
-def arrive(book: Any, orders: int, slot: int, amending: bool) -> Any:
+def arrive(book: Any, orders: int, slot: int) -> Any:
     order = order_at(orders + _STRIDE * slot)
-    if amending and fields(order).replaces >= 0:
-        fields(order_at(orders + _STRIDE * fields(order).replaces)).resting = False
     header(book).arriving = address_of(order)
     return order
 

@@ -11,6 +11,7 @@ from market.compiler.layout import (
     AMEND,
     BUYING,
     CANCEL_ALL,
+    CANCEL_BIDS,
     CLEAR,  # noqa: F401  The translation takes it from here.
     LIMIT,
     ORDER,
@@ -29,8 +30,9 @@ def receive(book: Any, request: Any) -> bool:
         here.now = request.time
         if here.next_expiry <= here.now:
             _expire(here)
-    if request.action == CANCEL_ALL:
+    if request.action in (CANCEL_ALL, CANCEL_BIDS):
         here.top_bid = here.bids_end = here.start
+    if request.action == CANCEL_ALL:
         here.top_ask = here.asks_end = here.middle
     if request.action != LIMIT and request.action != AMEND and request.action != REST:
         return False
