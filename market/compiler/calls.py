@@ -58,6 +58,7 @@ _ADVICE: dict[object, str] = {
 
 
 def call(scope: Scope, node: ast.Call) -> str:
+    """The source of a call."""
     if not all(each.arg for each in node.keywords):
         raise UnsupportedError("Write the arguments out, with no **.")
     if any(isinstance(each, ast.Starred) for each in node.args):
@@ -161,6 +162,7 @@ def _is_out_of_turn(called: object, node: ast.Call) -> bool:
 
 
 def helper(scope: Scope, function: FunctionType, node: ast.Call, takes_self: bool = False) -> str:
+    """The source of a call of one of the user's functions, which is translated too."""
     rule = ast.Name("self", ast.Load())
     given = _bind(scope, function, [rule] * takes_self + node.args, node)
     selves = frozenset(

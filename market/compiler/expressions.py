@@ -59,6 +59,7 @@ Test = tuple[str, set[str], set[str]]
 
 
 def expression(scope: Scope, node: ast.expr) -> str:
+    """The source of an expression. A refusal gains its line."""
     try:
         return _expression(scope, node)
     except UnsupportedError as error:
@@ -152,12 +153,14 @@ def _expression(scope: Scope, node: ast.expr) -> str:
 
 
 def arithmetic(operator: ast.operator, left: str, right: str) -> str:
+    """The source of an operator between two translated values."""
     if type(operator) not in _ARITHMETIC:
         raise UnsupportedError("Write this with + - * / // % and **.")
     return _ARITHMETIC[type(operator)].format(left, right)
 
 
 def condition(scope: Scope, node: ast.expr) -> Test:
+    """The source of a truth value, and which variables have values on each branch."""
     match node:
         case ast.UnaryOp(ast.Not(), operand):
             text, if_true, if_false = condition(scope, operand)

@@ -84,6 +84,7 @@ def as_set(scope: Scope, node: ast.expr) -> str | None:
 
 
 def comprehension(scope: Scope, node: Comprehension, items: str | None = None) -> str:
+    """The source of a list comprehension, as a loop."""
     found = ast.Name(_FOUND, ast.Load())
     start = ast.Assign([ast.Name(_FOUND, ast.Store())], ast.List([], ast.Load()))
     append = ast.Expr(ast.Call(ast.Attribute(found, "append", ast.Load()), [node.elt], []))

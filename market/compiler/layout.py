@@ -132,6 +132,7 @@ def label(
 
 @compiled
 def columns(tape: Records) -> tuple[Ints, Ints, Floats, Floats, Ints]:
+    """The fields of some trades, each as an array of its own."""
     bid, ask = np.empty(len(tape), np.int64), np.empty(len(tape), np.int64)
     paid, received, aggressor = np.empty(len(tape)), np.empty(len(tape)), np.empty_like(bid)
     for number in range(len(tape)):

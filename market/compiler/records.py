@@ -23,6 +23,7 @@ _PYTHONS_OWN = "<string>", dataclasses.__file__, collections.__file__
 
 
 def is_record(kind: Any) -> bool:
+    """Whether a class is a named tuple or a dataclass."""
     is_named_tuple = isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
     return is_named_tuple or (
         isinstance(kind, type) and dataclasses.is_dataclass(kind) and not issubclass(kind, Rule)
@@ -30,6 +31,7 @@ def is_record(kind: Any) -> bool:
 
 
 def fields_of(kind: Any) -> tuple[str, ...]:
+    """The names of such a class's fields, in order."""
     return (
         kind._fields
         if issubclass(kind, tuple)

@@ -70,10 +70,12 @@ class Scope(ABC):
         """The name of another function's translation."""
 
     def temporary(self) -> str:
+        """A name that nothing else in the function has."""
         self._temporaries += 1
         return f"t_{self._temporaries}"
 
     def is_self(self, node: ast.AST) -> bool:
+        """Whether a node stands for the rule itself."""
         return isinstance(node, ast.Name) and node.id in self.selves
 
     def has_call(self, *nodes: ast.AST) -> bool:
@@ -90,6 +92,7 @@ class Scope(ABC):
         return False
 
     def read(self, name: str) -> str:
+        """The source that reads a variable, with a check if it may have no value yet."""
         if name in self.bound:
             return f"v_{name}"
         self.doubtful.add(name)
@@ -133,6 +136,7 @@ class Scope(ABC):
         return self.program.field(path, self.known(node), name in vars(holder))
 
     def is_constant(self, node: ast.expr) -> bool:
+        """Whether a node's value is fixed when the rule is translated."""
         return self.known(node) is not UNKNOWN and self.field(node) is None
 
     def _outer(self, name: str) -> Any:
@@ -198,4 +202,5 @@ def names_in(nodes: Sequence[ast.AST], context: type = ast.expr_context) -> list
 
 
 def own_names(definition: ast.FunctionDef) -> set[str]:
+    """A function's parameters, and the variables that it assigns."""
     return {each.arg for each in definition.args.args} | set(names_in(definition.body, ast.Store))

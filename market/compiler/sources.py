@@ -40,11 +40,13 @@ class Source(NamedTuple):
     lines: list[str]
 
     def place(self, node: ast.AST) -> Place:
+        """The file, the line and its text."""
         line = getattr(node, "lineno", self.definition.lineno)
         return Place(self.file, line, self.lines[line - 1].strip())
 
 
 def source_of(function: FunctionType) -> Source:
+    """A function's definition. Raises `UnsupportedError` if none matches its bytecode."""
     code = function.__code__
     file = function.__globals__.get("__file__") or code.co_filename
     for text in _texts(function):

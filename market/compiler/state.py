@@ -51,10 +51,12 @@ class Field(NamedTuple):
 
     @property
     def grows(self) -> bool:
+        """Whether it is a list, deque or dict that the hooks may lengthen."""
         return not self.fixed and type(self.value) is not np.ndarray
 
 
 def is_text(value: object) -> bool:
+    """Whether a value is a string or a side."""
     return type(value) in (str, Side)
 
 

@@ -20,6 +20,7 @@ _STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
 
 @inlined
 def open_round(book: Any, orders: int, first_ask: int, end: int) -> None:
+    """Empty the book, for a round whose orders lie at these slots."""
     here = header(book)
     here.top_bid = here.bids_end = orders + _STRIDE * first_ask
     here.top_ask = here.asks_end = orders + _STRIDE * end
@@ -27,6 +28,7 @@ def open_round(book: Any, orders: int, first_ask: int, end: int) -> None:
 
 @inlined
 def arrive(book: Any, orders: int, slot: int) -> Any:
+    """Let the order at this slot arrive, and give it."""
     order = order_at(orders + _STRIDE * slot)
     header(book).arriving = address_of(order)
     return order
@@ -34,6 +36,7 @@ def arrive(book: Any, orders: int, slot: int) -> Any:
 
 @inlined
 def rest(book: Any, order: Any) -> None:
+    """Let the arriving order rest, unless it has traded."""
     here, address = header(book), address_of(order)
     here.arriving = 0
     if fields(order).quantity:
@@ -52,6 +55,7 @@ def _first_resting(address: int, end: int) -> int:
 
 @inlined
 def best_bid(book: Any) -> Any:
+    """`book.best_bid`."""
     here = header(book)
     here.top_bid = _first_resting(here.top_bid, here.bids_end)
     return order_at(here.top_bid) if here.top_bid < here.bids_end else None
@@ -59,6 +63,7 @@ def best_bid(book: Any) -> Any:
 
 @inlined
 def best_ask(book: Any) -> Any:
+    """`book.best_ask`."""
     here = header(book)
     here.top_ask = _first_resting(here.top_ask, here.asks_end)
     return order_at(here.top_ask) if here.top_ask < here.asks_end else None
@@ -66,11 +71,13 @@ def best_ask(book: Any) -> Any:
 
 @inlined
 def expiry(order: Any) -> Any:
+    """`order.expires`."""
     return fields(order).expires if fields(order).expires else None
 
 
 @inlined
 def spread(book: Any) -> Any:
+    """`book.spread`."""
     bid, ask = best_bid(book), best_ask(book)
     return None if bid is None or ask is None else fields(ask).price - fields(bid).price
 
@@ -88,16 +95,19 @@ def _all_resting(top: int, end: int) -> Any:
 
 @inlined
 def bids(book: Any) -> Any:
+    """`book.bids`."""
     return _all_resting(header(book).top_bid, header(book).bids_end)
 
 
 @inlined
 def asks(book: Any) -> Any:
+    """`book.asks`."""
     return _all_resting(header(book).top_ask, header(book).asks_end)
 
 
 @inlined
 def depth(book: Any, side: Any, levels: Any) -> Any:
+    """`book.depth`."""
     most = 1 << 62 if levels is None else whole(levels)
     if most < 0 or code_of(side) > SELLING:
         raise ValueError
@@ -112,6 +122,7 @@ def depth(book: Any, side: Any, levels: Any) -> Any:
 
 @inlined
 def trade(book: Any, bid: Any, ask: Any, price: Any, seller_price: Any, quantity: Any) -> None:
+    """`book.trade`, which writes a line of the tape."""
     here, buyer, seller = header(book), fields(bid), fields(ask)
     paid = to_float(price)
     received = paid if seller_price is None else to_float(seller_price)

@@ -44,6 +44,7 @@ _BLOCK, _BUFFER = 128, 8192
 
 @intrinsic  # type: ignore[untyped-decorator]
 def read_only(typing: Any, array: Any) -> Any:
+    """The same array, which may not be written to."""
     return array.copy(readonly=True)(array), same_value
 
 
@@ -92,6 +93,7 @@ def _floats(array: Any) -> Any:
 
 @not_inlined
 def nonzero(items: Any) -> Any:
+    """`np.flatnonzero`."""
     return whole_numbers([index for index in range(len(items)) if to_float(items[index])])
 
 
@@ -108,6 +110,7 @@ def _positions(array: Any, chooser: Any) -> Any:
 
 @not_inlined
 def selected(array: Any, chooser: Any) -> Any:
+    """`array[chooser]`, for positions or a mask."""
     positions = _positions(array, chooser)
     found = array_like(array, len(positions))
     for index in range(len(positions)):
@@ -174,11 +177,14 @@ def np_sum(items: Any) -> Any:
 
 @not_inlined
 def mean(items: Any) -> Any:
+    """`np.mean`."""
     return divided(np_sum(items), tagged(len(items), INT))
 
 
 @by_type
 def average(items: Any, weights: Any) -> Any:
+    """`np.average`."""
+
     def weighted(items: Any, weights: Any) -> Any:
         if len(items) != len(weights):
             raise TypeError
@@ -189,12 +195,14 @@ def average(items: Any, weights: Any) -> Any:
 
 @not_inlined
 def variance(items: Any, ddof: Any) -> Any:
+    """`np.var`."""
     gaps = minus(as_array(items), mean(items))
     return divided(np_sum(times(gaps, gaps)), tagged(max(len(items) - whole(ddof), 0), INT))
 
 
 @not_inlined
 def argsort(items: Any) -> Any:
+    """A stable `np.argsort`."""
     return whole_numbers(stable_order(_floats(as_array(items)), False))
 
 
@@ -208,11 +216,13 @@ def argsort_without_ties(items: Any) -> Any:
 
 @not_inlined
 def np_sort(items: Any) -> Any:
+    """`np.sort`."""
     return selected(as_array(items), argsort(items))
 
 
 @not_inlined
 def unique(items: Any) -> Any:
+    """`np.unique`."""
     ranked = np_sort(items)
     firsts = [at for at in range(len(ranked)) if at == 0 or ranked[at] != ranked[at - 1]]
     return selected(ranked, whole_numbers(firsts))
@@ -288,6 +298,7 @@ search_left, search_right = _for_each(_search_left, INT), _for_each(_search_righ
 
 @not_inlined
 def cumsum(items: Any) -> Any:
+    """`np.cumsum`."""
     found = as_type(items, dtype_of(as_array(items)) | INT)
     for index in range(1, len(found)):
         found[index] = plus(found[index - 1], found[index])
@@ -296,11 +307,13 @@ def cumsum(items: Any) -> Any:
 
 @not_inlined
 def diff(items: Any) -> Any:
+    """`np.diff`."""
     return minus(as_array(items)[1:], as_array(items)[:-1])
 
 
 @not_inlined
 def repeat(items: Any, counts: Any) -> Any:
+    """`np.repeat`."""
     array = broadcast(items, size_of(items))
     each = broadcast(counts, len(array))
     for count in each:
@@ -313,6 +326,7 @@ def repeat(items: Any, counts: Any) -> Any:
 
 @not_inlined
 def concatenate(parts: Any) -> Any:
+    """`np.concatenate`."""
     tag, values = 0, [tagged(0, INT)][:0]
     for part in walked(parts):
         tag |= dtype_of(part)
@@ -322,6 +336,7 @@ def concatenate(parts: Any) -> Any:
 
 @not_inlined
 def arange(start: Any, stop: Any, step: Any) -> Any:
+    """`np.arange`."""
     first, tag = to_float(start), tag_of(start) | tag_of(stop) | tag_of(step) | INT
     found = new_array(max(to_int(np.ceil((to_float(stop) - first) / to_float(step))), 0), tag)
     second = first + to_float(step)
@@ -334,6 +349,7 @@ def arange(start: Any, stop: Any, step: Any) -> Any:
 
 @not_inlined
 def linspace(start: Any, stop: Any, count: Any) -> Any:
+    """`np.linspace`."""
     found, first = new_array(whole(count), FLOAT), to_float(start)
     width, steps = to_float(stop) - first, max(len(found) - 1, 1)
     for index in range(len(found)):
@@ -344,6 +360,7 @@ def linspace(start: Any, stop: Any, count: Any) -> Any:
 
 @not_inlined
 def where(tests: Any, if_true: Any, if_false: Any) -> Any:
+    """`np.where`, with three arguments."""
     count = joint_size(len(tests), joint_size(size_of(if_true), size_of(if_false)))
     chosen, one, other = (
         broadcast(tests, count),
@@ -358,6 +375,7 @@ def where(tests: Any, if_true: Any, if_false: Any) -> Any:
 
 @not_inlined
 def arg_extreme(items: Any, greatest: bool) -> Any:
+    """`np.argmax` or `np.argmin`."""
     found, best = 0, items[0]
     for index in range(len(items)):
         if items[index] > best if greatest else items[index] < best:
@@ -367,26 +385,31 @@ def arg_extreme(items: Any, greatest: bool) -> Any:
 
 @not_inlined
 def np_extreme(items: Any, greatest: bool) -> Any:
+    """`np.max` or `np.min`."""
     return as_array(items)[whole(arg_extreme(items, greatest))]
 
 
 @not_inlined
 def np_all(items: Any) -> Any:
+    """`np.all`."""
     return tagged(len(nonzero(items)) == len(items), NUMPY | BOOL)
 
 
 @partial(elementwise, lists_too=True)
 def minimum(left: Any, right: Any) -> Any:
+    """`np.minimum` of two numbers."""
     return tagged(min(to_float(left), to_float(right)), tag_of(left) | tag_of(right) | NUMPY)
 
 
 @partial(elementwise, lists_too=True)
 def maximum(left: Any, right: Any) -> Any:
+    """`np.maximum` of two numbers."""
     return tagged(max(to_float(left), to_float(right)), tag_of(left) | tag_of(right) | NUMPY)
 
 
 @by_type
 def clipped(value: Any, low: Any, high: Any) -> Any:
+    """`np.clip` of a number."""
     if low == types.none:
         return lambda value, low, high: minimum(value, high)
     if high == types.none:
@@ -415,4 +438,5 @@ def of_numpy(value: Any) -> Any:
 
 @partial(itemwise, lists_too=True)
 def sign(value: Any) -> Any:
+    """`np.sign` of a number."""
     return outcome(np.sign(to_float(value)), tag_of(value) | NUMPY)

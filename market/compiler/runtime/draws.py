@@ -52,6 +52,7 @@ def _bits(rng: Any) -> Any:
 
 @inlined
 def random(rng: Any) -> Any:
+    """`rng.random()`."""
     return _call_for_double(source(rng).next_double, source(rng).generator)
 
 
@@ -94,6 +95,7 @@ def checked(rng: Any, is_allowed: bool) -> Any:
 
 @inlined
 def binomial(rng: Any, count: int, chance: float) -> Any:
+    """One draw of `rng.binomial`."""
     scratch = np.zeros(32, np.int64)  # For what NumPy works out from the count and the chance.
     bits = checked(rng, count >= 0 and 0 <= chance <= 1)
     scratch[-1] = from_numpy("binomial", bits, (chance, count, scratch.ctypes.data), np.int64(0))
@@ -109,6 +111,7 @@ def between(rng: Any, low: Any, high: Any, endpoint: bool) -> Any:
 
 @inlined
 def uniform(rng: Any, low: float, high: float) -> Any:
+    """One draw of `rng.uniform`."""
     if not 0 <= high - low < np.inf:
         raise ValueError
     return exact(low + (high - low) * random(rng))
@@ -149,6 +152,7 @@ def _shares(chances: Any, count: int) -> Any:
 
 @inlined
 def dirichlet(rng: Any, alpha: Any) -> Any:
+    """`rng.dirichlet`."""
     found = new_array(len(alpha), FLOAT)
     for at, each in enumerate(alpha):
         bits = checked(rng, to_float(each) >= 0.1)  # NumPy has another method for small ones.
@@ -159,6 +163,7 @@ def dirichlet(rng: Any, alpha: Any) -> Any:
 
 @inlined
 def multinomial(rng: Any, count: int, chances: Any) -> Any:
+    """`rng.multinomial`."""
     shares, rest = _shares(chances, len(chances)), 1.0
     checked(rng, count >= 0 and to_float(cumsum(shares)[-1]) - to_float(shares[-1]) <= 1)
     found = np.zeros(len(shares), np.int64)
@@ -204,6 +209,8 @@ def _chosen(rng: Any, count: Any, size: Any, replace: Any, chances: Any) -> Any:
 
 @by_type
 def choice(rng: Any, items: Any, size: Any, replace: Any, chances: Any) -> Any:
+    """`rng.choice`."""
+
     def many(rng: Any, items: Any, size: Any, replace: bool, chances: Any) -> Any:
         found = _population(items)
         return selected(found, _chosen(rng, len(found), whole(size), replace, chances))
@@ -236,12 +243,15 @@ def shuffled(rng: Any, items: Any) -> Any:
 
 @inlined
 def permutation(rng: Any, items: Any) -> Any:
+    """`rng.permutation`."""
     found = _population(items)
     return selected(found, whole_numbers(shuffled(rng, np.arange(len(found)))))
 
 
 @by_type
 def shuffle(rng: Any, items: Any) -> Any:
+    """`rng.shuffle`."""
+
     def in_place(rng: Any, items: Any) -> None:
         shuffled(rng, items)
 

@@ -58,6 +58,7 @@ def dtype_of(array: Any) -> Any:
 
 @by_type
 def array_like(array: Any, count: Any) -> Any:
+    """A new array of `count` items of the same kind."""
     if is_number(array.dtype):
         return lambda array, count: new_array(count, dtype_of(array))
     return lambda array, count: _empty(count, array)
@@ -65,6 +66,8 @@ def array_like(array: Any, count: Any) -> Any:
 
 @by_type
 def as_array(items: Any) -> Any:
+    """`np.asarray`."""
+
     def of_numbers(items: Any) -> Any:
         tag = 0 if len(items) else FLOAT
         for index in range(len(items)):
@@ -111,6 +114,7 @@ def broadcast(value: Any, count: Any) -> Any:
 
 @by_type
 def size_of(value: Any) -> Any:
+    """The length of an array, and 1 for a number."""
     if isinstance(value, types.Optional):
         return None
     return (lambda value: 1) if is_number(value) else (lambda value: len(value))
@@ -118,6 +122,7 @@ def size_of(value: Any) -> Any:
 
 @inlined
 def joint_size(one: int, other: int) -> int:
+    """The length to which two lengths broadcast."""
     return other if one == 1 else one
 
 

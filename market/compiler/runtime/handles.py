@@ -30,6 +30,7 @@ AN_ORDER, A_BOOK, A_GENERATOR, A_WORD = map(Handle, ("order", "book", "generator
 
 
 def inlined(function: Callable[..., Any]) -> Any:
+    """Let translated rules call this function, at no cost."""
     return register_jitable(**OPTIONS)(function)
 
 

@@ -47,6 +47,7 @@ def _same(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def memory(typing: Any, sequence: Any, kind: Any) -> Any:
+    """A list, deque or array that lies in the rule's record."""
     return Memory(kind.literal_value)(sequence, kind), _same
 
 
@@ -79,6 +80,7 @@ def view(items: Any) -> Any:
 
 @inlined
 def resize(items: Any, length: int) -> None:
+    """Give it another length, or give up if it has no room."""
     head = _head(items)
     if length > head.room:
         raise MemoryError
@@ -181,6 +183,7 @@ for _name in ("keys", "values", "missing"):
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def table(typing: Any, keys: Any, values: Any, missing: Any, keeps: Any) -> Any:
+    """A dict, from its keys and its values."""
     kind = Table(keys, values, missing, keeps.literal_value)
 
     def make(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -73,6 +73,7 @@ def boxed(typing: Any, value: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def tagged(typing: Any, value: Any, tag: Any) -> Any:
+    """A number, from its value and its type's tag."""
     signature = A_NUMBER(types.float64, types.int64)
     return signature, lambda context, builder, _, arguments: _pair(context, builder, *arguments)
 
@@ -97,6 +98,7 @@ to_float, tag_of = _part(0, types.float64), _part(1, types.int64)
 
 
 def is_number(*kinds: Any) -> bool:
+    """Whether all these Numba types are that of a rule's numbers."""
     return all(kind == A_NUMBER for kind in kinds)
 
 

@@ -32,6 +32,7 @@ _EXACT = float(EXACT_IN_A_FLOAT)
 
 @inlined
 def exact(value: Any) -> Any:
+    """The value, unless it is too large for a float to count in ones."""
     if not abs(value) < _EXACT and abs(value) != inf:
         raise OverflowError
     return value
@@ -39,6 +40,7 @@ def exact(value: Any) -> Any:
 
 @inlined
 def is_float(number: Any) -> Any:
+    """Whether a number is a float in Python."""
     return tag_of(number) & FLOAT == FLOAT
 
 
@@ -52,6 +54,7 @@ def whole(number: Any) -> Any:
 
 @inlined
 def to_int(value: Any) -> Any:
+    """`int`, as a machine integer."""
     if not abs(to_float(value)) < _EXACT:
         raise OverflowError
     return np.int64(to_float(value))
@@ -67,46 +70,55 @@ def outcome(value: float, tags: int) -> Any:
 
 @elementwise
 def plus(left: Any, right: Any) -> Any:
+    """`left + right`."""
     return outcome(to_float(left) + to_float(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def minus(left: Any, right: Any) -> Any:
+    """`left - right`."""
     return outcome(to_float(left) - to_float(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def times(left: Any, right: Any) -> Any:
+    """`left * right`."""
     return outcome(to_float(left) * to_float(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def divided(left: Any, right: Any) -> Any:
+    """`left / right`."""
     return outcome(to_float(left) / to_float(right), tag_of(left) | tag_of(right) | FLOAT)
 
 
 @elementwise
 def quotient(left: Any, right: Any) -> Any:
+    """`left // right`."""
     return outcome(to_float(left) // to_float(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def remainder(left: Any, right: Any) -> Any:
+    """`left % right`."""
     return outcome(to_float(left) % to_float(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def both(left: Any, right: Any) -> Any:
+    """`left & right`."""
     return tagged(_bits(left) & _bits(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def either(left: Any, right: Any) -> Any:
+    """`left | right`."""
     return tagged(_bits(left) | _bits(right), tag_of(left) | tag_of(right))
 
 
 @elementwise
 def just_one(left: Any, right: Any) -> Any:
+    """`left ^ right`."""
     return tagged(exact(_bits(left) ^ _bits(right)), tag_of(left) | tag_of(right))
 
 
@@ -119,6 +131,7 @@ def _bits(number: Any) -> Any:
 
 @inlined
 def two_to_the(count: Any) -> Any:
+    """`1 << count`."""
     if not 0 <= whole(count) < 53:
         raise OverflowError
     return tagged(1 << whole(count), tag_of(count) | INT)
@@ -126,21 +139,25 @@ def two_to_the(count: Any) -> Any:
 
 @itemwise
 def negative(value: Any) -> Any:
+    """`-value`."""
     return outcome(-to_float(value), tag_of(value))
 
 
 @itemwise
 def positive(value: Any) -> Any:
+    """`+value`."""
     return outcome(to_float(value), tag_of(value))
 
 
 @itemwise
 def absolute(value: Any) -> Any:
+    """`abs`."""
     return outcome(abs(to_float(value)), tag_of(value))
 
 
 @itemwise
 def inverted(value: Any) -> Any:
+    """`~value`."""
     if tag_of(value) == NUMPY | BOOL:
         return tagged(1 - to_float(value), NUMPY | BOOL)
     return outcome(-1.0 - _bits(value), tag_of(value))
@@ -156,6 +173,7 @@ def squared(value: Any) -> Any:
 
 @inlined
 def raised(base: Any, exponent: Any) -> Any:
+    """`base ** exponent`."""
     tags, count = tag_of(base) | tag_of(exponent), to_float(exponent)
     if tags & FLOAT != FLOAT and 0 <= count < 1024:
         result = 1.0
@@ -224,6 +242,7 @@ def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @inlined
 def is_close(a: float, b: float, rel_tol: float, abs_tol: float) -> bool:
+    """`math.isclose`."""
     if rel_tol < 0 or abs_tol < 0:
         raise ValueError
     if a == b or abs(a) == inf or abs(b) == inf:
@@ -239,12 +258,14 @@ def present(typing: Any, value: Any) -> Any:
 
 
 def same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The code of an intrinsic that changes only a value's type."""
     context.nrt.incref(builder, signature.return_type, arguments[0])
     return arguments[0]
 
 
 @by_type
 def truth(value: Any) -> Any:
+    """`bool`."""
     if isinstance(value, types.Optional):
         return lambda value: value is not None and truth(present(value))
     if value in (AN_ORDER, types.none):
@@ -267,6 +288,7 @@ def untrue(value: Any) -> Any:
 
 @by_type
 def equal(left: Any, right: Any) -> Any:
+    """`left == right`."""
     if types.none in (left, right):
         return lambda left, right: left is None and right is None
     if isinstance(left, types.Optional):
@@ -284,6 +306,7 @@ def equal(left: Any, right: Any) -> Any:
 
 @inlined
 def unequal(left: Any, right: Any) -> Any:
+    """`left != right`."""
     return not equal(left, right)
 
 
@@ -333,6 +356,8 @@ for _test, _answer in {
 
 @by_type
 def same(left: Any, right: Any) -> Any:
+    """`left is right`."""
+
     def of_words(left: Any, right: Any) -> Any:
         if not (code_of(left) | code_of(right)) & 1:  # Equal strings may or may not be one object.
             raise ValueError
@@ -348,11 +373,13 @@ def same(left: Any, right: Any) -> Any:
 
 @inlined
 def lesser(first: Any, second: Any) -> Any:
+    """`min` of two."""
     return present(second) if second < first else present(first)
 
 
 @inlined
 def greater(first: Any, second: Any) -> Any:
+    """`max` of two."""
     return present(second) if second > first else present(first)
 
 

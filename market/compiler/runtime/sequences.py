@@ -23,6 +23,7 @@ _LISTS = types.List | Memory
 
 @inlined
 def listed(items: Any) -> Any:
+    """`list(items)`."""
     found = []
     for item in walked(items):
         found.append(boxed(item))
@@ -31,6 +32,7 @@ def listed(items: Any) -> Any:
 
 @by_type
 def length(items: Any) -> Any:
+    """`len`."""
     if isinstance(items, types.Optional):
         return None
     return (lambda items: len(items.keys)) if isinstance(items, Table) else lambda items: len(items)
@@ -67,6 +69,7 @@ def spread_over(items: Any, count: Any) -> Any:
 
 @by_type
 def sliced(items: Any, part: Any) -> Any:
+    """`items[part]`, for a slice."""
     if isinstance(items, types.UniTuple):
         return lambda items, part: listed(items)[part]
     if isinstance(items, Memory):
@@ -171,12 +174,14 @@ def position(items: Any, key: Any) -> int:
 
 @inlined
 def get(items: Any, key: Any, default: Any) -> Any:
+    """`dict.get`."""
     at = position(items, key)
     return items.values[at] if at >= 0 else default
 
 
 @inlined
 def set_default(items: Any, key: Any, default: Any) -> Any:
+    """`dict.setdefault`."""
     if position(items, key) < 0:
         put(default, items, key)
     return items.values[position(items, key)]
@@ -184,11 +189,13 @@ def set_default(items: Any, key: Any, default: Any) -> Any:
 
 @inlined
 def popped_or(items: Any, key: Any, default: Any) -> Any:
+    """`dict.pop`, with a default."""
     return taken(items, key) if position(items, key) >= 0 else default
 
 
 @inlined
 def dict_of(pairs: Any) -> Any:
+    """`dict(pairs)`."""
     found = table([key for key, _ in pairs[:0]], [value for _, value in pairs[:0]], None, False)
     for key, value in pairs:
         put(value, found, key)
@@ -197,11 +204,13 @@ def dict_of(pairs: Any) -> Any:
 
 @inlined
 def no_numbers() -> Any:
+    """An empty list that will hold numbers."""
     return [tagged(0, INT)][:0]
 
 
 @inlined
 def counted(keys: Any) -> Any:
+    """`Counter(keys)`."""
     found = table(keys[:0], no_numbers(), tagged(0, INT), False)
     for key in keys:
         put(plus(item_of(found, key), tagged(1, INT)), found, key)
@@ -240,12 +249,14 @@ def refill(items: Any, others: Any) -> Any:
 
 @inlined
 def extend(items: Any, more: Any) -> None:
+    """`list.extend`."""
     for item in listed(more):
         items.append(fitting(items, item))
 
 
 @inlined
 def index_of(items: Any, item: Any) -> int:
+    """`list.index`."""
     for index, each in enumerate(walked(items)):
         if equal(each, item):
             return index
@@ -254,6 +265,7 @@ def index_of(items: Any, item: Any) -> int:
 
 @inlined
 def count_of(items: Any, item: Any) -> int:
+    """`list.count`."""
     return len([1 for each in listed(items) if equal(each, item)])
 
 
@@ -267,6 +279,8 @@ def _counts_references(items: Any) -> bool:
 
 @by_type
 def popped(items: Any, index: Any) -> Any:
+    """`list.pop`."""
+
     def from_the_end(items: Any, index: int) -> Any:
         item = items[index]
         for later in range(index % len(items) + 1, len(items)):
@@ -307,6 +321,7 @@ def delete(items: Any, part: Any) -> None:
 
 @by_type
 def append_left(items: Any, item: Any) -> Any:
+    """`deque.appendleft`."""
     if isinstance(items, Memory):
         return lambda items, item: items.appendleft(fitting(items, item))
     return lambda items, item: items.insert(0, fitting(items, item))
@@ -314,12 +329,15 @@ def append_left(items: Any, item: Any) -> Any:
 
 @inlined
 def reverse(items: Any) -> None:
+    """`list.reverse`."""
     for index, item in enumerate(listed(items)):
         items[-1 - index] = fitting(items, item)
 
 
 @by_type
 def cleared(items: Any) -> Any:
+    """`clear`, of a list, deque or dict."""
+
     def from_the_end(items: Any) -> None:
         while len(items):
             items.pop()
@@ -333,11 +351,13 @@ def cleared(items: Any) -> Any:
 
 @inlined
 def remove(items: Any, item: Any) -> None:
+    """`list.remove`."""
     popped(items, index_of(items, item))
 
 
 @by_type
 def added(left: Any, right: Any) -> Any:
+    """`left + right`, for lists as well as numbers."""
     if all(isinstance(each, _LISTS) and "deque" not in each.name for each in (left, right)):
         return lambda left, right: listed(left) + listed(right)
     optional = isinstance(left, types.Optional) or isinstance(right, types.Optional)
@@ -346,6 +366,7 @@ def added(left: Any, right: Any) -> Any:
 
 @by_type
 def increased(left: Any, right: Any) -> Any:
+    """`left += right`, which changes a list in place."""
     if isinstance(left, types.Optional) or isinstance(right, types.Optional):
         return None
     if isinstance(left, _LISTS):
@@ -365,6 +386,8 @@ def updated(old: Any, new: Any) -> Any:
 
 @by_type
 def contains(item: Any, items: Any) -> Any:
+    """`item in items`."""
+
     def search(item: Any, items: Any) -> bool:
         for each in walked(items):  # noqa: SIM110
             if equal(item, boxed(each)):
@@ -376,6 +399,7 @@ def contains(item: Any, items: Any) -> Any:
 
 @inlined
 def of_one_length(first: Any, second: Any) -> Any:
+    """The second of two sequences, which `zip(strict=True)` holds to the first's length."""
     return walked(sized(second, len(first), len(first)))
 
 
@@ -413,11 +437,13 @@ def extreme(items: Any, keys: Any, greatest: bool) -> Any:
 
 @inlined
 def extreme_or(items: Any, keys: Any, greatest: bool, default: Any) -> Any:
+    """`max` or `min` by keys, with a default."""
     return extreme(items, keys, greatest) if len(items) else default
 
 
 @inlined
 def sorted_by(items: Any, keys: Any, falling: bool) -> Any:
+    """`sorted`, by keys that are worked out already."""
     found = items.copy()
     for rank, index in enumerate(stable_order(keys, falling)):
         found[rank] = items[index]
@@ -426,6 +452,8 @@ def sorted_by(items: Any, keys: Any, falling: bool) -> Any:
 
 @by_type
 def distinct(items: Any) -> Any:
+    """The items of `set(items)`, in rising order."""
+
     def in_order(items: Any) -> Any:
         found = items[:0]
         for item in sorted_by(items, items, False):
@@ -438,6 +466,8 @@ def distinct(items: Any) -> Any:
 
 @by_type
 def emptied(items: Any) -> Any:
+    """Take the items out of a list, as `list.sort` does while it works out the keys."""
+
     def take_all(items: Any) -> Any:
         held = listed(items)
         cleared(items)
@@ -452,6 +482,7 @@ def emptied(items: Any) -> Any:
 
 @inlined
 def sort_by(items: Any, falling: bool, held: Any, keys: Any) -> None:
+    """Put them back in order."""
     if len(items):  # A key has added to it.
         raise ValueError
     for index in stable_order(keys, falling):
@@ -460,6 +491,8 @@ def sort_by(items: Any, falling: bool, held: Any, keys: Any) -> None:
 
 @by_type
 def copied(items: Any) -> Any:
+    """A shallow copy."""
+
     def of_array(items: Any) -> Any:
         found = array_like(items, len(items))
         for index in range(len(items)):
@@ -479,6 +512,7 @@ def plain_list(array: Any) -> Any:
 
 @by_type
 def plain(item: Any) -> Any:
+    """`item()`: a NumPy number as Python's."""
     if item == A_NUMBER:
         return lambda item: tagged(to_float(item), tag_of(item) & ~NUMPY)
     return lambda item: item
@@ -486,6 +520,7 @@ def plain(item: Any) -> Any:
 
 @inlined
 def bisected(items: Any, value: Any, to_the_right: bool) -> int:
+    """`bisect_right` or `bisect_left`."""
     low, high = 0, len(items)
     while low < high:
         middle = (low + high) // 2
@@ -498,4 +533,5 @@ def bisected(items: Any, value: Any, to_the_right: bool) -> int:
 
 @inlined
 def insert(items: Any, index: Any, item: Any) -> None:
+    """`list.insert`."""
     items.insert(whole(index), fitting(items, item))
