@@ -14,8 +14,8 @@ from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.fitting import verdict
+from scenarios.fitting.estimation import HIGHEST, LOWEST, Parameters
 from scenarios.fitting.observed import File
-from scenarios.fitting.sorting import HIGHEST, LOWEST, Parameters
 from scenarios.readers.shapes import Outlines
 from scenarios.report.pages import render
 from scenarios.results.run_folder import REPORT, SCENARIO, copies_of

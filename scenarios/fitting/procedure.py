@@ -16,11 +16,12 @@ from scenarios.common.input_warning import warn
 from scenarios.common.memory import check_memory
 from scenarios.common.progress import progress_bar
 from scenarios.fitting import verdict
+from scenarios.fitting.estimation import FIRST_GUESS, Intervals, Parameters, estimate, intervals
 from scenarios.fitting.fitted import Fit, Known, claim_for, known_from
 from scenarios.fitting.observed import File, Observed, observe
 from scenarios.fitting.settings import carried_over, settings_for
 from scenarios.fitting.skill import best_theta
-from scenarios.fitting.sorting import FIRST_GUESS, Parameters, Sorting
+from scenarios.fitting.sorting import Sorting
 from scenarios.fitting.steering import Demand, Steering, attractiveness_of
 from scenarios.readers.shapes import read_outlines
 from scenarios.results.footprint import needs
@@ -90,12 +91,12 @@ def fit(
         def tick() -> None:
             update(next(done), total)
 
-        parameters, widths, demand = city.steered(None if known else observed.mix, start, tick)
+        parameters, ranges, demand = city.steered(None if known else observed.mix, start, tick)
         keys = city.keys(parameters, demand)
         keys["run.seed"] = first = validated(keys).run.seed + 1
         runs = [_run_free(keys | {"run.seed": first + n}, tick) for n in range(seeds)]
         theta = known.theta if known else _theta(sorting, observed)
-        found = verdict.Estimates(parameters, widths, theta, known.name if known else None)
+        found = verdict.Estimates(parameters, ranges, theta, known.name if known else None)
         summary, by_place = verdict.judge(observed, sorting, found, runs)
         by_place["attractiveness"] = attractiveness_of(demand)
         keys.setdefault("description", verdict.description(summary))
@@ -136,11 +137,11 @@ class _City:
 
     def steered(
         self, mix: Floats | None, parameters: Parameters, tick: Tick
-    ) -> tuple[Parameters, Floats | None, Demand]:
+    ) -> tuple[Parameters, Intervals | None, Demand]:
         """Find the demand and, given the observed `mix`, the parameters and their intervals."""
-        sorting, widths = self.sorting, None
+        sorting, misfit = self.sorting, None
         if mix is not None:
-            parameters, widths = sorting.estimate(mix, parameters)
+            parameters = estimate(sorting.misfit(mix), parameters)
         length = {"run.steps": sum(self.stages), "run.burn_in": 0, "run.max_steps": None}
         keys = self.keys(parameters, self.demand(parameters)) | length
         scenario = validated({key: value for key, value in keys.items() if value is not None})
@@ -152,9 +153,9 @@ class _City:
             demand, simulated = steering.steer(sorting.buyers(parameters), start, steps, tick)
             if mix is not None and stage < len(self.stages):
                 # The closed form knows nothing of the rule, nor of who is outbid.
-                correction = simulated - sorting.steady(parameters).mix
-                parameters, widths = sorting.estimate(mix, parameters, correction)
-        return parameters, widths, demand
+                misfit = sorting.misfit(mix, simulated - sorting.steady(parameters).mix)
+                parameters = estimate(misfit, parameters)
+        return parameters, misfit and intervals(misfit, parameters), demand
 
 
 def _run_free(keys: Settings, tick: Tick) -> Result:

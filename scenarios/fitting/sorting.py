@@ -1,15 +1,15 @@
-"""Who lives where, given the prices: the steady state in closed form, and its three parameters."""
+"""Who lives where, given the prices: the steady state in closed form."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from city.budgets import reservation_price
 from city.buyers import Buyers
 from market.numerics.arrays import Floats
+from scenarios.fitting.estimation import Misfit, Parameters
 from scenarios.fitting.observed import Margins
 from scenarios.fitting.skill import balance, gaps
 from scenarios.spec.demand import build_buyers
@@ -20,24 +20,12 @@ from scenarios.spec.validation import validated
 _BANDS, _BEYOND_THE_DEAREST = 160, 20
 # The margins may have no exact solution: more buyers can afford only the cheapest places than
 # those can hold. Scaling on would then take their attractiveness to 0, and change little else.
-_SCALINGS = 100
+_SCALINGS = 50
+# All who can afford nothing else crowd into the cheapest place, so one odd price would set the
+# parameters of the whole city. The places of this share of households are taken to cost the same.
+_CHEAPEST = 0.02
 _MOST_SAVINGS = 1000
 _LEAST_TURNOUT = 0.05
-
-
-class Parameters(NamedTuple):
-    """Of budgets or, with a mortgage, of savings."""
-
-    level: float
-    """The log of the median at the typical income, over the typical price."""
-    elasticity: float
-    """γ: that of the median with respect to income."""
-    spread: float
-    """σ: the standard deviation of the log, within a bracket."""
-
-
-LOWEST, HIGHEST = Parameters(-5.0, -1.0, 0.05), Parameters(3.0, 3.0, 3.0)
-FIRST_GUESS = Parameters(0.0, 0.5, 1.0)
 
 
 class Steady(NamedTuple):
@@ -96,6 +84,7 @@ class Sorting:
     def steady(self, parameters: Parameters) -> Steady:
         """Scale the rows and columns of (B - P)^(1-β), by budget and place, to both margins."""
         buyers, price, sizes = self.buyers(parameters), self.margins.price, self.margins.sizes
+        price = price.clip(np.quantile(price, _CHEAPEST, weights=sizes, method="inverted_cdf"))
         edges = np.geomspace(price.min(), price.max() * _BEYOND_THE_DEAREST, _BANDS + 1)
         in_band, weight = _in_bands(buyers, edges), buyers.attractiveness_weight
         turnout = in_band.sum(axis=1)
@@ -113,31 +102,19 @@ class Sorting:
         shares = self.margins.totals / np.maximum(turnout, _LEAST_TURNOUT * turnout.max())
         return Steady(mix, log_attractiveness, shares / shares.sum(), crowding)
 
-    def estimate(
-        self, observed: Floats, start: Parameters, correction: Floats | float = 0.0
-    ) -> tuple[Parameters, Floats]:
-        """The parameters nearest to the observed mix, and the half-widths of their 95% intervals.
+    def misfit(self, observed: Floats, correction: Floats | float = 0.0) -> Misfit:
+        """The function of the parameters whose squares a fit makes least: a row for each place.
 
         A buyer for whom a place has no room counts as misplaced, since it would raise the price.
-        `correction` is what a simulation adds to the closed form. The intervals take the places
-        to be independent of each other, and allow the gaps within one to be related in any way.
+        That is the last column. `correction` is what a simulation adds to the closed form.
         """
+        weights = np.sqrt(observed.sum(axis=1) / observed.sum())
 
-        def misfit(values: Floats) -> Floats:
-            steady = self.steady(Parameters(*values))
-            crowding = steady.crowding * np.sqrt(observed.sum(axis=1) / observed.sum())
-            return np.column_stack([gaps(steady.mix + correction, observed), crowding]).ravel()
+        def at(values: Floats) -> Floats:
+            mix, _, _, crowding = self.steady(Parameters(*values))
+            return np.column_stack([gaps(mix + correction, observed), crowding * weights])
 
-        best = least_squares(
-            misfit, start, bounds=(LOWEST, HIGHEST), ftol=1e-6, gtol=None, max_nfev=40
-        )
-        slopes = np.asarray(best.jac, float)
-        by_place = (slopes * best.fun[:, None]).reshape(len(observed), -1, 3).sum(axis=1)
-        curvature = np.einsum("ri,rj->ij", slopes, slopes)
-        influence = np.einsum("ij,pj->pi", np.linalg.pinv(curvature), by_place)
-        freedom = len(observed) - 3
-        errors = np.sqrt((influence**2).sum(axis=0) * len(observed) / freedom)
-        return Parameters(*best.x.tolist()), stdtrit(freedom, 0.975) * errors
+        return at
 
 
 def _in_bands(buyers: Buyers, edges: Floats) -> Floats:

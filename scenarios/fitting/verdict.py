@@ -10,9 +10,10 @@ import pandas as pd
 from city.inequality import by_income, segregation
 from market.numerics.arrays import Floats
 from scenarios.common.version import citybook_version
+from scenarios.fitting.estimation import HIGHEST, LOWEST, Intervals, Parameters
 from scenarios.fitting.observed import Observed
 from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, skill
-from scenarios.fitting.sorting import HIGHEST, LOWEST, Parameters, Sorting
+from scenarios.fitting.sorting import Sorting
 from scenarios.readers.place_columns import some
 from scenarios.runs.result import Result
 
@@ -28,8 +29,8 @@ class Estimates(NamedTuple):
     """What holds for the whole city."""
 
     parameters: Parameters
-    half_widths: Floats | None
-    """Of their 95% intervals, if they were estimated from this city."""
+    intervals: Intervals | None
+    """If the parameters were estimated from this city."""
     theta: float
     """The baseline's."""
     like: str | None
@@ -61,7 +62,6 @@ def judge(
     ]
     model = {key: _mean([each[key] for each in by_run]) for key in by_run[0]}
     places = _by_place(observed, incomes, errors.mean(axis=0), np.mean(mixes, axis=0))
-    widths = [None] * 3 if found.half_widths is None else found.half_widths.tolist()
     summary = {
         "format": FORMAT,
         "failure": None,
@@ -76,10 +76,7 @@ def judge(
         "typical_income": sorting.typical_income,
         "parameters_of": "savings" if sorting.borrows else "budgets",
         "parameters": found.parameters._asdict(),
-        "intervals": {
-            name: None if width is None else [value - width, value + width]
-            for (name, value), width in zip(found.parameters._asdict().items(), widths, strict=True)
-        },
+        "intervals": found.intervals,
         "arrivals": runs[0].scenario["buyers"]["arrivals"],
         "observed_segregation": likeness(seen)["segregation"],
         "model": model,
@@ -159,7 +156,7 @@ def findings(summary: Summary) -> list[tuple[str, str]]:
         ("Income of each bracket", "; ".join(f"{name}: {y:,.10g}" for name, y in incomes)),
     ]
     for name, value in summary["parameters"].items():
-        ends = summary["intervals"][name]
+        ends = (summary["intervals"] or {}).get(name)
         whence = "95%: {:.3f} to {:.3f}".format(*ends) if ends else f"from {summary['like']}"
         rows.append(
             (f"{name.capitalize()} of {summary['parameters_of']}", f"{value:.3f} ({whence})")
