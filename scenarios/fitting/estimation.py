@@ -1,6 +1,7 @@
 """The three parameters of the whole city: their least-squares estimate, and its intervals."""
 
 from collections.abc import Callable
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Parameters(NamedTuple):
 
 LOWEST, HIGHEST = Parameters(-5.0, -1.0, 0.05), Parameters(3.0, 3.0, 3.0)
 FIRST_GUESS = Parameters(0.0, 0.5, 1.0)
-_FIRST_STRIDE = 0.05
+_FIRST_STRIDE = 0.1
 
 
 def estimate(misfit: Misfit, start: Parameters) -> Parameters:
@@ -39,7 +40,7 @@ def intervals(misfit: Misfit, best: Parameters) -> Intervals:
     """For each parameter, the values that fit nearly as well once the others adapt: 95% intervals.
 
     Prices fix a blend of the three far better than each alone, and along a bent ridge, so a
-    standard error would mislead. The sandwich estimator only says how much worse is too much. It
+    standard error would mislead. A jackknife over places only says how much worse is too much. It
     takes places to be independent, and lets the gaps within one be related in any way.
     """
     at = np.array(best)
@@ -47,10 +48,10 @@ def intervals(misfit: Misfit, best: Parameters) -> Intervals:
     slopes = np.reshape(
         approx_fprime(at, lambda x: misfit(x)[:, :-1].ravel(), 1e-5), (*gaps.shape, 3)
     )
-    inverse = np.linalg.pinv(np.einsum("pbi,pbj->ij", slopes, slopes))
-    influence = np.einsum("ij,pbj,pb->pi", inverse, slopes, gaps)
-    freedom = len(gaps) - 3
-    variance = influence.var(axis=0) * len(gaps) ** 2 / freedom
+    own = np.einsum("pbi,pbj->pij", slopes, slopes)
+    inverse, without = np.linalg.pinv(own.sum(axis=0)), np.linalg.pinv(own.sum(axis=0) - own)
+    shifts = np.einsum("pij,pbj,pb->pi", without, slopes, gaps)  # If each place were left out.
+    freedom, variance = len(gaps) - 3, shifts.var(axis=0) * (len(gaps) - 1)
     scale = np.divide(variance, inverse.diagonal(), out=np.zeros(3), where=inverse.diagonal() > 0)
     most = np.sum(misfit(at) ** 2) + stdtrit(freedom, 0.975) ** 2 * scale + 1e-12
     return {
@@ -62,19 +63,20 @@ def intervals(misfit: Misfit, best: Parameters) -> Intervals:
 def _end(misfit: Misfit, best: Floats, which: int, limit: float, most: float) -> float:
     """How far one parameter can go towards its limit, before the sum of squares exceeds `most`."""
     values, others = best.copy(), np.arange(3) != which
-    known = {float(best[which]): float(np.sum(misfit(best) ** 2))}
+    least = float(np.sum(misfit(best) ** 2))
+    known = {float(best[which]): least}
 
     def excess(value: float) -> float:
         if value not in known:
             values[which] = value
             known[value], values[:] = _least(misfit, values, others)
-        return known[value] - most
+        return sqrt(max(known[value] - least, 0) / (most - least)) - 1  # Nearly a straight line.
 
     inside, stride = float(best[which]), _FIRST_STRIDE
     while inside != limit:
         further = float(np.clip(limit, inside - stride, inside + stride))
         if excess(further) > 0:
-            return float(brentq(excess, inside, further, xtol=0.005))
+            return float(brentq(excess, inside, further, xtol=0.01))
         inside, stride = further, 2 * stride
     return inside
 

@@ -89,7 +89,7 @@ def observe(table: File | pd.DataFrame, places: File | None, prices: File | None
         which = _listed(names[is_bound], "whose price is top- or bottom-coded")
         warn(f"{source}: took the bound for the price of {which}")
     mix = read.households[kept]
-    _check_enough(source, mix)
+    _check_enough(source, mix, price[kept])
     axes, position = ("lon", "lat") if read.degrees else "xy", read.degrees or (read.x, read.y)
     columns = {"name": names, **dict(zip(axes, position, strict=True))}
     frame = pd.DataFrame(columns | {"dwellings": sizes.astype(int), "price": price})
@@ -102,10 +102,12 @@ def _listed(names: np.typing.NDArray[np.str_], which: str) -> str:
     return f"{len(names):,} place{'s' * (len(names) > 1)} {which}: {some(names.tolist())}"
 
 
-def _check_enough(source: str, mix: Floats) -> None:
+def _check_enough(source: str, mix: Floats, price: Floats) -> None:
     for count, fewest, what in (
         (len(mix), FEWEST_PLACES, "places with both households and a price"),
         (int(mix.any(axis=0).sum()), FEWEST_BRACKETS, "income brackets with households in them"),
     ):
         if count < fewest:
             raise InputError(f"a fit needs at least {fewest} {what}, and {source} has {count}")
+    if price.min() == price.max():
+        raise InputError(f"a fit needs prices that differ, and all in {source} are {price[0]:,g}")

@@ -42,18 +42,15 @@ def skill(mix: Floats, observed: Floats) -> float | None:
 def balance(weights: Floats, rows: Floats, columns: Floats, times: int) -> tuple[Floats, Floats]:
     """Scale the rows and the columns of `weights` to these sums, in turn, so many `times`.
 
-    Gives the result, whose columns are right, and the columns' factors.
+    Each row and column needs a weight above 0. Gives the result, whose columns are right,
+    and the columns' factors.
     """
-    across = columns / columns.max()
+    across = columns
     for _ in range(times):
-        across = np.maximum(across / (across.max() or 1.0), 1e-50)
-        down = _over(rows, np.einsum("rc,c->r", weights, across))
-        across = _over(columns, np.einsum("rc,r->c", weights, down))
+        across = np.maximum(across / across.max(), 1e-50)
+        down = rows / np.einsum("rc,c->r", weights, across)
+        across = columns / np.einsum("rc,r->c", weights, down)
     return weights * np.outer(down, across), across
-
-
-def _over(wanted: Floats, reached: Floats) -> Floats:
-    return np.divide(wanted, reached, out=np.zeros(len(wanted)), where=reached > 1e-200)
 
 
 def baseline_mix(theta: float, price: Floats, incomes: Floats, flat: Floats) -> Floats:

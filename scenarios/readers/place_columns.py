@@ -11,7 +11,7 @@ from market.numerics.arrays import Floats
 from scenarios.common.input_warning import warn
 from scenarios.readers.brackets import COUNTS
 from scenarios.readers.census_areas import AREA
-from scenarios.readers.census_forms import INCOMES, CensusTable, census_forms, with_areas
+from scenarios.readers.census_forms import INCOMES, census_forms, with_areas
 from scenarios.readers.columns import Kind, Layout, ignored_notice
 from scenarios.readers.table import Table
 
@@ -47,7 +47,7 @@ class Counts(NamedTuple):
     """The columns that these came from."""
 
 
-def layout_for(wanted: Sequence[str], counts: Kind | None, census: CensusTable = INCOMES) -> Layout:
+def layout_for(wanted: Sequence[str], counts: Kind | None) -> Layout:
     """Columns that are not `wanted` can hold anything, and only help to show the decimal mark."""
     numbers = POSITIONS | FACTS
     kinds = dict.fromkeys(("name", *IDS), Kind.TEXT) | {name: numbers[name] for name in wanted}
@@ -58,7 +58,7 @@ def layout_for(wanted: Sequence[str], counts: Kind | None, census: CensusTable =
     if not counts:
         own, keys = with_areas(own), (*IDS, AREA)
     forms = [replace(own, required=(name,), loose=(*own.loose, "name")) for name in keys]
-    forms += census_forms(own, census, counts) if counts else []
+    forms += census_forms(own, INCOMES, counts) if counts else []
     return replace(own, other_forms=tuple(forms))
 
 

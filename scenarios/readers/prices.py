@@ -1,5 +1,6 @@
 """The prices of real places: a table's own column, or another file's, such as table B25077."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 from market.numerics.arrays import Flags, Floats
 from scenarios.common.input_error import InputError
 from scenarios.readers.census import is_census, is_withheld, read_download
-from scenarios.readers.census_forms import HOME_VALUES
-from scenarios.readers.columns import Kind
+from scenarios.readers.census_forms import HOME_VALUES, census_forms
+from scenarios.readers.columns import Kind, Layout
 from scenarios.readers.place_columns import (
     BOUND,
     DEAREST,
@@ -44,12 +45,10 @@ def read_prices(counts: Counts, path: str | Path | None) -> Prices:
                 f"the US Census Bureau's table {HOME_VALUES.code}"
             )
         return _prices(counts.table, "price")
-    file, name = read_table(path, layout_for(["price"], Kind.WHOLE, HOME_VALUES)), "price"
-    if is_census(file, HOME_VALUES) and name not in file.names:
+    file, name = read_table(path, _layout()), "price"
+    if is_census(file, HOME_VALUES):
         download = read_download(file, HOME_VALUES, whole=False)
         file, name = download.table, download.first
-    elif name not in file.names:
-        raise InputError(f"{file.source} has no column price, and is not table {HOME_VALUES.code}")
     rows, _ = rows_of(counts, file)
     if not (found := [row for row in rows if row is not None]):
         raise InputError(
@@ -60,6 +59,14 @@ def read_prices(counts: Counts, path: str | Path | None) -> Prices:
     is_found = [row is not None for row in rows]
     prices.price[is_found], prices.is_bound[is_found] = _prices(file.only(found), name)
     return prices
+
+
+def _layout() -> Layout:
+    """Any column that tells places apart and a price, or a form of the census's table."""
+    plain = replace(layout_for(["price"], None), other_forms=(), required=("price",))
+    plain = replace(plain, loose=(*plain.loose, "name"))
+    census = census_forms(replace(plain, loose=(*plain.loose, "price")), HOME_VALUES, Kind.WHOLE)
+    return replace(plain, other_forms=tuple(census), headless=f"it is not table {HOME_VALUES.code}")
 
 
 def _prices(table: Table, name: str) -> Prices:

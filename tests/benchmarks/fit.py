@@ -34,7 +34,7 @@ def measure_recovery():
     rng, errors, covered = np.random.default_rng(0), [], []
     for seed in range(CITIES):
         elasticity, spread = rng.uniform(0.3, 0.8), rng.uniform(0.4, 0.9)
-        table, truth = made_by_the_model(seed, 100, 1000, elasticity, spread, steps=400)
+        table, truth = made_by_the_model(seed, 100, 600, elasticity, spread, steps=400)
         found = scenarios.fit(table, seeds=1).summary
         errors.append([found["parameters"][name] - truth[name] for name in truth])
         covered.append([low <= truth[n] <= high for n, (low, high) in found["intervals"].items()])

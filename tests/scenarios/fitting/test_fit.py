@@ -1,0 +1,236 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scenarios
+from scenarios.fitting import maps
+from scenarios.fitting.estimation import FIRST_GUESS, estimate
+from scenarios.fitting.observed import observe
+from scenarios.fitting.settings import settings_for
+from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
+from scenarios.fitting.sorting import Sorting
+from tests.scenarios.fitting.counties import COUNTS, DATA, INCOMES, made_by_the_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+BRIEF = {"seeds": 1, "overrides": {"run.steps": 10}}
+OWN_RULE = """
+from market.rules import Cda
+class Mine(Cda):
+    pass
+"""
+
+
+@pytest.fixture(scope="module")
+def county():
+    return made_by_the_model(size=1000)
+
+
+@pytest.fixture
+def table(county):
+    return county[0].copy()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fit") / "first"
+
+
+@pytest.fixture(scope="module")
+def fitted(county, folder):
+    return scenarios.fit(county[0], seeds=2, out=folder)
+
+
+def test_skill_is_as_defined():
+    seen = np.array([[30.0, 10, 0], [0, 20, 100]])
+    mix = np.array([[20.0, 10, 10], [0, 20, 100]])
+    # A quarter of the households, with gaps of 1/4 at boundaries that weigh 30/160 and 65/160.
+    assert distance(mix, seen) == pytest.approx(95 / 160 / 16 / 4)
+    assert (skill(seen, seen), skill(same_everywhere(seen), seen)) == (1, 0)
+    assert skill(seen, same_everywhere(seen)) is None
+
+
+def test_the_baseline_keeps_both_margins_and_finds_its_own_theta(table):
+    price, seen = table["price"].to_numpy(), table[COUNTS].to_numpy(float)
+    mix = baseline_mix(0.7, price, INCOMES, seen)
+    assert same_everywhere(mix) == pytest.approx(same_everywhere(seen))
+    assert best_theta(price, INCOMES, mix) == pytest.approx(0.7, abs=1e-3)
+
+
+def test_a_city_that_the_model_made_is_matched_and_gives_back_its_parameters(county, fitted):
+    found = fitted.summary
+    assert (fitted.failure, found["in_sample"]) == (None, True)
+    assert list(found["incomes"].values()) == INCOMES.tolist()
+    assert found["model"]["skill"] > 0.9
+    for name, (low, high) in found["intervals"].items():
+        assert low < county[1][name] < high < low + 1
+
+
+def test_the_moved_folder_repeats_the_first_free_run(table, fitted, folder, tmp_path):
+    shutil.copytree(folder, tmp_path / "moved")
+    assert json.loads((folder / "fit.json").read_text()) == fitted.summary
+    assert str(folder.parents[1]) not in (folder / "scenario.toml").read_text()
+    result, first = scenarios.run(tmp_path / "moved"), fitted.summary["runs"][0]
+    error = (result.locations["price"] / table["price"] - 1).abs()
+    assert error.median() == pytest.approx(first["price_error_median"])
+    assert result.summary["segregation"] == pytest.approx(first["segregation"])
+    assert [run["seed"] for run in fitted.summary["runs"]] == [1, 2]  # It was steered with 0.
+    assert "Skill, in sample" in (folder / "report.html").read_text()
+
+
+def test_the_places_own_mixes_cannot_leak_into_a_prediction(table, fitted, folder):
+    other, counts = table.copy(), table[COUNTS].to_numpy()
+    everyone = np.random.default_rng(0).permutation(np.arange(6).repeat(counts.sum(axis=0)))
+    homes = np.split(everyone, counts.sum(axis=1).cumsum()[:-1])
+    other[COUNTS] = [np.bincount(each, minlength=6) for each in homes]
+    keys = {"seeds": 1, "overrides": {"run.steps": 60, "description": "x"}}
+    true, shuffled = (
+        scenarios.fit(table, like=folder, **keys),
+        scenarios.fit(other, like=fitted, **keys),
+    )
+    assert true._source.inputs == shuffled._source.inputs
+    assert true._source.toml == shuffled._source.toml
+    assert true.places.filter(like="modelled").equals(shuffled.places.filter(like="modelled"))
+    for key in ("model", "baseline"):
+        assert true.summary[key]["segregation"] == pytest.approx(
+            shuffled.summary[key]["segregation"]
+        )
+        assert true.summary[key]["skill"] > 0 > shuffled.summary[key]["skill"]
+    assert true.summary["parameters"] == fitted.summary["parameters"]
+    assert not true.summary["in_sample"]
+
+
+def test_one_small_and_very_cheap_place_does_not_set_the_parameters(table):
+    def parameters():
+        seen = observe(table, None, None)
+        return estimate(
+            Sorting(seen.margins, settings_for(seen, {}, {})).misfit(seen.mix), FIRST_GUESS
+        )
+
+    before = parameters()
+    table.loc[len(table)] = ["odd", 9, 9, 10_000, 30, 30, 20, 10, 5, 5]
+    assert parameters() == pytest.approx(before, abs=0.05)
+
+
+def test_with_a_mortgage_savings_are_fitted_and_dearer_loans_lower_prices(table, tmp_path):
+    fit = scenarios.fit(table, overrides={"mortgage.rate": 0.05}, seeds=1, out=tmp_path)
+    assert (fit.failure, fit.summary["parameters_of"]) == (None, "savings")
+    dearer = scenarios.run(scenarios.load(tmp_path, {"mortgage.rate": 0.09}))
+    assert dearer.summary["mean_price"] < 0.9 * fit.places["modelled_price"].mean()
+    assert scenarios.fit(table, like=tmp_path, **BRIEF).summary["parameters_of"] == "savings"
+
+
+def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, folder, citybook):
+    table = table.astype({"price": object})
+    table.loc[:2, ["name", "price"]] = [["<b>none", None], ["top", "900,000+"], ["empty", 1]]
+    table.loc[2, COUNTS] = 0
+    table.to_csv("county.csv", index=False)
+    Path("mine.py").write_text(OWN_RULE)
+    keys = "--set=run.steps=6", "--set=market.rule=mine.py:Mine", "--set=run.engine=book"
+    done = citybook("fit", "county.csv", "--like", folder, *keys, "--seeds=1", "--out=out")
+    assert done.code == 1
+    assert done.out.startswith("Do not use this scenario, as the fit failed: prices are missed by")
+    for said in ("with no households: empty", "of the households: <b>none", "bottom-coded: top"):
+        assert said in done.err
+    page = Path("out/report.html").read_text()
+    assert page.index("Do not use") < page.index("<h1>") < page.index("&lt;b&gt;none")
+    assert "FAILED" in scenarios.load("out").description
+    assert next(Path("out/inputs").rglob("mine.py")).read_text() == OWN_RULE
+    assert "holds other results" in citybook("fit", "county.csv", "--out=out").err
+
+
+@pytest.mark.parametrize(
+    ("edit", "keys", "message"),
+    [
+        (lambda t: t.head(9), {}, "at least 10 places .* has 9"),
+        (lambda t: t.drop(columns=COUNTS[2:]), {}, "at least 3 income brackets .* has 2"),
+        (lambda t: t.drop(columns=COUNTS), {}, "no households by income"),
+        (lambda t: t.drop(columns="price"), {}, "no column price: add one, or give --prices"),
+        (lambda t: t.drop(columns=["x", "y"]), {}, "as --places"),
+        (lambda t: t.assign(price=5e4), {}, "prices that differ"),
+        (
+            lambda t: t.rename(columns={c: f"households_q{n}" for n, c in enumerate(COUNTS)}),
+            {},
+            "do not give their incomes",
+        ),
+        (None, {"buyers.incomes": [1, 2]}, "needs 6 incomes"),
+        (None, {"buyers.arrivals": 5}, "the fit finds it"),
+        (None, {"buyers.attractiveness_weight": 0}, "above 0"),
+        (None, {"mortgage.rate": 0.05, "buyers.incomes": INCOMES / 1000}, "unit of the prices"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(table, edit, keys, message, tmp_path):
+    with pytest.raises(scenarios.InputError, match=message):
+        scenarios.fit(edit(table) if edit else table, overrides=keys, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_like_needs_a_fit_of_the_same_kind(table, fitted, tmp_path):
+    with pytest.raises(scenarios.InputError, match="holds no finished fit"):
+        scenarios.fit(table, like=tmp_path)
+    with pytest.raises(scenarios.InputError, match="fitted without a mortgage"):
+        scenarios.fit(table, like=fitted, overrides={"mortgage.rate": 0.05})
+
+
+def test_maps_share_scales_that_an_outlier_does_not_move(fitted):
+    places = fitted.places.copy()
+    places.loc[0, ["observed_price", "price_error"]] = 1e9, 50
+    panels = maps.plot_maps(places, None, "").axes
+    observed, modelled, error = (panel.collections[0].norm for panel in panels[:3])
+    assert observed is modelled
+    assert observed.vmax < 1.02 * fitted.places["observed_price"].max()
+    assert error.vmax == -error.vmin < 0.2
+
+
+def test_shapes_are_matched_by_name_and_drawn(table, fitted, tmp_path):
+    pytest.importorskip("pyogrio")
+    square = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"area": 5, "label": name},
+            "geometry": {"type": "Polygon", "coordinates": [(1000 * (square + xy)).tolist()]},
+        }
+        for name, *xy in table[["name", "x", "y"]][:0:-1].to_numpy().tolist()
+    ]
+    file = tmp_path / "shapes.geojson"
+    file.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.warns(UserWarning, match="no outline for p0,"):
+        fit = scenarios.fit(table, like=fitted, shapes=file, **BRIEF)
+    drawn = fit.plot().axes[0].collections[0]
+    corners = [path.vertices.min(axis=0) / 1000 for path in drawn.get_paths()]
+    assert np.array_equal(corners, table[["x", "y"]][1:])
+    assert np.array_equal(drawn.get_array(), table["price"][1:])
+    with pytest.raises(scenarios.InputError, match="none of the places"):
+        scenarios.fit(table.assign(name=table["name"] + "x"), shapes=file)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "keys",
+    [{"run.clock": "continuous"}, {"buyers.bidding": "learning"}, {"market.rule": "call"}],
+    ids=str,
+)
+def test_it_fits_under_other_clocks_buyers_and_rules(table, keys):
+    fit = scenarios.fit(table, overrides=keys, seeds=1)
+    assert fit.failure is None
+    assert fit.summary["model"]["skill"] > 0.8
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not DATA.exists(), reason="the counties' tables are absent")
+def test_fulton_is_fitted_and_predicts_two_other_counties():
+    fulton = scenarios.fit(DATA / "fulton-tracts.csv", seeds=1)
+    assert fulton.summary["observed_segregation"] == pytest.approx(0.155110, abs=1e-6)
+    others = (
+        scenarios.fit(DATA / f"{c}-tracts.csv", like=fulton, seeds=1) for c in ("cuyahoga", "king")
+    )
+    for fit, least, baseline in zip(
+        (fulton, *others), (0.7, 0.6, 0.38), (0.73, 0.67, 0.45), strict=True
+    ):
+        assert fit.failure is None
+        assert fit.summary["model"]["skill"] >= least
+        assert fit.summary["baseline"]["skill"] == pytest.approx(baseline, abs=0.005)
