@@ -94,7 +94,9 @@ def _say_whether_settled(result: "Sweep") -> None:
         why = f"{steady} of {runs} runs are steady"
         if isinstance(moving, str):
             names = ", ".join(map(result.label, moving.split(", ")))
-            why += f"; the difference still moves in: {names}"
+            why += f"; the difference may still be moving in: {names}"
         rows.append((name, "yes" if settled else "NO", why))
     show_table(None, rows)
-    say("" if result.settling["settled"].all() else "More --steps show where it goes.\n")
+    say(
+        "" if result.settling["settled"].all() else "More --steps and --seeds show where it goes.\n"
+    )

@@ -26,7 +26,7 @@ def comparison_table(sweep: Sweep, *, differences: bool) -> Table:
     rows = [(sweep.label(name), name) for name in names]
     by_class = table.filter(regex=r"^housed_share_\d+$").columns
     rows += [(sweep.labels.get(n, f"  in class {n.rpartition('_')[2]}"), n) for n in by_class]
-    rows += [(sweep.label(name), name) for name in sweep.own_figures]
+    rows += [(sweep.label(name), name) for name in sweep.own_figures if name in table]
     cells = table.to_dict("records")
     return ["", *table[sweep.keys[0]]], [
         [label, *(with_interval(cell, name, sign) for cell in cells)] for label, name in rows

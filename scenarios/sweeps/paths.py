@@ -12,6 +12,8 @@ from scenarios.sweeps.means import means_with_intervals
 _WATCHED = ["trade_price", "trades_per_step", "segregation"]
 # A difference still moves if this much of it arose between the two halves of the last window.
 _LEAST_SHARE = 0.1
+# Few seeds excuse any movement as chance, but not one of this much of the price paid.
+_OF_THE_PRICE = 0.01
 
 
 def tables_of_paths(
@@ -24,10 +26,11 @@ def tables_of_paths(
     both = levels.join(gaps.add_suffix("_difference"))
     table = means_with_intervals(both, [cell, step + 1]).reset_index("step")
     window = int((runs["window_end"] - runs["window_start"]).max()) + 1
-    return {"paths": table, "settling": _settling(runs, _still_moving(gaps[_WATCHED], window))}
+    moving = _still_moving(gaps[_WATCHED], window, runs["trade_price"].groupby(level=0).mean())
+    return {"paths": table, "settling": _settling(runs, moving)}
 
 
-def _still_moving(gaps: pd.DataFrame, window: int) -> "pd.Series[str]":
+def _still_moving(gaps: pd.DataFrame, window: int, price: "pd.Series[float]") -> "pd.Series[str]":
     """Paired seeds show a slow movement that no single run's swings would let through."""
     step = gaps.index.get_level_values("step")
     half = (step.max() - step.to_numpy()) // (window // 2)
@@ -35,6 +38,7 @@ def _still_moving(gaps: pd.DataFrame, window: int) -> "pd.Series[str]":
     moves = (late - early).groupby(level="cell")
     count = moves.count()
     noise = margin_of_error(moves.std(), count.where(count > 1), len(_WATCHED))
+    noise["trade_price"] = np.fmin(noise["trade_price"], _OF_THE_PRICE * price[noise.index])
     least = _LEAST_SHARE * late.groupby(level="cell").mean().abs()
     moving = moves.mean().abs() > np.maximum(noise, least)
     names = [", ".join(np.array(_WATCHED)[row]) or None for row in moving.to_numpy()]

@@ -10,7 +10,7 @@ from scenarios import InputError
 from scenarios.cli.many import parse_labels
 from scenarios.storage.latex import tabular
 from scenarios.sweeps import local
-from tests.cities import run_small, small
+from tests.cities import SMALL_FLAGS, run_small, small
 
 RULES = {"market.rule": ["cda", "call"]}
 
@@ -89,6 +89,13 @@ def test_bad_figures_and_labels_are_refused_before_any_run(tmp_path, options, sa
     with pytest.raises(InputError, match=said):
         sweep(out=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_comparison_in_which_every_run_fails_says_why(citybook, tmp_path):
+    (tmp_path / "mine.py").write_text("def wrong(result):\n    return result.nothing")
+    flags = "--rules=cda,call", "--figure=mine.py:wrong", "--seeds=1", "--jobs=1"
+    finished = citybook("compare", "baseline", *SMALL_FLAGS, *flags)
+    assert (finished.code, "(mine.py, line 2)" in finished.err) == (1, True)
 
 
 def test_a_label_and_its_name_may_both_hold_an_equals_sign():

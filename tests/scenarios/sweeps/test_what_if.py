@@ -90,17 +90,21 @@ def test_paths_are_paired_and_the_folder_gives_them_back(tmp_path, monkeypatch):
         what_if(cases, steps=21, out=tmp_path)
 
 
-def test_a_difference_that_still_grows_has_not_settled_though_each_run_looks_steady():
-    rng, effects = np.random.default_rng(0), (np.zeros(40), np.ones(40), np.arange(40) / 40)
+@pytest.mark.parametrize(("seeds", "rise"), [(8, 1), (1, 3)])
+def test_a_difference_that_still_grows_has_not_settled_though_each_run_looks_steady(seeds, rise):
+    rng, effects = np.random.default_rng(0), (np.zeros(40), np.ones(40), rise * np.arange(40) / 40)
     names = ["trade_price", "trades_per_step", "segregation"]
     paths = {
         (cell, seed): pd.DataFrame(
             rng.normal(50, 0.1, (40, 3)) + np.outer(effect, [1, 0, 0]), None, names
         )
         for cell, effect in enumerate(effects)
-        for seed in range(8)
+        for seed in range(seeds)
     }
-    runs = pd.DataFrame({"settled": True, "window_start": 21, "window_end": 40}, np.arange(24) // 8)
+    runs = pd.DataFrame(
+        {"settled": True, "window_start": 21, "window_end": 40, "trade_price": 50},
+        np.arange(3).repeat(seeds),
+    )
     settling = tables_of_paths(paths, runs)["settling"]
     assert settling["settled"].tolist() == [True, True, False]
     assert settling["still_moving"][2] == "trade_price"
