@@ -27,13 +27,13 @@ class Parameters(NamedTuple):
 
 
 LOWEST, HIGHEST = Parameters(-5.0, -1.0, 0.05), Parameters(3.0, 3.0, 3.0)
-FIRST_GUESS = Parameters(0.0, 0.5, 1.0)
+_FIRST_GUESS = Parameters(0.0, 0.5, 1.0)
 _FIRST_STRIDE = 0.1
 
 
-def estimate(misfit: Misfit, start: Parameters) -> Parameters:
+def estimate(misfit: Misfit) -> Parameters:
     """The parameters with the least sum of squares."""
-    return Parameters(*_least(misfit, np.array(start), np.ones(3, bool))[1].tolist())
+    return Parameters(*_least(misfit, np.array(_FIRST_GUESS), np.ones(3, bool))[1].tolist())
 
 
 def intervals(misfit: Misfit, best: Parameters) -> Intervals:

@@ -99,10 +99,8 @@ def claim_for(
 class Known(NamedTuple):
     """What one fit hands to another."""
 
-    name: str
-    parameters: Parameters
+    estimates: verdict.Estimates
     borrows: bool
-    theta: float
     settings: Settings
     files: tuple[Path, ...]
 
@@ -130,4 +128,4 @@ def known_from(like: File | Fit) -> Known:
         warn(f"the parameters come from {name}, where {failure}")
     if borrows:  # Its mortgage may have had no key of its own but those that were fitted.
         settings = {"mortgage.rate": Mortgage().rate} | settings
-    return Known(name, parameters, borrows, theta, settings, files)
+    return Known(verdict.Estimates(parameters, None, theta, name), borrows, settings, files)

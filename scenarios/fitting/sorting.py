@@ -35,7 +35,7 @@ class Steady(NamedTuple):
     log_attractiveness: Floats
     """The intrinsic attractiveness that brings this about, up to a common factor."""
     shares: Floats
-    """Of buyers by bracket, with those who can afford no place."""
+    """Of buyers by bracket. With those who can afford no place, they add up to more than 1."""
     crowding: Floats
     """By place: the buyers for whom it has no room, over its size."""
 
@@ -77,13 +77,10 @@ class Sorting:
         savings = np.minimum(medians / self.incomes, _MOST_SAVINGS)
         return {"mortgage.savings": savings.tolist(), "mortgage.savings_spread": spread}
 
-    def buyers(self, parameters: Parameters) -> Buyers:
-        """The buyers that the parameters stand for."""
-        return build_buyers(validated(self.settings | self.keys(parameters)), len(self.incomes))
-
     def steady(self, parameters: Parameters) -> Steady:
         """Scale the rows and columns of (B - P)^(1-β), by budget and place, to both margins."""
-        buyers, price, sizes = self.buyers(parameters), self.margins.price, self.margins.sizes
+        buyers = build_buyers(validated(self.settings | self.keys(parameters)), len(self.incomes))
+        price, sizes = self.margins.price, self.margins.sizes
         price = price.clip(np.quantile(price, _CHEAPEST, weights=sizes, method="inverted_cdf"))
         edges = np.geomspace(price.min(), price.max() * _BEYOND_THE_DEAREST, _BANDS + 1)
         in_band, weight = _in_bands(buyers, edges), buyers.attractiveness_weight
@@ -99,20 +96,20 @@ class Sorting:
         log_attractiveness = np.log(pull / sizes) / weight
         if self.settings.get("city.social", True):
             log_attractiveness -= np.log(np.einsum("pk,k->p", mix, self.incomes) / sizes)
-        shares = self.margins.totals / np.maximum(turnout, _LEAST_TURNOUT * turnout.max())
-        return Steady(mix, log_attractiveness, shares / shares.sum(), crowding)
+        shares = self.margins.totals / sizes.sum() / np.maximum(turnout, _LEAST_TURNOUT)
+        return Steady(mix, log_attractiveness, shares, crowding)
 
-    def misfit(self, observed: Floats, correction: Floats | float = 0.0) -> Misfit:
+    def misfit(self, observed: Floats) -> Misfit:
         """The function of the parameters whose squares a fit makes least: a row for each place.
 
         A buyer for whom a place has no room counts as misplaced, since it would raise the price.
-        That is the last column. `correction` is what a simulation adds to the closed form.
+        That is the last column.
         """
         weights = np.sqrt(observed.sum(axis=1) / observed.sum())
 
         def at(values: Floats) -> Floats:
             mix, _, _, crowding = self.steady(Parameters(*values))
-            return np.column_stack([gaps(mix + correction, observed), crowding * weights])
+            return np.column_stack([gaps(mix, observed), crowding * weights])
 
         return at
 

@@ -1,4 +1,9 @@
-"""Attractiveness and demand, given the prices: a run that is steered towards them, step by step."""
+"""Attractiveness and demand, given the prices: a run that is steered towards them, step by step.
+
+A city answers so slowly that firm steering would set it swinging. So at first its prices are held:
+after each step, the real ones are published in place of its own. Then they are let go and steered
+gently, since a price that may wander has another mean.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,18 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from city.buyers import Buyers
+from city.state import City
+from events.clock import Clock
 from events.setup import Regime
 from market.numerics.arrays import Floats
 from scenarios.fitting.observed import Margins
-from scenarios.results.record import start_clock
-from scenarios.spec.plan import Plan
 
-# How far one step's error moves the log of a place's pull A^β, of all buyers, and of a bracket's.
-_PLACE_GAIN, _CITY_GAIN, _BRACKET_GAIN = 0.1, 0.1, 0.03
-# A place or a bracket that no demand can put right must not take over the rest. These are logs.
-_FARTHEST_PULL, _FARTHEST_BRACKET = 8.0, 3.0
-_MOST_BUYERS_A_DWELLING = 1.0
+# The shares of the run after which prices are let go, and after which the demand is averaged.
+_LET_GO, _AVERAGED = 0.3, 0.55
+# How far one step's relative error moves the log of a place's pull A^β, of the number of buyers,
+# and of a bracket's buyers. Once prices are let go, only a share of that.
+_PLACE_GAIN, _CITY_GAIN, _BRACKET_GAIN, _GENTLY = 0.1, 0.1, 0.03, 0.15
+# What no demand can put right must not take over the rest: the most that those logs may move.
+_FARTHEST_PULL, _FARTHEST_DEMAND = 8.0, 3.0
+_GREATEST_ERROR = 2.0
 
 
 class Demand(NamedTuple):
@@ -27,68 +34,51 @@ class Demand(NamedTuple):
     arrivals: Floats
     """Buyers a step, by bracket."""
 
-
-class Steering:
-    """A run in which what draws buyers, and how many come, follow the errors in price.
-
-    After each step the real prices are published in place of the run's own. Left to follow its
-    own, a city answers so slowly that steering would set it swinging.
-    """
-
-    def __init__(self, plan: Plan, seed: int, margins: Margins) -> None:
-        self._clock, self._margins = start_clock(plan, seed), margins
-        self._changes: list[tuple[float, Regime]] = []
-        # Logs of factors on the demand that `steer` is given. They carry over to its next call.
-        self._places, self._brackets = np.zeros(len(margins.price)), np.zeros(len(margins.totals))
-        self._city = 0.0
-
-    def steer(
-        self, buyers: Buyers, start: Demand, steps: int, tick: Callable[[], object]
-    ) -> tuple[Demand, Floats]:
-        """Go on for so many steps. Gives the demand and the mix, averaged over the later ones."""
-        clock, first, tried = self._clock, self._clock.recorder.done, []
-        most = np.log(_MOST_BUYERS_A_DWELLING * self._margins.sizes.sum() / start.arrivals.sum())
-        for step in range(first + 1, first + steps + 1):
-            self._city = min(self._city, most)
-            demand = Demand(
-                start.log_attractiveness + self._places / buyers.attractiveness_weight,
-                start.arrivals * np.exp(self._city + self._brackets),
-            )
-            self._impose(buyers, demand)
-            clock.advance(step)
-            self._correct()
-            tried.append(demand)
-            tick()
-        skipped = steps // 3
-        means = (np.mean(each, axis=0) for each in zip(*tried[skipped:], strict=True))
-        households = clock.recorder.households[first + skipped : first + steps, :, :-1]
-        return Demand(*means), households.mean(axis=0)
-
-    def _impose(self, buyers: Buyers, demand: Demand) -> None:
-        clock, regime = self._clock, self._clock.regime
-        arrivals = np.append(demand.arrivals.round().astype(int), buyers.arrivals[-1])
-        behaviour = regime.behaviour._replace(buyers=replace(buyers, arrivals=arrivals))
-        log_intrinsic = np.log(attractiveness_of(demand))
-        clock.city.places = replace(clock.city.places, log_intrinsic=log_intrinsic)
-        self._changes.append((clock.next_change_time(), replace(regime, behaviour=behaviour)))
-        clock.plan_changes(self._changes)
-
-    def _correct(self) -> None:
-        city, margins = self._clock.city, self._margins
-        errors = np.minimum(city.price / margins.price - 1, 1.0)
-        city.price[:] = margins.price
-        common = float(np.average(errors, weights=margins.sizes))
-        self._city -= _CITY_GAIN * common
-        self._places -= _PLACE_GAIN * (errors - common)
-        self._places.clip(-_FARTHEST_PULL, _FARTHEST_PULL, out=self._places)
-        living = city.households[:, :-1].sum(axis=0)
-        excess = (living / max(living.sum(), 1) * margins.totals.sum() + 1) / (margins.totals + 1)
-        self._brackets -= _BRACKET_GAIN * np.minimum(excess - 1, 1.0)
-        self._brackets.clip(-_FARTHEST_BRACKET, _FARTHEST_BRACKET, out=self._brackets)
+    @property
+    def attractiveness(self) -> Floats:
+        """Each place's intrinsic attractiveness, where the median place has 1."""
+        logs = self.log_attractiveness - np.median(self.log_attractiveness)
+        attractiveness: Floats = np.exp(logs.clip(-100, 100))
+        return attractiveness
 
 
-def attractiveness_of(demand: Demand) -> Floats:
-    """Each place's intrinsic attractiveness, where the median place has 1."""
-    logs = demand.log_attractiveness - np.median(demand.log_attractiveness)
-    attractiveness: Floats = np.exp(logs.clip(-100, 100))
-    return attractiveness
+def steer(clock: Clock, start: Demand, margins: Margins, tick: Callable[[], object]) -> Demand:
+    """Run the clock to its end, and give the demand that keeps the city at these margins."""
+    steps, weight = clock.setup.steps, clock.city.buyers.attractiveness_weight
+    pull, buyers = np.zeros(len(margins.price)), np.zeros(len(margins.totals))
+    changes: list[tuple[float, Regime]] = []
+    tried = []
+    for step in range(1, steps + 1):
+        demand = Demand(start.log_attractiveness + pull / weight, start.arrivals * np.exp(buyers))
+        tried.append(demand)
+        clock.city.places = replace(clock.city.places, log_intrinsic=np.log(demand.attractiveness))
+        changes.append((clock.next_change_time(), _with_arrivals(clock.regime, demand.arrivals)))
+        clock.plan_changes(changes)
+        clock.advance(step)
+
+        in_place, in_city, in_bracket = _errors(clock.city, margins)
+        if is_held := step <= _LET_GO * steps:
+            clock.city.price[:] = margins.price
+        firmness = 1.0 if is_held else _GENTLY
+        pull -= firmness * _PLACE_GAIN * in_place
+        buyers -= firmness * (_CITY_GAIN * in_city + _BRACKET_GAIN * in_bracket)
+        pull = pull.clip(-_FARTHEST_PULL, _FARTHEST_PULL)
+        buyers = buyers.clip(-_FARTHEST_DEMAND, _FARTHEST_DEMAND)
+        tick()
+    kept = tried[int(_AVERAGED * steps) :]
+    return Demand(*(np.mean(each, axis=0) for each in zip(*kept, strict=True)))
+
+
+def _with_arrivals(regime: Regime, arrivals: Floats) -> Regime:
+    buyers = regime.behaviour.buyers
+    buyers = replace(buyers, arrivals=np.append(arrivals.round().astype(int), buyers.arrivals[-1]))
+    return replace(regime, behaviour=regime.behaviour._replace(buyers=buyers))
+
+
+def _errors(city: City, margins: Margins) -> tuple[Floats, float, Floats]:
+    """In each place's price beyond the city's, in the city's, and in each bracket's share."""
+    in_price = np.minimum(city.price / margins.price - 1, _GREATEST_ERROR)
+    in_city = float(np.average(in_price, weights=margins.sizes))
+    living = city.households[:, :-1].sum(axis=0)
+    share = (living / max(living.sum(), 1) * margins.totals.sum() + 1) / (margins.totals + 1)
+    return in_price - in_city, in_city, np.minimum(share - 1, _GREATEST_ERROR)

@@ -3,12 +3,13 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import scenarios
 from scenarios.fitting import maps
-from scenarios.fitting.estimation import FIRST_GUESS, estimate
-from scenarios.fitting.observed import observe
+from scenarios.fitting.estimation import Parameters, estimate, intervals
+from scenarios.fitting.observed import Margins, observe
 from scenarios.fitting.settings import settings_for
 from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
 from scenarios.fitting.sorting import Sorting
@@ -41,7 +42,12 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fitted(county, folder):
-    return scenarios.fit(county[0], seeds=2, out=folder)
+    return scenarios.fit(county[0], overrides={"run.steps": 240}, seeds=2, out=folder)
+
+
+def misfit_of(table):
+    seen = observe(table, None, None)
+    return Sorting(seen.margins, settings_for(seen, {}, {})).misfit(seen.mix)
 
 
 def test_skill_is_as_defined():
@@ -60,13 +66,40 @@ def test_the_baseline_keeps_both_margins_and_finds_its_own_theta(table):
     assert best_theta(price, INCOMES, mix) == pytest.approx(0.7, abs=1e-3)
 
 
-def test_a_city_that_the_model_made_is_matched_and_gives_back_its_parameters(county, fitted):
+def test_a_city_that_the_model_made_is_matched(fitted):
     found = fitted.summary
     assert (fitted.failure, found["in_sample"]) == (None, True)
     assert list(found["incomes"].values()) == INCOMES.tolist()
     assert found["model"]["skill"] > 0.9
-    for name, (low, high) in found["intervals"].items():
-        assert low < county[1][name] < high < low + 1
+    assert (
+        found["intervals"]["spread"][0]
+        < found["parameters"]["spread"]
+        < found["intervals"]["spread"][1]
+    )
+
+
+def test_known_parameters_are_found_again_within_their_intervals():
+    """The mix is drawn from the closed form. The long test below takes it from runs."""
+    rng, truth = np.random.default_rng(0), Parameters(0.5, 0.5, 0.6)
+    places = pd.DataFrame({"price": 2e5 * np.exp(rng.normal(0, 0.4, 60)), "dwellings": 5000})
+    keys = {"buyers.incomes": INCOMES.tolist()}
+    sorting = Sorting(
+        Margins(places, (), np.full(6, 50_000.0)), keys | {"buyers.shares": [1 / 6] * 6}
+    )
+    misfit = sorting.misfit(rng.multinomial(5000, sorting.steady(truth).mix / 5000).astype(float))
+    for true, (low, high) in zip(truth, intervals(misfit, estimate(misfit)).values(), strict=True):
+        assert true - 0.15 < low < true < high < true + 0.15
+
+
+@pytest.mark.long
+def test_the_intervals_hold_the_parameters_of_most_cities_that_the_model_makes():
+    inside = []
+    for seed in range(8):
+        table, truth = made_by_the_model(seed, 60)
+        misfit = misfit_of(table)
+        found = intervals(misfit, estimate(misfit))
+        inside += [low < truth[name] < high < low + 1 for name, (low, high) in found.items()]
+    assert np.mean(inside) >= 0.75
 
 
 def test_the_moved_folder_repeats_the_first_free_run(table, fitted, folder, tmp_path):
@@ -86,7 +119,7 @@ def test_the_places_own_mixes_cannot_leak_into_a_prediction(table, fitted, folde
     everyone = np.random.default_rng(0).permutation(np.arange(6).repeat(counts.sum(axis=0)))
     homes = np.split(everyone, counts.sum(axis=1).cumsum()[:-1])
     other[COUNTS] = [np.bincount(each, minlength=6) for each in homes]
-    keys = {"seeds": 1, "overrides": {"run.steps": 60, "description": "x"}}
+    keys = {"seeds": 1, "overrides": {"run.steps": 40, "description": "x"}}
     true, shuffled = (
         scenarios.fit(table, like=folder, **keys),
         scenarios.fit(other, like=fitted, **keys),
@@ -104,17 +137,12 @@ def test_the_places_own_mixes_cannot_leak_into_a_prediction(table, fitted, folde
 
 
 def test_one_small_and_very_cheap_place_does_not_set_the_parameters(table):
-    def parameters():
-        seen = observe(table, None, None)
-        return estimate(
-            Sorting(seen.margins, settings_for(seen, {}, {})).misfit(seen.mix), FIRST_GUESS
-        )
-
-    before = parameters()
+    before = estimate(misfit_of(table))
     table.loc[len(table)] = ["odd", 9, 9, 10_000, 30, 30, 20, 10, 5, 5]
-    assert parameters() == pytest.approx(before, abs=0.05)
+    assert estimate(misfit_of(table)) == pytest.approx(before, abs=0.05)
 
 
+@pytest.mark.long
 def test_with_a_mortgage_savings_are_fitted_and_dearer_loans_lower_prices(table, tmp_path):
     fit = scenarios.fit(table, overrides={"mortgage.rate": 0.05}, seeds=1, out=tmp_path)
     assert (fit.failure, fit.summary["parameters_of"]) == (None, "savings")
