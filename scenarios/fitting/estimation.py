@@ -90,6 +90,9 @@ def _least(misfit: Misfit, start: Floats, free: Flags) -> tuple[float, Floats]:
         return misfit(values).ravel()
 
     bounds = np.array(LOWEST)[free], np.array(HIGHEST)[free]
-    best = least_squares(residuals, start[free], bounds=bounds, ftol=1e-4, gtol=1e-13, max_nfev=40)
+    enough = 1e-5 if free.all() else 1e-3
+    best = least_squares(
+        residuals, start[free], bounds=bounds, ftol=enough, gtol=1e-13, max_nfev=40
+    )
     values[free] = best.x
     return 2 * float(best.cost), values

@@ -120,6 +120,7 @@ def known_from(like: File | Fit) -> Known:
         parameters = Parameters(*(float(summary["parameters"][key]) for key in Parameters._fields))
         name, theta = str(summary["like"] or summary["table"]), float(summary["baseline"]["theta"])
         borrows, failure = summary["parameters_of"] == "savings", summary["failure"]
+        digest = summary["estimated_on"]
         if not all(a <= x <= b for a, x, b in zip(LOWEST, parameters, HIGHEST, strict=True)):
             raise ValueError("a parameter is out of its range")
     except (KeyError, TypeError, ValueError) as error:
@@ -128,4 +129,4 @@ def known_from(like: File | Fit) -> Known:
         warn(f"the parameters come from {name}, where {failure}")
     if borrows:  # Its mortgage may have had no key of its own but those that were fitted.
         settings = {"mortgage.rate": Mortgage().rate} | settings
-    return Known(verdict.Estimates(parameters, None, theta, name), borrows, settings, files)
+    return Known(verdict.Estimates(parameters, None, theta, name, digest), borrows, settings, files)

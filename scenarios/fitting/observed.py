@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from market.numerics.arrays import Flags, Floats
+from scenarios.common.arguments import ArgumentError
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.readers.place_columns import Counts, some
 from scenarios.readers.place_table import read_places
 from scenarios.readers.prices import Prices, read_prices
+from scenarios.storage.folders import fingerprint
 
 File = str | PathLike[str]
 
@@ -52,14 +54,21 @@ class Observed:
     left_out: dict[str, str]
     """By a place's name, what it lacks."""
 
+    @property
+    def digest(self) -> str:
+        """The same for the same counts, in whatever order or file."""
+        return fingerprint(sorted(self.mix.tolist()))
+
 
 def observe(table: File | pd.DataFrame, places: File | None, prices: File | None) -> Observed:
     """Read the city, leave out what cannot be fitted, and say so."""
     source, content = "the DataFrame", None
     if isinstance(table, pd.DataFrame):
         content = table.to_csv(index=any(table.index.names)).encode()
-    else:
+    elif isinstance(table, str | PathLike):
         source = str(table)
+    else:
+        raise ArgumentError(f"table must be a path or a DataFrame, not {table!r}")
     found: list[Prices] = []
 
     def read_price(counts: Counts) -> Floats:

@@ -20,7 +20,7 @@ from scenarios.common.progress import progress_bar
 from scenarios.fitting import verdict
 from scenarios.fitting.estimation import Parameters, estimate, intervals
 from scenarios.fitting.fitted import Fit, Known, claim_for, known_from
-from scenarios.fitting.observed import File, observe
+from scenarios.fitting.observed import File, Observed, observe
 from scenarios.fitting.settings import carried_over, settings_for
 from scenarios.fitting.skill import best_theta
 from scenarios.fitting.sorting import Sorting
@@ -79,7 +79,7 @@ def fit(
     files = (table, places, prices, shapes)
     inputs = [Path(each) for each in files if isinstance(each, str | PathLike)]
     # Only here are the places' own mixes used, until the fit is judged.
-    found = known.estimates if known else _estimates(sorting, observed.mix)
+    found = known.estimates if known else _estimates(sorting, observed)
     steps, seed = ceil(_STEERED * settings["run.steps"]), validated(settings).run.seed
     with TemporaryDirectory() as folder, progress_bar("steps", shown=progress) as update:
         keys_for = partial(_keys, sorting, found.parameters, Path(folder, "places.csv"))
@@ -111,10 +111,10 @@ def fit(
     return result
 
 
-def _estimates(sorting: Sorting, mix: Floats) -> verdict.Estimates:
-    parameters = estimate(misfit := sorting.misfit(mix))
-    theta = best_theta(sorting.margins.price, sorting.incomes, mix)
-    return verdict.Estimates(parameters, intervals(misfit, parameters), theta, like=None)
+def _estimates(sorting: Sorting, observed: Observed) -> verdict.Estimates:
+    best = estimate(misfit := sorting.misfit(observed.mix))
+    theta = best_theta(sorting.margins.price, sorting.incomes, observed.mix)
+    return verdict.Estimates(best, intervals(misfit, best), theta, None, observed.digest)
 
 
 def _first_demand(sorting: Sorting, parameters: Parameters) -> Demand:

@@ -34,6 +34,9 @@ class Estimates(NamedTuple):
     theta: float
     """The baseline's."""
     like: str | None
+    """The table that they come from, if another fit handed them on."""
+    estimated_on: str
+    """The digest of that table's counts."""
 
 
 def judge(
@@ -68,7 +71,8 @@ def judge(
         "version": citybook_version(),
         "table": Path(observed.source).name,
         "like": found.like,
-        "in_sample": found.like is None,
+        "estimated_on": found.estimated_on,
+        "in_sample": found.estimated_on == observed.digest,
         "places": len(seen),
         "households": int(seen.sum()),
         "incomes": dict(zip(margins.brackets, incomes.tolist(), strict=True)),
@@ -78,6 +82,7 @@ def judge(
         "parameters": found.parameters._asdict(),
         "intervals": found.intervals,
         "arrivals": runs[0].scenario["buyers"]["arrivals"],
+        "sales_per_home": float(np.mean([_sales(run) for run in runs]) / seen.sum()),
         "observed_segregation": likeness(seen)["segregation"],
         "model": model,
         "baseline": likeness(baseline) | {"theta": found.theta},
@@ -91,6 +96,11 @@ def judge(
         summary["failure"] = f"the fit failed: {faults}"
     summary["warnings"] = [*_doubts(summary), *runs[0].summary["warnings"]]
     return summary, places
+
+
+def _sales(run: Result) -> float:
+    first, last = run.window
+    return float(run.summary["trades_per_step"]) * (last - first + 1)
 
 
 def _shares(mix: Floats) -> Floats:
@@ -123,6 +133,8 @@ def _faults(summary: Summary) -> Iterator[str]:
     ):
         if model[key] > most:
             yield f"{what.format(f'{model[key]:.1%}')}, and {most:.0%} is allowed"
+    if summary["sales_per_home"] < 1:  # The runs begin at the real prices.
+        yield "fewer homes were sold than there are, so the prices have not been put to the test"
     if summary["in_sample"] and (model["skill"] or 0) <= 0:
         yield "it says no more of who lives where than giving every place the city's mix"
 

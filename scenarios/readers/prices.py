@@ -46,6 +46,8 @@ def read_prices(counts: Counts, path: str | Path | None) -> Prices:
             )
         return _prices(counts.table, "price")
     file, name = read_table(path, _layout()), "price"
+    if not file:
+        raise InputError(f"{file.source} has a header but no places")
     if is_census(file, HOME_VALUES):
         download = read_download(file, HOME_VALUES, whole=False)
         file, name = download.table, download.first

@@ -28,7 +28,9 @@ def read_outlines(path: str | Path, names: Sequence[str]) -> Outlines:
     try:
         _, _, shapes, fields = pyogrio.raw.read(Path(path).resolve(), force_2d=True)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise InputError(f"cannot read outlines from {path}: {error}") from None
+        raise InputError(
+            f"cannot read outlines from {path}: {str(error).partition('.;')[0]}"
+        ) from None
     wanted = dict(zip(comparable(names), names, strict=True))
     keys = [comparable([str(cell).strip() for cell in field]) for field in fields]
     codes = max(keys, key=lambda key: len(wanted.keys() & set(key)), default=[])

@@ -35,7 +35,8 @@ def measure_recovery():
     for seed in range(CITIES):
         elasticity, spread = rng.uniform(0.3, 0.8), rng.uniform(0.4, 0.9)
         table, truth = made_by_the_model(seed, 100, 600, elasticity, spread, steps=400)
-        found = scenarios.fit(table, seeds=1).summary
+        # The parameters are found before any run.
+        found = scenarios.fit(table, seeds=1, overrides={"run.steps": 2}).summary
         errors.append([found["parameters"][name] - truth[name] for name in truth])
         covered.append([low <= truth[n] <= high for n, (low, high) in found["intervals"].items()])
     for name, error, inside in zip(truth, np.array(errors).T, np.array(covered).T, strict=True):

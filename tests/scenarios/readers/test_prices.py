@@ -74,6 +74,7 @@ def test_every_form_of_b25077_gives_the_same_prices(form, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("GEO_ID,B25077_001E\n", "a header but no places"),
         ("GEOID,price\n123,5\n", "has a price for none of the places"),
         (f"GEOID,B19013_001E\n{CODES[0]},5\n", "price"),
         (f"GEOID,price\n{CODES[0]},dear\n", "row 2, column price: 'dear' is not a number"),
