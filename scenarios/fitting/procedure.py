@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from market.numerics.arrays import Floats
 from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn

@@ -48,7 +48,7 @@ def measure_recovery():
 
 def measure_growth():
     for places in (50, 100, 200, 400):
-        table, _ = made_by_the_model(0, places, 2000)
+        table, _ = made_by_the_model(0, places, 1000)
         start = process_time()
         households = scenarios.fit(table, seeds=1).summary["households"]
         each = (process_time() - start) / households * 1e6

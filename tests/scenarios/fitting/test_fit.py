@@ -1,10 +1,12 @@
 import json
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import scenarios
 from scenarios.fitting import maps
@@ -39,9 +41,15 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fit") / "first"
 
 
+def without_maps():
+    """They take a second to draw. The manual's example draws them."""
+    return mock.patch.object(maps, "plot_maps", lambda *_: Figure((1, 1)))
+
+
 @pytest.fixture(scope="module")
 def fitted(county, folder):
-    return scenarios.fit(county[0], overrides={"run.steps": 240}, seeds=2, out=folder)
+    with without_maps():
+        return scenarios.fit(county[0], overrides={"run.steps": 240}, seeds=2, out=folder)
 
 
 def misfit_of(table):
@@ -153,7 +161,8 @@ def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, fo
     table.to_csv("county.csv", index=False)
     Path("mine.py").write_text(OWN_RULE)
     keys = "--set=run.steps=6", "--set=market.rule=mine.py:Mine"
-    done = citybook("fit", "county.csv", "--like", folder, *keys, "--seeds=1", "--out=out")
+    with without_maps():
+        done = citybook("fit", "county.csv", "--like", folder, *keys, "--seeds=1", "--out=out")
     assert done.code == 1
     assert done.out.startswith("Do not use this scenario, as the fit failed: prices are missed by")
     for said in ("with no households: empty", "of the households: <b>none", "bottom-coded: top"):
