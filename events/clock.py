@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from copy import deepcopy
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from city.buyers import Arrivals
 from city.loops import Sales
 from city.state import City, Counts, Luck, draw_occupants
+from events.own_functions import Copies, copies_of, with_copies
 from events.recording import Detail, Recorder
 from events.setup import Regime, Setup, spawn_streams
 from events.timing import Environment, Phase, Process, reached
@@ -59,6 +61,7 @@ class Clock(ABC):
         self._start_listing_timers(0.0)
         self._changes, self._changes_made = setup.changes, 0
         self._change_at: float | None = None
+        self._functions: Copies = {}
         self.is_midway = False
         """Whether a watcher is being told of part of a step, or an error has cut one short."""
         self._prepare()
@@ -70,6 +73,16 @@ class Clock(ABC):
     def __setstate__(self, state: tuple[float, dict[str, Any]]) -> None:
         vars(self).update(state[1])
         self._start(state[0])
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__setstate__(deepcopy(self.__getstate__(), memo))
+        regimes = twin.regime, *(regime for _, regime in twin._changes)
+        twin._functions = copies_of((regime.behaviour for regime in regimes), twin._functions)
+        twin.city.buyers, twin.city.sellers, *_ = with_copies(
+            twin.regime.behaviour, twin._functions
+        )
+        return twin
 
     def _start(self, now: float) -> None:
         self.env, self._running = Environment(now), False
@@ -147,7 +160,7 @@ class Clock(ABC):
         since, old, self.regime = self._before_change(), self.regime, regime
         if regime.built is not None:
             self.city.build(regime.built, self.env.now)
-        self.city.adopt(regime.behaviour)
+        self.city.adopt(with_copies(regime.behaviour, self._functions))
         if regime.behaviour.sellers.listing_rate != old.behaviour.sellers.listing_rate:
             self._waits.close(self.waits_a_draw)
             self._start_listing_timers(since)

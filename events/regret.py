@@ -20,6 +20,9 @@ ENOUGH = 0.03
 _BUYERS, _STEPS = 30_000, 10
 # Trials end once so many buyers show a regret that is this many times their sampling error.
 _FEWEST, _CLEAR = 2_000, 5.0
+# A trial clears a whole place again, so fewer are made where a buyer has more rivals than this.
+_RIVALS = 25
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Flow(NamedTuple):
@@ -51,7 +54,13 @@ class RecordedRounds:
 
     def wants(self, step: int, bid_patience: float = 0.0) -> bool:
         """Whether a step is in the sample, or bids from one that is are still waiting in it."""
-        return step > self._burn_in and (step - 1) % self._stride <= ceil(bid_patience)
+        earlier = range(min(ceil(bid_patience), 2 * self._stride) + 1)
+        return step > self._burn_in and any(self._is_sampled(step - back) for back in earlier)
+
+    def _is_sampled(self, step: int) -> bool:
+        """One step in each stride. The golden ratio keeps it out of time with any clearings."""
+        stride, turn = divmod(step - 1, self._stride)
+        return turn == int(stride * _GOLDEN_RATIO % 1 * self._stride)
 
     def add(self, step: int, city: City, flow: Flow, ids: Ints, arrivals: Arrivals) -> None:
         """Keep a step, before its publication. `ids` are those of the `arrivals`' bids."""
@@ -70,7 +79,7 @@ class RecordedRounds:
         who earned nothing, but could have, have a regret of 1.
         """
         if (start, stop) not in self._found:
-            steps = [s for s in self._rounds if start < s <= stop and (s - 1) % self._stride == 0]
+            steps = [s for s in self._rounds if start < s <= stop and self._is_sampled(s)]
             whole = [s for s in steps if s + ceil(self._rounds[s].flow.bid_patience) <= stop]
             self._found[start, stop] = self._measure(whole or steps, stop)
         return self._found[start, stop]
@@ -86,19 +95,17 @@ class RecordedRounds:
         earned, tried, gain = 0.0, 0, 0.0
         for step in rng.permutation(steps).tolist():
             past = self._rounds[step]
-            rows = rng.permutation(len(past.ids))[: ceil(_BUYERS / len(steps))]
+            rivals = np.bincount(past.arrivals.place)[past.arrivals.place].mean()
+            buyers = max(_FEWEST, _BUYERS * min(1, _RIVALS / rivals))
+            rows = rng.permutation(len(past.ids))[: ceil(buyers / len(steps))]
             utility = self._utilities(step, stop, rows, ways, rng)
             own = utility[np.arange(len(rows)), ways.searchsorted(past.multiple[rows]), None]
-            cell = (
-                past.arrivals.income_class[rows, None] * len(ways) + np.arange(len(ways))
-            ).ravel()
+            income_class = past.arrivals.income_class[rows, None]
+            cell = (income_class * len(ways) + np.arange(len(ways))).ravel()
             for sums, values in ((gains, utility - own), (squares, (utility - own) ** 2)):
                 sums += np.bincount(cell, values.ravel(), sums.size).reshape(sums.shape)
-            earned, tried, best = (
-                earned + own.sum(),
-                tried + len(rows),
-                gains.argmax(axis=1)[:, None],
-            )
+            earned, tried = earned + own.sum(), tried + len(rows)
+            best = gains.argmax(axis=1)[:, None]
             gain = np.maximum(gains.max(axis=1), 0.0).sum()
             error = np.sqrt(np.take_along_axis(squares, best, axis=1)).sum()
             if tried >= _FEWEST and gain > _CLEAR * error:

@@ -18,7 +18,7 @@ from scenarios.sweeps.sweep_result import Sweep
 
 RANKS, POLYNOMIAL = METHODS
 TRADE_PRICE, MEAN_PRICE = "trade_price", "mean_price"
-_SEGREGATED_SHARE = 0.95
+_SEGREGATED_SHARE, _FEW_RUNS = 0.95, 0.1
 
 
 class Runs(NamedTuple):
@@ -133,10 +133,7 @@ class Evidence:
         for state, flags in (
             ("froze", warnings.str.contains(FROZEN) | (runs["trades_per_step"] == 0)),
             ("did not settle within run.max_steps", warnings.str.contains(GAVE_UP)),
-            (
-                "froze place by place",
-                warnings.str.contains(f"{FREEZING}|{OUT_OF_REACH}") & self.steady,
-            ),
+            ("froze place by place", _dying(warnings) & self.steady),
         ):
             if count := flags.sum():
                 raise NoEstimateError(f"{count} of {len(runs)} runs {state} ({experiment.name})")
@@ -157,6 +154,16 @@ class Evidence:
             trades=places["trades"].to_numpy(float).reshape(self.seeds, -1),
             paid=places.reindex(columns=[TRADE_PRICE]).to_numpy(float).reshape(self.seeds, -1),
         )
+
+
+def _dying(warnings: "pd.Series[str]") -> "pd.Series[bool]":
+    """The runs with dead places, unless there is only the odd one, in a few runs.
+
+    That is an accident of the start. It hardly moves a mean over seeds, and the sweep warns of it.
+    """
+    dead = warnings.str.contains(f"{FREEZING}|{OUT_OF_REACH}")
+    lone = warnings.str.contains(f"(?:{FREEZING}|{OUT_OF_REACH}): the prices of 1 of")
+    return dead & (dead.mean() > _FEW_RUNS or not lone.equals(dead))
 
 
 def _averages(runs: Runs, seed: int) -> Averages:

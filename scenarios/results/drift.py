@@ -96,8 +96,7 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
 
     Where budgets are spread, "no buyer" is fewer than one of a class in such a window.
     """
-    made = [regime for time, regime in plan.setup.changes if time <= stop]
-    buyers, _, _, shows_lowest_ask = [plan.setup.regime, *made][-1].behaviour
+    buyers, _, _, shows_lowest_ask = plan.regimes_by(stop)[-1].behaviour
     (coming,), places = buyers.arrivals[:-1].nonzero(), plan.setup.places
     in_window = (buyers.arrivals[coming] * (stop - start)).tolist()
     richest = buyers.own_budgets(

@@ -48,8 +48,10 @@ class Record:
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
         """The run on this clock, up to the end of its window."""
-        history, dwellings = clock.recorder.until(window.end), clock.city.places.dwellings
-        return cls(plan, seed, history, clock.regime, clock.engine, dwellings, window)
+        history, regimes = clock.recorder.until(window.end), plan.regimes_by(window.end)
+        built = (regime.built for regime in regimes if regime.built is not None)
+        dwellings = sum(built, plan.setup.places.dwellings)
+        return cls(plan, seed, history, regimes[-1], clock.engine, dwellings, window)
 
     def average(self, by_step: Floats | Ints) -> Floats:
         """The mean over the window, of an array whose first axis is the step."""

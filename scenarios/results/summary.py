@@ -1,5 +1,6 @@
 """The headline figures of a run, and what its reader should be warned of."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -189,6 +190,10 @@ def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
     names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead).tolist()]
     more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
     since = max((int(t) for t, _ in record.plan.setup.changes if t < record.window.end), default=0)
+    if (
+        since and record.plan.clock == "continuous"
+    ):  # Bids from before the change were still waiting.
+        since += 1 + ceil(record.regime.bid_patience)
     freezing = record.history.trades[since:, dead].any()
     cause = f"{FREEZING}: the prices of {len(names):,} of {record.inhabited.sum():,} have risen to"
     if not freezing:

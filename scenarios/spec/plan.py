@@ -1,6 +1,7 @@
 """A scenario with its files read and its code loaded: all that a run needs, on any machine."""
 
 from dataclasses import dataclass, replace
+from math import nextafter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -48,6 +49,11 @@ class Plan:
     """As `PlacesTable.words_moved`."""
     unit_warnings: tuple[str, ...]
     """Figures that seem to be in the wrong unit. They were warned of as the plan was made."""
+
+    def regimes_by(self, step: int) -> list[Regime]:
+        """Those that have acted by a step's end. A continuous change at that time comes later."""
+        last = step if self.clock == "stepped" else nextafter(step, 0)
+        return [self.setup.regime, *(regime for time, regime in self.setup.changes if time <= last)]
 
 
 def make_plan(scenario: Scenario) -> Plan:
@@ -105,9 +111,8 @@ def _starting_prices(
     if price is None and table is not None and table.price is not None:
         return table.price, {}
     if price is None:
-        price = _START_OVER_LOWEST_BID * float(
-            regime.behaviour.buyers.reservation_prices[:-1].min()
-        )
+        bids = regime.behaviour.buyers.reservation_prices[:-1]  # With no savings, a class has none.
+        price = _START_OVER_LOWEST_BID * min(bids[bids > 0].tolist(), default=0.0)
     return np.full(places, price), {"city.initial_price": price}
 
 

@@ -197,3 +197,14 @@ def test_a_cut_at_age_0_comes_before_the_first_auction_with_a_users_pricing_too(
     assert_frame_equal(own.trades, plain.trades, check_exact=True)
     assert plain.trades["ask"][0] == pytest.approx(3 * 1.1 * 0.95)
     assert {0, 2} <= set(ages) <= set(range(0, 12, 2))
+
+
+def test_the_steps_on_which_regret_is_measured_do_not_keep_time_with_the_clearings():
+    keys = LEARNERS | {"run.clock": "continuous", "market.interval": 2, "buyers.exploration": 1}
+    keys |= {"market.rule": "call-pairwise", "market.seller_power": 1, "city.dwellings": 100}
+    keys |= {
+        "buyers.arrivals": 301,
+        "run.steps": 150,
+        "run.burn_in": 50,
+    }  # One step in two is kept.
+    assert run_small(keys | {"market.idle_price": "lowest-ask"}).summary["regret"] > 0.5

@@ -128,3 +128,27 @@ def test_a_process_or_a_watcher_of_publications_can_fork(clock):
     assert [twin.now for twin in twins] == [3.3, 6]
     for twin in twins:
         assert_same(twin.finish(), whole)
+
+
+RAMP = """
+calls = [0]
+def bid(bidders):
+    calls[0] += 1
+    return bidders.reservation_price * min(1, 0.3 + 0.02 * calls[0])
+"""
+
+
+@every_clock
+@pytest.mark.parametrize("change", [{}, {"sellers.markup": 0.2}], ids=str)
+def test_what_a_users_function_remembers_is_copied_too(clock, change, tmp_path):
+    (tmp_path / "ramp.py").write_text(RAMP)
+    city = small({"run.clock": clock, "buyers.bidding": f"{tmp_path}/ramp.py:bid"})
+    original = scenarios.Simulation(city, trades=True)
+    original.advance(4)
+    twin, results = original.fork(), []
+    for simulation in (twin.fork(), twin, original):
+        if change:
+            simulation.change(change)
+        results.append(simulation.finish())
+    assert_same(results[0], results[2])
+    assert_same(results[1], results[2])

@@ -178,3 +178,16 @@ def test_levers_are_stored_and_swept(tmp_path):
 def test_bad_levers_are_refused(keys, said):
     with pytest.raises(scenarios.InputError, match=said):
         small(keys)
+
+
+def test_a_class_with_no_savings_does_not_start_prices_at_0():
+    result = run_small(TWO | {"mortgage": LOAN | {"savings": [0, 1]}})
+    assert result.scenario["city"]["initial_price"] == pytest.approx(23.66)
+
+
+def test_a_change_after_the_last_publication_leaves_the_results_alone():
+    late = {"time": 12, "buyers.budget_multiple": 0.01, "market.rule": "call", "build.dwellings": 9}
+    plain, changed = (run_small({"run.clock": "continuous", "changes": c}) for c in ([], [late]))
+    assert changed.summary | {"warnings": plain.summary["warnings"]} == plain.summary
+    for name in ("locations", "classes"):
+        assert_frame_equal(changed.table(name), plain.table(name))

@@ -8,6 +8,8 @@ from scipy import stats
 
 import scenarios
 from scenarios import InputError
+from scenarios.paper.evidence import _dying
+from scenarios.results.summary import FREEZING
 from scenarios.sweeps import local
 
 SMALL = {"city.size": 5, "city.dwellings": 8, "buyers.arrivals": 50, "foreigners.radius": 1}
@@ -126,3 +128,11 @@ def test_a_folder_of_the_first_two_readings_resumes_with_those(tmp_path):
 def test_no_rules_are_refused():
     with pytest.raises(InputError):
         scenarios.headline([])
+
+
+@pytest.mark.parametrize(
+    ("dead", "withheld"), [([1], 0), ([1, 1], 0), ([1, 1, 1], 3), ([2], 1), ([1, 12], 2)]
+)
+def test_only_the_odd_dead_place_leaves_a_verdict_standing(dead, withheld):
+    warnings = [f"{FREEZING}: the prices of {count} of 121 have risen" for count in dead]
+    assert _dying(pd.Series(warnings + [""] * (20 - len(dead)))).sum() == withheld
