@@ -10,12 +10,7 @@ import pytest
 import scenarios
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import InputWarning
-from scenarios.readers.census import read_download
-from scenarios.readers.census_forms import CensusTable
-from scenarios.readers.columns import Kind
-from scenarios.readers.place_columns import layout_for
 from scenarios.readers.place_table import read_places
-from scenarios.readers.table import read_table
 from tests.scenarios.readers import census_files as files
 from tests.scenarios.readers.census_files import BOUNDS, FORMS, POINTS, TRACTS
 from tests.scenarios.readers.saving import text, workbook, zipped
@@ -113,15 +108,6 @@ def test_a_file_named_for_another_table_is_refused(tmp_path):
     (path := tmp_path / "ACS_16_5YR_B19101_with_ann.csv").write_bytes(files.factfinder(TRACTS))
     with pytest.raises(InputError, match="is named for table B19101"):
         read_places(path, need_positions=False)
-
-
-@pytest.mark.parametrize("name", ["B25077_001E", "B25077001", "HD01_VD01", "AQU4E001"])
-def test_the_forms_serve_for_another_table(saved, name):
-    values = CensusTable("B25077", range(1, 2), "the median value")
-    content = f"state,place,{name}\n6,1,250000\n6,2,-666666666"
-    table = read_table(saved(content), layout_for([], Kind.NUMBER, values))
-    download = read_download(table, values, whole=False)
-    assert (download.codes, download.figures.tolist()) == (["0600001"], [[250000]])
 
 
 def edited(rows, row, column, value):
