@@ -5,7 +5,7 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import approx_fprime, brentq, least_squares
+from scipy.optimize import brentq, least_squares
 from scipy.special import stdtrit
 
 from market.numerics.arrays import Flags, Floats
@@ -28,7 +28,7 @@ class Parameters(NamedTuple):
 
 LOWEST, HIGHEST = Parameters(-5.0, -1.0, 0.05), Parameters(3.0, 3.0, 3.0)
 _FIRST_GUESS = Parameters(0.0, 0.5, 1.0)
-_FIRST_STRIDE = 0.1
+_NUDGE, _FIRST_STRIDE = 1e-5, 0.1
 
 
 def estimate(misfit: Misfit) -> Parameters:
@@ -45,9 +45,8 @@ def intervals(misfit: Misfit, best: Parameters) -> Intervals:
     """
     at = np.array(best)
     gaps = misfit(at)[:, :-1]
-    slopes = np.reshape(
-        approx_fprime(at, lambda x: misfit(x)[:, :-1].ravel(), 1e-5), (*gaps.shape, 3)
-    )
+    moved = [misfit(at + step)[:, :-1] for step in _NUDGE * np.eye(3)]
+    slopes = (np.stack(moved, axis=-1) - gaps[:, :, None]) / _NUDGE
     own = np.einsum("pbi,pbj->pij", slopes, slopes)
     inverse, without = np.linalg.pinv(own.sum(axis=0)), np.linalg.pinv(own.sum(axis=0) - own)
     shifts = np.einsum("pij,pbj,pb->pi", without, slopes, gaps)  # If each place were left out.

@@ -16,6 +16,8 @@ from scenarios.fitting.settings import settings_for
 from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
 from scenarios.fitting.sorting import Sorting
 from tests.scenarios.fitting.counties import COUNTS, DATA, INCOMES, made_by_the_model
+from tests.scenarios.readers import census_files
+from tests.scenarios.readers.saving import text
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -43,7 +45,7 @@ def folder(tmp_path_factory):
 
 def without_maps():
     """They take a second to draw. The manual's example draws them."""
-    return mock.patch.object(maps, "plot_maps", lambda *_: Figure((1, 1)))
+    return mock.patch.object(maps, "plot_maps", return_value=Figure((1, 1)))
 
 
 @pytest.fixture(scope="module")
@@ -203,6 +205,18 @@ def test_what_cannot_be_fitted_is_refused(table, edit, keys, message, tmp_path):
 def test_a_city_in_which_nothing_is_sold_keeps_its_prices_and_is_no_fit(table, fitted):
     keys = {"sellers.listing_rate": 0, "run.steps": 4}
     assert "fewer homes were sold" in scenarios.fit(table, like=fitted, overrides=keys).failure
+
+
+def test_one_census_download_may_hold_both_the_incomes_and_the_prices(tmp_path):
+    tracts = {f"06999{n:06}": [n + 1] * 16 for n in range(12)}
+    rows = census_files.long_rows(tracts)
+    rows += [[code, "A tract", "B25077_001", 1000 * n or "NA", 9] for n, code in enumerate(tracts)]
+    (both := tmp_path / "both.csv").write_text(text(rows))
+    points = {code: (-120, 37 + n / 100) for n, code in enumerate(tracts)}
+    (gazetteer := tmp_path / "points.txt").write_bytes(census_files.gazetteer(points))
+    seen = observe(both, gazetteer, both)
+    assert seen.left_out == {"06999000000": "no price"}
+    assert seen.margins.places.iloc[0].tolist() == ["06999000001", -120, 37.01, 32, 1000]
 
 
 def test_like_needs_a_fit_of_the_same_kind(table, fitted, tmp_path):
