@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import cloudpickle
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,6 +20,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Compiled rules are kept from one run of the tests to the next, but not among the user's own.
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache" / "compiled")
+
+
+@pytest.fixture(autouse=True)
+def _tests_are_pickled_by_name():
+    """A rule named as tests.module:Rule has this package sent by value, as a user's would be."""
+    yield
+    if "tests" in cloudpickle.list_registry_pickle_by_value():
+        cloudpickle.unregister_pickle_by_value(sys.modules["tests"])
 
 
 class Finished(NamedTuple):

@@ -6,8 +6,8 @@ from scenarios.common.memory import Needs
 from scenarios.spec.plan import Plan
 
 # For a step at a place: the history, its measures, and what each takes more as a table to save.
-_STEP, _STEP_AND_CLASS, _MEASURED = 40, 4, 160
-_SAVED_STEP, _SAVED_MEASURES = 80, 205
+_STEP, _STEP_AND_CLASS, _MEASURED = 32, 4, 160
+_SAVED_STEP, _SAVED_MEASURES, _UNPUBLISHED = 80, 205, 8
 _PLACE, _PLACE_AND_CLASS, _BOOK = 150, 110, 2_000
 _DWELLING = 50
 # For an order: in arrays, more for the tape or the measures, and more in a book over several steps.
@@ -40,6 +40,7 @@ def needs(
     ask = order + _RESTING * (is_continuous or (has_books and setup.keep_asks))
     bid = order + 2 * _RESTING * is_continuous  # Those of two steps are there at once.
     step = _STEP + _STEP_AND_CLASS * classes + _MEASURED * measures
+    step += _UNPUBLISHED * any(regime.published_price != "paid" for regime in regimes)
     if saved:
         step += _SAVED_STEP + _STEP_AND_CLASS * classes + _SAVED_MEASURES * measures
     logged = trades * _LOGGED_TRADE * min(buyers, rate * dwellings)
