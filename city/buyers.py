@@ -13,7 +13,7 @@ from city.budgets import Band, Mortgage, duty, reservation_price
 from city.learning import Learning
 from city.places import Places
 from market.numerics.arrays import Floats, Ints
-from market.numerics.compiling import compiled
+from market.numerics.compiling import at, compiled
 
 
 class Search(NamedTuple):
@@ -149,17 +149,20 @@ class Buyers:
 
     def utility(self, some: Arrivals, paid: Floats, attractiveness: Floats) -> Floats:
         """V for buyers who `paid` so much at places so attractive; 0 where `paid` is NaN."""
-        k, weight = some.income_class, self.attractiveness_weight
+        k, tastes = some.income_class, (self.cost_of_price, self.attractiveness_weight)
         prices = self._with_duty(k, some.reservation_price), self._with_duty(k, paid)
-        return _utilities(*prices, self.cost_of_price[k], attractiveness[some.place], weight)
+        return _utilities(k, some.place, *prices, attractiveness, tastes)
 
 
 @compiled
-def _utilities(most: Floats, paid: Floats, cost: Floats, appeal: Floats, weight: float) -> Floats:
-    found = np.empty(len(paid))
+def _utilities(
+    k: Ints, place: Ints, most: Floats, paid: Floats, appeal: Floats, tastes: Any
+) -> Floats:
+    (cost_of_price, weight), found = tastes, np.empty(len(paid))
     for buyer in range(len(paid)):
         price = paid[buyer] if paid[buyer] < most[buyer] else most[buyer]
-        found[buyer] = utility(consumption(most[buyer], price, cost[buyer]), appeal[buyer], weight)
+        left = consumption(most[buyer], price, cost_of_price[at(k[buyer])])
+        found[buyer] = utility(left, appeal[at(place[buyer])], weight)
     return found
 
 

@@ -52,8 +52,8 @@ class Learners:
 
     def adopt(self, learning: Learning) -> None:
         """Go on under other terms, with the same ways."""
-        self.learning = learning
-        self.chances = _logit(self.scores, learning.exploration)
+        self.learning, self.chances = learning, np.empty_like(self.scores)
+        _logit(self.scores, learning.exploration, self.chances)
 
     def bid(
         self, buyers: tuple[Ints, Ints, Floats], price: Floats, contested: Flags, draws: Floats
@@ -69,14 +69,13 @@ class Learners:
 
         Gives how many of them had taken each way.
         """
-        taken = _reinforce(self.scores, self.chances, way, earned, at_the_price)
-        self.chances = _logit(self.scores, self.learning.exploration)
-        return taken
+        outcomes = way, earned, at_the_price
+        return _reinforce(self.scores, self.chances, outcomes, self.learning.exploration)
 
 
 @compiled
-def _logit(scores: Floats, exploration: float) -> Floats:
-    chances, ways = np.empty_like(scores), scores.shape[2]
+def _logit(scores: Floats, exploration: float, chances: Floats) -> None:
+    ways = scores.shape[2]
     for k, market in np.ndindex(scores.shape[:2]):
         best, total = scores[k, market].max(), 0.0
         for way in range(ways):
@@ -85,7 +84,6 @@ def _logit(scores: Floats, exploration: float) -> Floats:
         for way in range(ways):
             share = chances[k, market, way] / total
             chances[k, market, way] = (1 - exploration) * share + exploration / ways
-    return chances
 
 
 @compiled
@@ -110,32 +108,28 @@ def _bid(
 
 
 @compiled
-def _reinforce(scores: Floats, chances: Floats, way: Ints, earned: Floats, usual: Floats) -> Ints:
+def _reinforce(scores: Floats, chances: Floats, outcomes: Any, exploration: float) -> Ints:
     """A score gains what its buyers earned above the rest, over the number expected to take it."""
+    way, earned, usual = outcomes
     taken, sums = np.zeros(scores.size, np.int64), np.zeros((2, scores.size))
     for buyer in range(len(way)):
         taken[at(way[buyer])] += 1
         sums[0, at(way[buyer])] += earned[buyer]
         sums[1, at(way[buyer])] += usual[buyer]
-    counts, got, due = (
-        taken.reshape(scores.shape),
-        sums[0].reshape(scores.shape),
-        sums[1].reshape(scores.shape),
-    )
+    counts = taken.reshape(scores.shape)
+    got, due = sums[0].reshape(scores.shape), sums[1].reshape(scores.shape)
     for k, market in np.ndindex(scores.shape[:2]):
-        buyers, all_got, all_due = (
-            counts[k, market].sum(),
-            got[k, market].sum(),
-            due[k, market].sum(),
-        )
-        unit = max(all_got, all_due) / max(buyers, 1)
-        for each in range(scores.shape[2] if unit > 0 else 0):
-            share = (
-                due[k, market, each] / all_due if all_due > 0 else counts[k, market, each] / buyers
-            )
-            above = (got[k, market, each] - all_got * share) / unit
-            expected = buyers * chances[k, market, each] + _CAUTION
-            scores[k, market, each] = (1 - _FADING) * scores[
-                k, market, each
-            ] + _RATE * above / expected
+        own = counts[k, market], got[k, market], due[k, market]
+        _reinforce_one(scores[k, market], chances[k, market], *own)
+    _logit(scores, exploration, chances)
     return counts
+
+
+def _reinforce_one(scores: Floats, chances: Floats, counts: Ints, got: Floats, due: Floats) -> None:
+    """For one class in one state of the market. Each array is by way."""
+    buyers, all_got, all_due = counts.sum(), got.sum(), due.sum()
+    unit = max(all_got, all_due) / max(buyers, 1)
+    for way in range(len(scores) if unit > 0 else 0):
+        share = due[way] / all_due if all_due > 0 else counts[way] / buyers
+        above, expected = (got[way] - all_got * share) / unit, buyers * chances[way] + _CAUTION
+        scores[way] = (1 - _FADING) * scores[way] + _RATE * above / expected

@@ -55,6 +55,15 @@ def close_sales(
 
 
 @compiled
+def paid_by(buyers: int, bid: Ints, trader: Ints, price: Floats) -> Floats:
+    """What each of the step's buyers paid; NaN if it bought nothing."""
+    paid = np.full(buyers, np.nan)
+    for trade in range(len(bid)):
+        paid[at(-1 - trader[at(bid[trade])])] = price[trade]
+    return paid
+
+
+@compiled
 def label(
     trader: Ints, first_bid_id: int, buyer_class: Ints, ask_id: Ints, occupant: Ints
 ) -> tuple[Ints, Ints]:

@@ -156,12 +156,22 @@ class ContinuousClock(Clock):
             return
         self._check_constants()
         if self._one_by_one:
-            self._send(self._told(entries.begin_entry(self._views)))
-            entries.end_entry(self._views)
+            self._run_one_by_one()
         elif unsent := self._run_compiled(max(self.env.peek(), nextafter(self.env.now, inf))):
             self._send(unsent[0])
             entries.end_entry(self._views)
         self._set_alarm()
+
+    def _run_one_by_one(self) -> None:
+        """Each entry at its own time on SimPy's clock, for as long as no other event comes first."""
+        step, skip_to, looks_on = self._views, self.env.skip_to, self.city.sellers.pricing
+        while True:
+            request = entries.begin_entry(step)
+            self._send(self._told(request) if looks_on or self.watchers else request)
+            entries.end_entry(step)
+            if not skip_to(agenda.next_time(step.agenda)):
+                return
+            self._check_constants()
 
     def _check_constants(self) -> None:
         if isinstance(self._books, ArrayBooks) and not self._books.rules.can_run():

@@ -1,7 +1,7 @@
 """Carrying out the agenda: each entry becomes a request to a book, and its trades are settled.
 
 The functions are written once. `run_compiled` has them compiled, on arrays. For a watcher, a user's
-`pricing` or real books, the clock calls them one event at a time, on views of the same arrays.
+`pricing` or real books, the clock calls them one entry at a time, on views of the same arrays.
 """
 
 from math import inf

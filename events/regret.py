@@ -18,8 +18,9 @@ ENOUGH = 0.03
 
 # So many buyers of a window are kept, in no fewer steps than this.
 _BUYERS, _STEPS = 30_000, 10
-# Trials end once so many buyers show a regret that is this many times their sampling error.
-_FEWEST, _CLEAR = 2_000, 5.0
+# Trials end once so many buyers show a regret that is this many times its sampling error, unless
+# that error reaches `ENOUGH`.
+_FEWEST, _CLEAR = 2_000, 3.0
 # A trial clears a whole place again, so fewer are made where a buyer has more rivals than this.
 _RIVALS = 25
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -108,7 +109,7 @@ class RecordedRounds:
             best = gains.argmax(axis=1)[:, None]
             gain = np.maximum(gains.max(axis=1), 0.0).sum()
             error = np.sqrt(np.take_along_axis(squares, best, axis=1)).sum()
-            if tried >= _FEWEST and gain > _CLEAR * error:
+            if tried >= _FEWEST and min(gain / _CLEAR, abs(gain - ENOUGH * earned)) > error:
                 break
         return float(gain / earned) if earned else float(gain > 0)
 
@@ -119,8 +120,8 @@ class RecordedRounds:
         past = self._rounds[step]
         later = range(step, min(step + ceil(past.flow.bid_patience), stop) + 1)
         sent = [part for s in later if s in self._rounds for part in self._rounds[s].flow.requests]
-        some = past.arrivals.rows(rows.repeat(len(ways)))
-        bids = capped_bid(some.reservation_price, past.price[some.place], np.tile(ways, len(rows)))
-        bids = bids.reshape(len(rows), len(ways))
+        some = past.arrivals.rows(rows)
+        bids = capped_bid(some.reservation_price[:, None], past.price[some.place, None], ways)
         paid = try_limits(past.flow.start, sent, past.ids[rows], bids, rng)
-        return past.buyers.utility(some, paid.ravel(), past.attractiveness).reshape(paid.shape)
+        by_way = (past.buyers.utility(some, each, past.attractiveness) for each in paid.T.copy())
+        return np.column_stack(list(by_way))

@@ -107,9 +107,8 @@ class SteppedClock(Clock):
         if self.watchers:
             self._tell_of_outcomes()
         if city.learners:
-            paid = np.full(len(buyers.bid), np.nan)
-            paid[-1 - self._queue.trader[self._fills.bid]] = sales.price
-            self._learn(buyers, paid)
+            trades = self._fills.bid, self._queue.trader, sales.price
+            self._learn(buyers, bulk.paid_by(len(buyers.bid), *trades))
         taxes = (
             city.buyers.tax(sales.buyer_class, sales.price).sum() if city.buyers.has_taxes else 0.0
         )

@@ -45,6 +45,12 @@ class Environment(simpy.Environment):
         heappush(self._queue, (time, phase, next(self._eid), event))  # type: ignore[misc]
         return event
 
+    def skip_to(self, time: float) -> bool:
+        """Move on to `time` with no event, unless one comes by then. Says whether it did."""
+        if is_first := time < self.peek():
+            self._now = time
+        return is_first
+
     def start(self, generator: Process) -> None:
         """Start one of the model's own processes."""
         simpy.Process(self, generator)

@@ -46,7 +46,13 @@ def in_code(text):
     return re.findall(r"`([^`]+)`", text)
 
 
-@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
+def with_examples():
+    """Those of all pages but the README run whole commands for long enough to be `long`."""
+    for page in filter(has_examples, PAGES):
+        yield pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page != PAGES[0]))
+
+
+@pytest.mark.parametrize("page", list(with_examples()))
 def test_the_examples_run(page, citybook, monkeypatch, tmp_path):
     namespace = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", namespace)

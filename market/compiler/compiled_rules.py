@@ -77,7 +77,11 @@ class CompiledRules:
     def _lasting(self) -> "CompiledRules":
         return CompiledRules(self.program.rule, 0, lasting=True)
 
-    def __deepcopy__(self, memo: object = None) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    def copy(self) -> Self:
+        """The same rules in the same state."""
         twin = object.__new__(type(self))  # The code is shared, for nothing changes it.
         vars(twin).update(vars(self), selves=copy(self.selves))
         return twin

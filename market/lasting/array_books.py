@@ -1,6 +1,5 @@
 """Books of arrays, matched by a rule's compiled hooks and checked against real books."""
 
-from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +63,7 @@ class ArrayBooks:
             raise NeedsBookError
         self._sample, none = Sample(seed), np.zeros(count, np.int64)
         self._room, self.log = (none, none), self._empty_log(0, 0)
-        self._start_from(Snapshot(deepcopy(self.rules), np.empty(0, REQUEST), none), anew=True)
+        self._start_from(Snapshot(self.rules.copy(), np.empty(0, REQUEST), none), anew=True)
 
     def send(self, request: Request) -> list[Fill]:
         """Carry out a request, and give its trades. Raises `NeedsBookError`."""
@@ -85,7 +84,7 @@ class ArrayBooks:
         """Take up where other books left off, with their orders and their last sequences."""
         asks = np.bincount(standing["book"], minlength=len(sequences))
         self._room = self._room[0], asks
-        self._start_from(Snapshot(deepcopy(self.rules), standing, sequences), anew=True)
+        self._start_from(Snapshot(self.rules.copy(), standing, sequences), anew=True)
 
     def make_room(self, more: int) -> None:
         """See that the log can take so many more requests."""
@@ -103,7 +102,7 @@ class ArrayBooks:
     def snapshot(self) -> Snapshot:
         """A copy of the books as they stand."""
         sequences = self.arrays.headers["sequence"].copy()
-        return Snapshot(deepcopy(self.rules), standing_orders(self.arrays), sequences)
+        return Snapshot(self.rules.copy(), standing_orders(self.arrays), sequences)
 
     def renumber(self, bid_ids: Ints) -> None:
         """Give each bid, as its position, its place among the rising `bid_ids`."""
@@ -117,7 +116,7 @@ class ArrayBooks:
         headers = self.arrays.headers
         bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         if grows := bool((bids > self._room[0]).any() or (asks > self._room[1]).any()):
-            self._room = np.maximum(self._room[0], 2 * bids + 8), asks
+            self._room = np.maximum(self._room[0], 2 * bids + 24), asks
         self._start_from(self.snapshot(), anew=grows)
         return self._start.orders
 
@@ -151,13 +150,15 @@ class ArrayBooks:
         number = books.item(self._sample.randrange(count))
         rng, states = np.random.Generator(np.random.SFC64(0)), log.states[: count + 1].copy()
         book, state = start.book(number, rng), state_of(rng)[: states.shape[1]]
-        real = RealBooks({number: book}, start.orders[start.orders["book"] == number].tolist())
+        real = RealBooks({number: book}, start.orders_in(number))
         (rows,), theirs, drawn = (books == number).nonzero(), [], []
-        for row, request in zip(rows.tolist(), log.requests[rows].tolist(), strict=True):
+        for row, request in zip(rows.tolist(), log.requests.take(rows).tolist(), strict=True):
             state[:] = states[row]
             theirs += real.send(request)
             drawn.append(state.tolist())
-        ours = self.arrays.tape[:lines][books.repeat(log.trades[:count]) == number].tolist()
+        ours = (
+            self.arrays.tape[:lines].compress(books.repeat(log.trades[:count]) == number).tolist()
+        )
         after = np.vstack((states[1:count], log.state[: len(state)]))[rows].tolist()
         self.rules.confirm(number, book, agreed=(ours, after) == (theirs, drawn))
 

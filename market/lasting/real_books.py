@@ -39,10 +39,15 @@ class Snapshot(NamedTuple):
     orders: Records
     sequences: Ints
 
+    def orders_in(self, number: int) -> list[Request]:
+        """Those of one book."""
+        own: list[Request] = self.orders.compress(self.orders["book"] == number).tolist()
+        return own
+
     def book(self, number: int, rng: np.random.Generator) -> OrderBook:
         """One of them, as a real book of its own."""
         book = OrderBook(deepcopy(self.rules[number]), seed=rng)
-        own = self.orders[self.orders["book"] == number].tolist()
+        own = self.orders_in(number)
         orders = [
             Order(id, BUY if side == BUYING else SELL, price, 1, time, turn, expires or None, group)
             for _, side, _, _, group, id, price, _, time, expires, turn in own
@@ -102,7 +107,8 @@ class RealBooks:
         if request[0] <= AMEND:
             self._sent[request[5]] = request
         self._log.append(request)
-        return [self._checked(book, trade) for trade in carry_out(book, request)]
+        trades = carry_out(book, request)
+        return [self._checked(book, trade) for trade in trades] if trades else []
 
     def requests(self) -> Records:
         """What was sent since `begin`."""

@@ -41,14 +41,17 @@ def try_limits(
     turn = (own := bids[flow["id"][bids].searchsorted(ids)]).argsort()
     own, limits = own[turn], limits[turn]
     # No rule may trade a bid below every ask, and a limit that repeats is tried once.
-    lowest = np.full(books, np.inf)
-    np.minimum.at(lowest, book, np.where(flow["side"] == SELLING, flow["price"], np.inf))
+    starts, lowest = book.searchsorted(np.arange(books + 1)), np.full(books, np.inf)
+    (used,), asks = (
+        np.diff(starts).nonzero(),
+        np.where(flow["side"] == SELLING, flow["price"], np.inf),
+    )
+    lowest[used] = np.minimum.reduceat(asks, starts[used])
     repeats = np.diff(limits, prepend=-1.0) == 0
     wanted = np.where(repeats | (limits < lowest[book[own], None]), np.nan, limits)
     chance = np.random.Generator(np.random.SFC64(0))
     seeds = rng.integers(0, 2**64, (books, len(state_of(chance))), np.uint64)
     seeds[:, -1] = 0  # No half word is left over.
-    starts = book.searchsorted(np.arange(books + 1))
     trials = _Trials(own, wanted, np.full(limits.shape, np.nan), starts, seeds)
     if not _try_compiled(start, flow, trials, chance):
         _try_on_books(start, flow, trials, chance)
@@ -60,7 +63,8 @@ def try_limits(
 def _book_after_book(parts: list[Records]) -> Records:
     whole = f"V{REQUEST.itemsize}"  # NumPy copies bytes far faster than fields.
     flow = np.concatenate([each.view(whole) for each in parts]).view(REQUEST)
-    return flow.take(flow["book"].argsort(kind="stable"))
+    book = flow["book"].copy()
+    return flow if (book[1:] >= book[:-1]).all() else flow.take(book.argsort(kind="stable"))
 
 
 def _try_on_books(

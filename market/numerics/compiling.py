@@ -83,6 +83,7 @@ def machine_code(function: Callable[..., Any], signature: Any) -> Callable[..., 
     return cast(Callable[..., Any], ready)
 
 
+@cache
 def address_of_code(code: Any) -> int:
     """Where the result of `machine_code` can be called, as a function of C."""
     from numba import types

@@ -57,8 +57,13 @@ def find_heading(lines: Sequence[str], source: str, layout: Layout) -> Heading:
         for start in range(min(len(lines), HEADER_WITHIN))
         for delimiter in (declared[1] if declared else _DELIMITERS)
     ]
-    delimiter, found = max(candidates, key=lambda each: layout.likeness(each[1].cells))
-    if not layout.likeness(found.cells):
+    (delimiter, found), most = candidates[0], 0
+    for each, row in candidates:
+        # Trying a row against every form is slow, and a number names no column.
+        words = sum(bool(cell.strip("0123456789.- ")) for cell in map(str, row.cells))
+        if words > most and (named := layout.likeness(row.cells)) > most:
+            delimiter, found, most = each, row, named
+    if not most:
         raise layout.no_header(source)
     above = [row for each, row in candidates if each == delimiter and row.number < found.number]
     return Heading(delimiter, found, above)

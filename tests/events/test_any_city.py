@@ -12,11 +12,16 @@ from scenarios.storage.writing import write_csv
 from tests.cities import CLOCKS, WITH_KERNELS, random_cities, run_small, watched
 
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
+# Each rule costs seconds of compiling, and a continuous, a sealed and a random one show the most.
+SOME_RULES = [
+    pytest.param(name, marks=[pytest.mark.long] * (name not in ("cda", "mcafee", "best-offers")))
+    for name in RULES
+]
 DETERMINISTIC = [*WITH_KERNELS, "max-volume"]
 
 
 @every_clock
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", SOME_RULES)
 @settings(max_examples=8)
 @given(data=st.data())
 def test_events_and_tables_tell_one_sound_story(rule, clock, data):
@@ -104,7 +109,7 @@ def test_asks_follow_the_papers_formula(clock, data):
 
 
 @every_clock
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", SOME_RULES)
 @settings(max_examples=12)
 @given(data=st.data())
 def test_book_and_compiled_make_the_same_trades(rule, clock, data):
@@ -148,6 +153,7 @@ def test_a_seed_repeats_the_run_whatever_is_recorded(clock, data, rule):
 @pytest.mark.parametrize("rule", DETERMINISTIC)
 @settings(max_examples=6)
 @given(data=st.data())
+@pytest.mark.long
 def test_replaying_a_locations_orders_gives_its_trades(tmp_path_factory, rule, clock, data):
     city = data.draw(random_cities(clock)) | {"market.rule": rule, "sellers.listing_rate": 0.4}
     result = run_small(city, trades=True, orders=True)

@@ -38,5 +38,6 @@ def test_with_the_cut_at_age_0_the_mean_price_is_theirs_at_every_step(tmp_path):
 
 
 @pytest.mark.parametrize(("first_cut", "too_dear"), [(1, 0.08), (2, 0.13)])
+@pytest.mark.long
 def test_a_later_first_cut_is_far_too_dear(first_cut, too_dear, tmp_path):
     assert gaps(first_cut, tmp_path)[-1] > too_dear

@@ -92,6 +92,7 @@ def test_a_bid_that_a_buyer_cannot_make_stops_the_run(clock, factor):
 @pytest.mark.parametrize("rule", ["cda", "best-offers", Continuous], ids=str)
 @settings(max_examples=4)
 @given(data=st.data())
+@pytest.mark.long
 def test_learners_and_their_regret_are_the_same_on_every_engine(clock, rule, data):
     city = data.draw(random_cities(clock)) | LEARNERS | {"market.rule": rule, "run.steps": 8}
     auto, book = (run_small(city | {"run.engine": e}, trades=True) for e in ("auto", "book"))

@@ -34,6 +34,7 @@ def test_it_writes_what_the_call_gives(citybook):
     assert not Path("found/mixed_strategies.csv").exists()
 
 
+@pytest.mark.long
 def test_a_bidding_war_fails_first_exits_1_and_points_to_a_ceiling(citybook):
     pay_the_ask = "call-pairwise", "--set", "seller_power=0", "--draws", 16
     code, out, err = citybook("equilibrium", *pay_the_ask, "--out", "found")
@@ -43,6 +44,7 @@ def test_a_bidding_war_fails_first_exits_1_and_points_to_a_ceiling(citybook):
     assert json.loads(Path("found/summary.json").read_text())["converged"] is False
 
 
+@pytest.mark.long
 def test_a_mixed_answer_says_so_and_has_a_file_of_its_own(citybook):
     pay_the_ask = "call-pairwise", "--set", "seller_power=0", "--draws", 128
     code, out, _ = citybook("equilibrium", *pay_the_ask, "--ceiling", 1, "--out", "found")

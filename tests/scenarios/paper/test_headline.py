@@ -118,6 +118,7 @@ def test_the_claims_on_prices_are_judged_by_what_was_paid_too():
     assert row["estimate"] == pytest.approx(100 * (after / before - 1))
 
 
+@pytest.mark.long
 def test_a_folder_of_the_first_two_readings_resumes_with_those(tmp_path):
     how = {"seeds": 1, "overrides": SMALL | {"run.max_steps": 200}, "jobs": 1, "out": tmp_path}
     first = scenarios.headline(readings=["default", "first_cut=1"], **how)
