@@ -163,7 +163,7 @@ class ContinuousClock(Clock):
         self._set_alarm()
 
     def _run_one_by_one(self) -> None:
-        """Each entry at its own time on SimPy's clock, for as long as no other event comes first."""
+        """Each entry at its own time on SimPy's clock, until another event comes first."""
         step, skip_to, looks_on = self._views, self.env.skip_to, self.city.sellers.pricing
         while True:
             request = entries.begin_entry(step)
