@@ -99,7 +99,7 @@ class City:
         buyers, places, chance = self.buyers, self.places, self._luck.choice.state
         if buyers.spread:
             found = self._look_by_own_budget(counts, priced_out)
-        elif buyers.choice or buyers.duty_bands or places.underflows:
+        elif buyers.choice is not None or buyers.duty_bands or places.underflows:
             income_class, place = pick_places(self._search_weights(), counts, chance, priced_out)
             found = income_class, place, buyers.reservation_prices[income_class]
         else:  # The same, in a third of the time.
@@ -115,14 +115,13 @@ class City:
         if self.sellers.pricing is None or not len(selling):
             return
         homes, place = self.homes, self.homes.place[selling].astype(np.int64)
+        incomes = np.append(self.buyers.incomes, 0.0)  # NOBODY's is last.
         listings = Listings(
             new=new,
             ask=self.price[place] if new else homes.ask[selling],
             market_price=self.price[place],
             age=now - homes.listed_at[selling],
-            income=np.append(self.buyers.incomes, 0.0)[
-                homes.occupant[selling]
-            ],  # NOBODY's is last.
+            income=incomes[homes.occupant[selling]],
             place=place,
             markup=self.sellers.markup,
             discount=self.sellers.discount,
@@ -177,10 +176,8 @@ class City:
             else:
                 weight, logs = buyers.attractiveness_weight, np.empty_like(self._weights)
                 appeal = log_appeal(self.places, self._social_factor, weight)
-                logs[:-1], logs[-1] = (
-                    appeal + np.log(self.places.dwellings),
-                    np.log(self._weights[-1]),
-                )
+                logs[:-1] = appeal + np.log(self.places.dwellings)
+                logs[-1] = np.log(self._weights[-1])
                 exponent = 1.0 - weight
         cost = price + buyers.tax(classes[:, None], price)
         cost[-1] = -1.0  # Foreigners come whatever the price.

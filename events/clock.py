@@ -167,11 +167,8 @@ class Clock(ABC):
         self._adapt(old)
 
     def _start_listing_timers(self, since: float) -> None:
-        homes, draw, rng = (
-            self.city.homes,
-            self.city.sellers.times_to_listing,
-            self._streams.listing,
-        )
+        homes, rng = self.city.homes, self._streams.listing
+        draw = self.city.sellers.times_to_listing
         (housed,) = (~homes.listed & (homes.occupant >= 0)).nonzero()
         homes.due[housed] = since + draw(len(housed), rng)
         self._waits = DrawnAhead(draw, rng)
@@ -211,9 +208,6 @@ class Clock(ABC):
         self._tell(Event(self.env.now, kind, place, None, ask_id, ask, seller + 1))
 
     def _tell_of_buyer(self, kind: Kind, id: int, buyers: Arrivals, row: int) -> None:
-        place, bid, buyer = (
-            buyers.place.item(row),
-            buyers.bid.item(row),
-            buyers.income_class.item(row),
-        )
+        place, bid = buyers.place.item(row), buyers.bid.item(row)
+        buyer = buyers.income_class.item(row)
         self._tell(Event(self.env.now, kind, place, id, None, bid, buyer + 1))

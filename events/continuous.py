@@ -164,10 +164,11 @@ class ContinuousClock(Clock):
 
     def _run_one_by_one(self) -> None:
         """Each entry at its own time on SimPy's clock, until another event comes first."""
-        step, skip_to, looks_on = self._views, self.env.skip_to, self.city.sellers.pricing
+        step, skip_to = self._views, self.env.skip_to
+        has_pricing = self.city.sellers.pricing is not None
         while True:
             request = entries.begin_entry(step)
-            self._send(self._told(request) if looks_on or self.watchers else request)
+            self._send(self._told(request) if has_pricing or self.watchers else request)
             entries.end_entry(step)
             if not skip_to(agenda.next_time(step.agenda)):
                 return
@@ -195,7 +196,7 @@ class ContinuousClock(Clock):
     def _told(self, request: Request) -> Request:
         """The request, once a user's `pricing` has had its say. Watchers hear of it."""
         action, side, _, who = request[:4]
-        if side != BUYING and self.city.sellers.pricing:
+        if side != BUYING and self.city.sellers.pricing is not None:
             self.city.price_as_told(np.array([who]), self.env.now, new=action == LIMIT)
             request = *request[:6], self.city.homes.ask.item(who), *request[7:]
         if self.watchers and side != BUYING:

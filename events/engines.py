@@ -118,11 +118,8 @@ class KeptAsksEngine:
             raise NeedsBookError
         requests, homes = queue.as_requests(label(), now), len(queue.city.homes.ask)
         standing = self.arrays.begin(np.diff(queue.rounds.starts), queue.city.places.dwellings)
-        was, slot, (kept,) = (
-            np.empty(homes),
-            np.empty(homes, np.int64),
-            (requests["action"] == REST).nonzero(),
-        )
+        was, slot = np.empty(homes), np.empty(homes, np.int64)
+        (kept,) = (requests["action"] == REST).nonzero()
         was[standing["position"]] = standing["price"]
         requests["action"][kept], requests["was"][kept] = AMEND, was[requests["position"][kept]]
         requests["time"], self._gave_up = now, True

@@ -8,7 +8,7 @@ import numpy as np
 from city.buyers import Arrivals, Buyers
 from city.homes import Homes
 from city.loops import Sales
-from events.entries import EXPIRED, GONE, HOUSED, NEXT_ID, SALE, SOLD, WAITING, Visits
+from events.entries import EXPIRED, GONE, HOUSED, NEXT_ID, SALE, SOLD, TO_COME, WAITING, Visits
 from events.recording import Deals, Detail, Offers
 from market.numerics.arrays import Floats, Ints, joined
 
@@ -26,9 +26,9 @@ class Interval:
     def expect(self, new: Arrivals) -> Ints:
         """Add buyers who are still to come. Gives their rows."""
         known, coming, sold = len(self.buyers.bid), len(new.bid), self._columns()
-        to_come = np.zeros(coming, np.int64)
+        no_id, state = np.zeros(coming, np.int64), np.full(coming, TO_COME)
         self.buyers = joined(self.buyers, new)
-        self.visits = joined(self.visits, Visits(to_come, to_come, np.full(coming, inf)))
+        self.visits = joined(self.visits, Visits(no_id, state, np.full(coming, inf)))
         self.sold = np.empty((len(SALE), known + coming))
         self.sold[:, : sold.shape[1]] = sold
         return np.arange(known, known + coming)

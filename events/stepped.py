@@ -81,7 +81,7 @@ class SteppedClock(Clock):
         )
         self._just_listed, self._on_sale = room[0][1, :new], room[0][2, :on_sale]
         self._next_id += new
-        if city.sellers.pricing or self.watchers:
+        if city.sellers.pricing is not None or self.watchers:
             self._ask_and_tell("revision", room[0][0, :cuts], now)
             self._ask_and_tell("listing", self._just_listed, now)
 

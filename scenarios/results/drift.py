@@ -105,7 +105,8 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
     highest = reservation_price(richest, buyers.rates[coming], buyers.duty_bands).max(initial=0)
     dear: Flags = (history.price[stop - 1] >= highest * (1 - _ROUNDING)) & (places.dwellings > 0)
     untried: Flags = history.bids[start:stop].sum(axis=0) == 0
-    if shows_lowest_ask or buyers.choice or buyers.spread:  # The price may fall, or not deter all.
+    # The price may fall, or not deter everybody.
+    if shows_lowest_ask or buyers.choice is not None or buyers.spread:
         return dear & untried
     visited: Flags = places.dwellings_within(buyers.foreign_radius) * buyers.arrivals[-1] > 0
     return dear & (untried | ~visited)

@@ -213,7 +213,7 @@ class Simulation:
         self._choose_columns()
 
     def _choose_columns(self) -> None:
-        shades = any(regime.behaviour.buyers.bidding for regime in self.plan.setup.regimes)
+        shades = any(each.behaviour.buyers.bidding is not None for each in self.plan.setup.regimes)
         if "trades" in self.logs:
             self.logs["trades"].left_out = () if shades else ("reservation_price",)
 

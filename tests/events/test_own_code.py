@@ -129,3 +129,26 @@ def test_values_that_the_model_cannot_use_stop_the_run(clock, key, given):
 
     with pytest.raises(BehaviourError, match="mine must return"):
         run_small({key: mine, "run.clock": clock})
+
+
+@every_clock
+@pytest.mark.parametrize(
+    ("key", "function"),
+    [
+        ("buyers.choice", lambda search: search.distance == 0),
+        ("buyers.bidding", lambda bidders: bidders.reservation_price / 2),
+        ("sellers.pricing", lambda listings: listings.income / 4),
+    ],
+)
+def test_a_function_that_is_an_empty_container_is_called_all_the_same(clock, key, function):
+    class Empty:
+        def __len__(self):
+            return 0
+
+        def __call__(self, view):
+            return function(view)
+
+    plain, empty = (
+        run_small({key: f, "run.clock": clock}, trades=True) for f in (function, Empty())
+    )
+    assert_frame_equal(empty.trades, plain.trades, check_exact=True)
