@@ -112,6 +112,23 @@ def out_of_reach(plan: Plan, history: Recorder, start: int, stop: int) -> Flags:
     return dear & (untried | ~visited)
 
 
+def sales_at_whole_budget(plan: Plan, history: Recorder, start: int, stop: int) -> int:
+    """How often a place's only bidder paid its whole budget, and so set the place's price.
+
+    That shuts its class out until a richer buyer comes. Sooner or later it is one of the richest,
+    and the place freezes. So this common event foretells one that may be too rare to have come.
+    """
+    buyers, _, _, shows_lowest_ask = plan.regimes_by(stop)[-1].behaviour
+    if shows_lowest_ask or buyers.choice is not None or buyers.spread:
+        return 0  # The price may fall, or not deter everybody.
+    alone = (history.bids[start:stop] == 1) & (history.trades[start:stop] == 1)
+    if buyers.arrivals[-1]:  # Foreigners come at any price.
+        alone &= plan.setup.places.dwellings_within(buyers.foreign_radius) == 0
+    prices = history.price[start:stop][alone]
+    budgets = np.unique(buyers.reservation_prices[:-1])
+    return sum(int(np.isclose(prices, budget, rtol=_ROUNDING, atol=0).sum()) for budget in budgets)
+
+
 def is_stuck(plan: Plan, history: Recorder, start: int, stop: int) -> bool:
     """Such a city may look steady, but only stays wherever it happened to be."""
     return (

@@ -18,6 +18,7 @@ from scenarios.results.drift import (
     is_frozen,
     is_stuck,
     out_of_reach,
+    sales_at_whole_budget,
 )
 from scenarios.results.record import Record
 
@@ -45,6 +46,7 @@ GAVE_UP = "the city has not settled by"
 STILL_MOVING = f"still drifts? in the averaging window|{GAVE_UP}"
 FROZEN = "the market has (?:all but )?frozen"
 FREEZING = "places are freezing one by one"
+WILL_FREEZE = "places are on their way to freezing"
 OUT_OF_REACH = "places are priced out of every buyer's reach"
 STILL_LEARNING = "buyers are still learning"
 STALE = "mean_price is not what buyers pay"
@@ -82,7 +84,8 @@ def summarise(record: Record) -> dict[str, Any]:
     else:
         gaps = {PRICES: drift} if drift and drifting else {}
     dead, regret = out_of_reach(plan, history, burn_in, end), history.rounds.regret(burn_in, end)
-    unsteady = moving or gaps or dead.any() or (regret or 0) > ENOUGH
+    omens = 0 if dead.any() else sales_at_whole_budget(plan, history, burn_in, end)
+    unsteady = moving or gaps or dead.any() or omens or (regret or 0) > ENOUGH
     mean_price = float(record.average(record.mean_price))
     paid = float(record.average(history.turnover) / housed) if housed else None
     return {
@@ -110,6 +113,7 @@ def summarise(record: Record) -> dict[str, Any]:
         "engine": record.engine,
         "warnings": [
             *_warnings(record, gaps, dead),
+            *_of_freezing_to_come(omens),
             *_of_stale_prices(record, mean_price, paid),
             *_of_learning(regret),
             *plan.unit_warnings,
@@ -207,6 +211,17 @@ def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
         f"{cause} where nobody can pay, at {', '.join(names[:_MOST_NAMED])}{more}, so the averages "
         f"of {steps} are no steady state; {cure}"
     )
+
+
+def _of_freezing_to_come(omens: int) -> list[str]:
+    if not omens:
+        return []
+    return [
+        f"{WILL_FREEZE}: in {omens:,} of the window's sales, a place's only bidder paid its whole "
+        "budget, and once one of the richest does so, nobody can pay that place's price again; so "
+        'the averages are no steady state; market.idle_price = "lowest-ask" lets a price fall '
+        "without a trade"
+    ]
 
 
 def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> list[str]:

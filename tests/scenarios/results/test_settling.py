@@ -91,6 +91,21 @@ def test_a_city_whose_places_freeze_one_by_one_has_not_settled():
     assert not result.summary["settled"]
 
 
+@pytest.mark.parametrize("seed", [6, 15, 17])  # In these, no place has frozen when the run ends.
+def test_a_city_that_will_freeze_has_not_settled(seed):
+    keys = AUTO | {"market.rule": "cda-resting", "run.seed": seed}
+    summary = scenarios.run(scenarios.load("baseline", keys)).summary
+    assert not summary["settled"]
+    assert summary["warnings"][0].startswith("places are on their way to freezing")
+    later = scenarios.run(scenarios.load("baseline", keys | {"run.steps": 1500})).summary
+    assert later["warnings"][0].startswith("places are freezing one by one")
+
+
+def test_a_price_at_a_whole_budget_is_no_omen_where_it_can_fall_again():
+    keys = AUTO | {"market.rule": "cda-resting", "market.idle_price": "lowest-ask"}
+    assert scenarios.run(scenarios.load("baseline", keys)).summary["settled"]
+
+
 def test_one_dead_place_changes_the_verdict_and_not_the_window():
     unlucky = UNEQUAL_CALL | AUTO | {"run.seed": 700_019}  # Of 64 seeds, the one with such a place.
     summary = scenarios.run(scenarios.load("baseline", unlucky)).summary
