@@ -69,7 +69,7 @@ def positions_in(table: Table, remedy: str = "") -> Positions:
 
 def look_up(counts: Counts, path: str | Path) -> tuple[Counts, Positions]:
     """The places that the file has, and their positions. Only an empty place may be missing."""
-    file = read_table(path, layout_for(list(POSITIONS), None))
+    file = read_table(path, layout_for(list(POSITIONS), None)).without_repeats()
     found, columns = rows_of(counts, file)
     kept = [index for index, row in enumerate(found) if row is not None]
     if len(kept) < len(found):

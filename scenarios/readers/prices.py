@@ -45,7 +45,7 @@ def read_prices(counts: Counts, path: str | Path | None) -> Prices:
                 f"the US Census Bureau's table {HOME_VALUES.code}"
             )
         return _prices(counts.table, "price")
-    file, name = read_table(path, _layout()), "price"
+    file, name = read_table(path, _layout()).without_repeats(), "price"
     if not file:
         raise InputError(f"{file.source} has a header but no places")
     if is_census(file, HOME_VALUES):

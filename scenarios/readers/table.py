@@ -76,6 +76,13 @@ class Table:
         part._whole = self._whole
         return part
 
+    def without_repeats(self) -> "Table":
+        """The table, less each row that says just what an earlier one does."""
+        first: dict[tuple[str, ...], int] = {}
+        for index, cells in enumerate(zip(*self._grid.columns.values(), strict=True)):
+            first.setdefault(tuple(map(str, cells)), index)
+        return self.only(list(first.values()))
+
     def edited(self, column: str, edit: Callable[[str], str]) -> "Table":
         """The table, with each text in a column put through `edit`."""
         cells = [edit(x) if isinstance(x, str) else x for x in self._grid.columns[column]]

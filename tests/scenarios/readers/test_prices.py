@@ -71,6 +71,13 @@ def test_every_form_of_b25077_gives_the_same_prices(form, tmp_path):
     assert is_bound.tolist() == [True, False, False, True, False]
 
 
+@pytest.mark.parametrize("form", ["site without labels", "tidycensus", "nhgis", "plain"])
+def test_rows_that_are_repeated_exactly_count_once(form, tmp_path):
+    header, *rows = FORMS[form].splitlines()
+    price, _ = joined(tmp_path, "\n".join([header, *rows, *rows[::-1]]))
+    np.testing.assert_array_equal(price, [2e6, 350100, np.nan, 1e4, np.nan])
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
