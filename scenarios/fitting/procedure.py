@@ -101,7 +101,10 @@ def fit(
         summary, by_place = verdict.judge(observed, sorting, found, runs)
         by_place["attractiveness"] = demand.attractiveness
         keys.setdefault("description", verdict.description(summary))
-        source = make_portable(make_plan(validated(keys)).resolved)
+        resolved = make_plan(validated(keys)).resolved
+        if failure := summary["failure"]:
+            resolved["city.fit_failure"] = failure.removeprefix(verdict.FAILED)
+        source = make_portable(resolved)
     result = Fit(summary, by_place, source, settings, outlines, (identity, inputs))
     if out is not None:
         result.save(out, force=force)

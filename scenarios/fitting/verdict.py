@@ -16,8 +16,10 @@ from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, ski
 from scenarios.fitting.sorting import Sorting
 from scenarios.readers.place_columns import some
 from scenarios.runs.result import Result
+from scenarios.spec.geography import FAILED_FIT
 
 FORMAT = 1
+FAILED = "the fit failed: "
 MEDIAN_ERROR, HIGH_ERROR, MISPLACED = 0.05, 0.15, 0.05
 """The most that a fit may miss by: prices at the median and the 90th percentile, and totals."""
 _MIXES = {"model": "The model", "baseline": "Statistical baseline", "city_mix": "The city's mix"}
@@ -93,7 +95,7 @@ def judge(
         "left_out": observed.left_out,
     }
     if faults := "; ".join(_faults(summary)):
-        summary["failure"] = f"the fit failed: {faults}"
+        summary["failure"] = FAILED + faults
     summary["warnings"] = [*_doubts(summary), *runs[0].summary["warnings"]]
     return summary, places
 
@@ -156,8 +158,9 @@ def sample(summary: Summary) -> str:
 
 def description(summary: Summary) -> str:
     """For the fitted scenario."""
-    lead = "A FAILED fit" if summary["failure"] else "Fitted"
-    return f"{lead} to {summary['table']}: its prices are matched by construction"
+    if summary["failure"]:
+        return f"{FAILED_FIT} to {summary['table']}"
+    return f"Fitted to {summary['table']}: its prices are matched by construction"
 
 
 def findings(summary: Summary) -> list[tuple[str, str]]:

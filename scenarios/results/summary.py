@@ -116,7 +116,7 @@ def summarise(record: Record) -> dict[str, Any]:
             *_of_freezing_to_come(omens),
             *_of_stale_prices(record, mean_price, paid),
             *_of_learning(regret),
-            *plan.unit_warnings,
+            *plan.warnings,
         ],
         "version": citybook_version(),
         "format": FORMAT,

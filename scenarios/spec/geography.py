@@ -14,6 +14,8 @@ from scenarios.spec.validation import refuse_if_set
 if TYPE_CHECKING:
     from scenarios.readers.place_table import PlacesTable
 
+FAILED_FIT = "A FAILED fit"
+
 
 def read_table(scenario: schema.Scenario) -> "PlacesTable | None":
     """The scenario's table of places, if it has one."""
@@ -23,6 +25,16 @@ def read_table(scenario: schema.Scenario) -> "PlacesTable | None":
     from scenarios.readers.place_table import read_places
 
     return read_places(city.table, positions=city.positions, need_price=city.initial_price is None)
+
+
+def fit_warnings(scenario: schema.Scenario) -> tuple[str, ...]:
+    """What to say of a city whose fit failed. Earlier releases marked only its description."""
+    failure = scenario.city.fit_failure
+    if not failure and scenario.description.startswith(FAILED_FIT):
+        failure = "its fit.json says why"
+    if not failure:
+        return ()
+    return (f"this city comes from a fit that failed, and is not the real one: {failure}",)
 
 
 def build_places(scenario: schema.Scenario, table: "PlacesTable | None", classes: int) -> Places:

@@ -49,7 +49,7 @@ _CHANGEABLE = (
 _REPLACES = {
     "buyers.incomes": ("buyers.lowest_income", "buyers.income_step"),
     "buyers.budgets": ("buyers.budget_multiple",),
-    "city.table": ("city.size", "city.spacing"),
+    "city.table": ("city.size", "city.spacing", "city.fit_failure"),
 }
 
 

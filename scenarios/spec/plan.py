@@ -14,7 +14,7 @@ from scenarios.common.input_warning import warn
 from scenarios.spec import units
 from scenarios.spec.building import new_dwellings
 from scenarios.spec.derived_keys import marks_of
-from scenarios.spec.geography import build_places, read_table
+from scenarios.spec.geography import build_places, fit_warnings, read_table
 from scenarios.spec.keys import BUILD, PARAMETER, WORKED_OUT, Settings, layered, settings_of
 from scenarios.spec.regime import build_regime
 from scenarios.spec.schema import AUTO, Change, Scenario
@@ -47,8 +47,8 @@ class Plan:
     """The table's names for the classes, if it has counts."""
     words_moved: bool
     """As `PlacesTable.words_moved`."""
-    unit_warnings: tuple[str, ...]
-    """Figures that seem to be in the wrong unit. They were warned of as the plan was made."""
+    warnings: tuple[str, ...]
+    """Of a failed fit, or of figures in the wrong unit. They were given as the plan was made."""
 
     def regimes_by(self, step: int) -> list[Regime]:
         """Those that have acted by a step's end. A continuous change at that time comes later."""
@@ -88,12 +88,10 @@ def make_plan(scenario: Scenario) -> Plan:
     run = scenario.run
     burn_in = None if isinstance(run.burn_in, str) else run.burn_in
     brackets, moved = ((), False) if table is None else (table.brackets, table.words_moved)
-    unit_warnings = units.unit_warnings(scenario, table, setup)
-    for warning in unit_warnings:
+    warnings = (*fit_warnings(scenario), *units.unit_warnings(scenario, table, setup))
+    for warning in warnings:
         warn(warning)
-    return Plan(
-        setup, run.clock, run.steps, burn_in, observed, resolved, brackets, moved, unit_warnings
-    )
+    return Plan(setup, run.clock, run.steps, burn_in, observed, resolved, brackets, moved, warnings)
 
 
 def _table_defaults(places: Places, observed: Floats | None) -> Settings:

@@ -59,6 +59,7 @@ class City(Section):
     centres: Annotated[list[Centre], Field(min_length=1, max_length=limits.CENTRES)] | None = None
     table: str | None = None
     positions: str | None = None
+    fit_failure: str | None = None
 
 
 class Buyers(Section):

@@ -176,6 +176,20 @@ def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, fo
     assert "holds other results" in citybook("fit", "county.csv", "--out=out").err
 
 
+def test_every_run_sweep_and_page_of_a_failed_fit_warns(table, fitted, folder, citybook):
+    with without_maps():
+        scenarios.fit(table, like=fitted, out="failed", **BRIEF)
+    said = "this city comes from a fit that failed"
+    assert said in citybook("run", "failed", "--set=description=mine", "--out=run").err
+    assert said in Path("run/report.html").read_text()
+    assert "fewer homes were sold" in scenarios.run("run").summary["warnings"][-1]
+    sweep = scenarios.sweep("failed", {"sellers.markup": [0.1, 0.2]}, seeds=1, jobs=1)
+    assert any(said in warning for warning in sweep.warnings)
+    as_released = scenarios.load("failed", {"city.fit_failure": None})
+    assert said in scenarios.run(as_released).summary["warnings"][-1]
+    assert "fit_failure" not in (folder / "scenario.toml").read_text()
+
+
 @pytest.mark.parametrize(
     ("edit", "keys", "message"),
     [
