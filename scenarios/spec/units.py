@@ -1,12 +1,13 @@
-"""Figures that are within their ranges, but seem to be in another unit or order than the rest."""
+"""Settings that are allowed, but seem to be in another unit, or to do more than is meant."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from city.places import Places
-from events.setup import Setup
+from events.setup import Regime, Setup
 from market.numerics.arrays import Floats, Ints
 from scenarios.spec.schema import Buyers, Scenario
 
@@ -34,6 +35,8 @@ def unit_warnings(scenario: Scenario, table: "PlacesTable | None", setup: Setup)
         *_of_prices(setup, from_table=table is not None and table.price is not None),
         *_of_incomes(scenario.buyers),
         *(() if table is None else _of_shares(scenario.buyers.shares, table)),
+        *_of_percentages(setup),
+        *_of_borrowing(setup),
     )
 
 
@@ -111,6 +114,42 @@ def _of_shares(shares: list[float], table: "PlacesTable") -> Iterator[str]:
                 "buyers.shares are the table's shares in another order: its classes run "
                 f"{', '.join(table.brackets)}, poorest first; reorder or remove buyers.shares"
             )
+
+
+def _of_percentages(setup: Setup) -> Iterator[str]:
+    rates = [_rates_of(regime) for regime in setup.regimes]
+    for key in rates[0]:
+        if (highest := max(each[key] for each in rates)) >= 1:
+            yield (
+                f"{key} looks like a percentage: rates are shares, so {highest:g} is taken as "
+                f"{highest:,.0%}; for {highest:g}%, write {highest / 100:g}"
+            )
+
+
+def _rates_of(regime: Regime) -> dict[str, float]:
+    """The highest value of each key that is a share, and whose range lets a percentage through."""
+    buyers = regime.behaviour.buyers
+    return {
+        "policy.rates": float(buyers.rates[:-1].max()),
+        "a rate of policy.duty": max((band.rate for band in buyers.duty_bands), default=0),
+        "foreigners.surcharge": float(buyers.rates[-1]),
+        "sellers.markup": regime.behaviour.sellers.markup,
+        "mortgage.rate": 0 if buyers.mortgage is None else buyers.mortgage.rate,
+    }
+
+
+def _of_borrowing(setup: Setup) -> Iterator[str]:
+    borrows = [regime.behaviour.buyers.mortgage is not None for regime in setup.regimes]
+    if (False, True) in pairwise(borrows):
+        yield (
+            "a change brings in mortgages, so its effect is that of borrowing at all: to change "
+            "only their terms, give the scenario a [mortgage] from the start"
+        )
+    if (True, False) in pairwise(borrows):
+        yield (
+            "a change ends borrowing altogether: it unsets the last key of [mortgage] that was "
+            "given; to keep mortgages, set that key to the value that you want"
+        )
 
 
 def _median(values: Floats, weights: Ints) -> float:

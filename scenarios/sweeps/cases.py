@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from scenarios.common.input_error import InputError
 from scenarios.results.drift import SHORTEST
 from scenarios.spec import limits
-from scenarios.spec.keys import Settings, canonical, flatten, layered, layers_of
+from scenarios.spec.keys import Settings, canonical, flatten, layered
 from scenarios.spec.loading import read_toml
 from scenarios.spec.schema import Change
 from scenarios.spec.validation import validated
@@ -31,21 +31,6 @@ class WhatIf(NamedTuple):
     changes: dict[str, Settings]
     """By case."""
     files: list[Path]
-
-    @property
-    def notes(self) -> list[str]:
-        """A warning for each case that changes more than its keys say."""
-
-        def borrows(layer: Settings) -> bool:
-            return any(key.startswith("mortgage.") and layer[key] is not None for key in layer)
-
-        had_mortgages = any(map(borrows, layers_of(self.start.settings)))
-        return [
-            f"case {name} brings in mortgages, which the unchanged city lacks, so its differences "
-            "are those of borrowing at all; to change its terms, give the scenario a [mortgage]"
-            for name, values in self.changes.items()
-            if borrows(values) and not had_mortgages
-        ]
 
     def cells(self) -> list[Cell]:
         """The unchanged city and then each case, as whole runs that fork as late as can be."""

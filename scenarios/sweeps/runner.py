@@ -138,7 +138,6 @@ def run_cells(
         sweep.own_figures, sweep.labels = list(figures), labels
         if what_if is not None:
             sweep.cases = {name: as_text(values) for name, values in what_if.changes.items()}
-            sweep.notes += what_if.notes
         if settle_within is not None:
             sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range, labels))
         if out is not None and working == out:

@@ -22,6 +22,10 @@ def priced(*prices):
     return table("x,y,price", *(f"{x},0,{price}" for x, price in enumerate(prices)))
 
 
+def later(change):
+    return {"changes": [{"time": 5, **change}]}
+
+
 METRES = table("x,y", "355100,4351000", "359800,4355000", "364000,4349000")
 WORDS = "name,x,y,households_high,households_low\na,0,0,30,10"
 COUNTY = table("lon,lat", "-84.4,33.5", "-84.4,33.8", "-84.3,34.1")
@@ -55,6 +59,14 @@ def told(tmp_path):
         (None, {"city.initial_price": 3e5}, "far above every bid: .* city.initial_price"),
         (None, {"buyers.lowest_income": 3e4}, "incomes are all but equal: .* buyers.income_step"),
         (WORDS, {"buyers.shares": [0.75, 0.25]}, "in another order: its classes run low, high"),
+        (None, {"policy.duty": [{"above": 50, "rate": 5}]}, "duty .* as 500%; for 5%, write 0.05"),
+        (None, {"policy.rates": [0] * 9 + [1]}, "policy.rates looks like a percentage"),
+        (None, {"foreigners.surcharge": 15}, "surcharge .* as 1,500%; for 15%, write 0.15"),
+        (None, {"sellers.markup": 10}, "sellers.markup looks like a percentage"),
+        (None, {"mortgage.rate": 1}, "mortgage.rate looks like a percentage"),
+        (None, later({"foreigners.surcharge": 15}), "surcharge looks like a percentage"),
+        (None, later({"mortgage.rate": 0.07}), "a change brings in mortgages"),
+        (None, {"mortgage.rate": 0.07} | later({"unset": ["mortgage.rate"]}), "ends borrowing"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
@@ -80,6 +92,9 @@ def test_a_unit_that_cannot_be_meant_is_named(told, text, overrides, message):
         (None, {"city.initial_price": 0.01, "city.radius": 1}),
         (None, {"city.initial_price": 3e5, "buyers.arrivals": 0}),
         (None, {"buyers.lowest_income": 3e4, "buyers.income_step": 1e4}),
+        (None, {"foreigners.surcharge": 0.6, "policy.duty": [{"above": 0, "rate": 0.12}]}),
+        (None, {"mortgage.years": 25} | later({"mortgage.rate": 0.07})),
+        (None, {"mortgage.years": 25, "mortgage.rate": 0.07} | later({"unset": ["mortgage.rate"]})),
     ],
     ids=lambda value: "",
 )
@@ -101,3 +116,11 @@ def test_the_warning_comes_once_before_the_run_and_stays_with_its_results(citybo
     Path("own.py").write_text("def ask(listings):\n    raise ValueError('no')")
     failed = citybook(*arguments, "--set", "sellers.pricing=own.py:ask")
     assert (failed.code, failed.err.count("far above every bid")) == (1, 1)
+
+
+@pytest.mark.filterwarnings("ignore:foreigners.surcharge")
+def test_a_sweep_names_the_cell_that_has_a_percentage():
+    city = scenarios.load("baseline", {"city.size": 1, "run.steps": 3, "run.burn_in": 1})
+    sweep = scenarios.sweep(city, {"foreigners.surcharge": [0.15, 15]}, seeds=1, jobs=1)
+    said = "looks like a percentage, in 1 of 2 runs (foreigners.surcharge = 15.0)"
+    assert any(said in warning for warning in sweep.warnings)

@@ -171,7 +171,7 @@ def test_the_command_says_where_each_case_ends_up(citybook, tmp_path):
     for text in ("after step 12", "steps 11 to 20 after", "Public revenue", "do not respond"):
         assert text in finished.out
     assert finished.out.partition("Has it settled there?")[2].split("\n")[3].startswith("20% duty")
-    assert "case loans brings in mortgages" in finished.err
+    assert "borrowing at all, in 2 of 6 runs (case = loans)" in finished.err
     panels = scenarios.read_sweep(tmp_path / "w").plot_paths().axes
     assert [panel.get_title() for panel in panels if panel.get_visible()] == [
         *("Price paid", "Trades per step", "Segregation H^R"),
