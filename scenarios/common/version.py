@@ -1,7 +1,12 @@
-"""The version of citybook that is installed."""
+"""The versions of citybook, and of what else a run's last digits depend on."""
 
 from functools import cache
 from importlib.metadata import version
+from platform import python_version
+
+import numpy as np
+
+VERSIONS = {"python_version": python_version(), "numpy_version": np.__version__}
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from city.inequality import by_income, gini, segregation
 from events.regret import ENOUGH
 from market.numerics.arrays import Flags, Floats
-from scenarios.common.version import citybook_version
+from scenarios.common.version import VERSIONS, citybook_version
 from scenarios.results.drift import (
     MIX,
     PRICES,
@@ -119,6 +119,7 @@ def summarise(record: Record) -> dict[str, Any]:
             *plan.warnings,
         ],
         "version": citybook_version(),
+        **VERSIONS,
         "format": FORMAT,
     }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from scenarios.common.version import VERSIONS
 from scenarios.results.summary import OF_THE_WINDOW, STILL_MOVING
 from scenarios.sweeps.forking import OF_THE_FORK
 from scenarios.sweeps.replicate import BETWEEN_WARNINGS
@@ -25,6 +26,7 @@ def cautions(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [
         *_of_runs(finished, cell),
         *_less_watched(finished),
+        *_of_versions(finished),
         *_forked_early(finished),
         *(_still_settling(finished, keys[0]) if list(keys) in _BY_RULE else ()),
         *_undefined(figures, cell),
@@ -47,6 +49,15 @@ def _less_watched(runs: pd.DataFrame) -> Iterator[str]:
             f"{old:,} of {len(runs):,} runs were saved by an earlier citybook, which looked for "
             "drift in prices alone, so their `settled` is blank; --force makes them again"
         )
+
+
+def _of_versions(runs: pd.DataFrame) -> Iterator[str]:
+    for name in VERSIONS:
+        if name in runs and len(found := runs[name].dropna().unique()) > 1:
+            yield (
+                f"the runs differ in {name} ({', '.join(found)}), and a seed may give other trades "
+                "under each; --force makes them all again under one"
+            )
 
 
 def _forked_early(runs: pd.DataFrame) -> Iterator[str]:

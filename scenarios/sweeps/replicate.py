@@ -17,6 +17,7 @@ from scenarios.results.settling import run_to_window
 from scenarios.results.summary import summarise
 from scenarios.spec.plan import Plan
 from scenarios.spec.portable import Portable
+from scenarios.sweeps.corrections import CORRECTIONS, COUNT
 from scenarios.sweeps.forking import PATH, fork, path_of, settle
 from scenarios.sweeps.own_figures import Figure, figures_of
 from scenarios.usercode.references import where_it_failed
@@ -121,6 +122,7 @@ def _averaged(task: Task, work: Work, plan: Plan, clock: Clock) -> Outcome:
         figures[PATH] = path_of(record, work.steps)
     if work.figures:
         figures |= figures_of(record, summary, work.sources[task.cell], work.figures)
+    figures[COUNT] = len(CORRECTIONS)
     return Outcome(task.cell, task.seed, figures, _packed(record) if task.locations else None)
 
 

@@ -23,12 +23,13 @@ from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.manifest import Manifest
 from scenarios.sweeps.cases import WhatIf
 from scenarios.sweeps.cluster import run_on_cluster
+from scenarios.sweeps.corrections import CORRECTIONS, WORDS_MOVED, SavedRuns, refuse_to_mix
 from scenarios.sweeps.grid import Cell, as_text, check_runs
 from scenarios.sweeps.local import run_locally
 from scenarios.sweeps.own_figures import Figure
 from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
 from scenarios.sweeps.store import STORE, STORE_FILES, open_store, refuse_if_busy
-from scenarios.sweeps.survey import WORDS_MOVED, planned, survey, until_settled
+from scenarios.sweeps.survey import planned, survey, until_settled
 from scenarios.sweeps.sweep_result import FILES, Sweep, write_sweep
 from scenarios.sweeps.sweep_tables import tables_of
 from scenarios.usercode.digests import digest_of
@@ -86,12 +87,14 @@ def run_cells(
         # At its default the limit is left out, as it is from folders that have no settled runs.
         limit = [] if settle_within in (None, Run().max_steps) else [settle_within]
         rows = [cell.labels for cell in cells]
-        moved = found.corrections & {WORDS_MOVED}  # The digests do not show it.
+        # The digests do not show this correction.
+        moved = [WORDS_MOVED.fault] if WORDS_MOVED in found.corrections else []
         more: list[object] = [(name, digest_of(each)) for name, each in figures.items()]
         more += [first_source.digest, what_if.steps] if what_if else []
         identity = fingerprint(rows, digests, measures, locations, *limit, *moved, *more)
-        if not force:
-            _refuse_to_mix(out, found.corrections)
+        if not force and not Manifest.read(out).has_digests and (out / STORE).is_file():
+            # The first release's folder. The claim may refuse it too, but could not say why.
+            refuse_to_mix(out, found.corrections, count=0)
         names, copies = [*FILES, *also_owned], copies_of(first_source)
         claim = Claim(
             out, identity, names, force=force, inputs=read, copies=copies, resumed=STORE_FILES
@@ -99,11 +102,14 @@ def run_cells(
         refuse_if_busy(out)
         if force and Manifest.read(out).identity is not None:
             # The old results stay until the new are whole, so the runs are saved beside them.
-            (working := out / f"{_REPLACEMENT}{identity[:16]}").mkdir(exist_ok=True)
+            working = out / f"{_REPLACEMENT}{identity[:16]}-{len(CORRECTIONS)}"
+            working.mkdir(exist_ok=True)
         else:
             claim.take()
 
     with open_store(working) as store, progress_bar("runs", shown=progress) as update:
+        saved = SavedRuns(store.finished())
+        refuse_to_mix(out, found.corrections, saved.corrections)
         stores = [store] if settle_within is None else [store, store.settled()]
         missing = [
             sorted({seed for each in stores for seed in each.missing(number, seed_range)})
@@ -134,6 +140,7 @@ def run_cells(
                     update(done, total)
         keys = list(cells[0].labels)
         notes = found.moving_defaults if warn_of_defaults else []
+        notes += saved.warnings(found.corrections)
         sweep = Sweep(keys, tables_of(store, cells, seed_range, labels), notes)
         sweep.own_figures, sweep.labels = list(figures), labels
         if what_if is not None:
@@ -216,16 +223,6 @@ def _forks(
                 yield from (outcome, *outcome.others)
     if suspects:
         yield from run(blank._replace(cell=each.cell, seed=each.seed) for each in suspects)
-
-
-def _refuse_to_mix(out: Path, corrections: set[str]) -> None:
-    """The claim would refuse too, but could not say why the same command no longer resumes."""
-    if corrections and not Manifest.read(out).has_digests and (out / STORE).is_file():
-        raise InputError(
-            f"{out} holds a sweep by an earlier citybook, which {' and '.join(sorted(corrections))}"
-            ", so its runs cannot be mixed with new ones: choose another folder, or pass --force "
-            "to make them all again"
-        )
 
 
 def _processes(wanted: int, largest: Needs) -> int:

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.storage.manifest import changing
@@ -41,6 +42,11 @@ class Store:
         query = f"SELECT seed FROM {self._table} {_OF_CELL} AND error IS NULL"
         done = {seed for (seed,) in self._connection.execute(query, (cell, seeds[0], seeds[-1]))}
         return [seed for seed in seeds if seed not in done]
+
+    def finished(self) -> Iterator[dict[str, Any]]:
+        """The figures of every saved run that did not fail."""
+        query = f"SELECT figures FROM {self._table} WHERE error IS NULL"
+        return (json.loads(figures) for (figures,) in self._connection.execute(query))
 
     def outcomes(self, cell: int, seeds: range) -> Iterator[Outcome]:
         """A cell's saved runs, in order of seed."""

@@ -14,10 +14,9 @@ from scenarios.spec.plan import Plan, make_plan
 from scenarios.spec.portable import Portable, make_portable
 from scenarios.spec.schema import AUTO
 from scenarios.spec.validation import validated
+from scenarios.sweeps.corrections import CORRECTIONS, Correction
 from scenarios.sweeps.grid import Cell
 from scenarios.sweeps.precompiling import Precompiler
-
-WORDS_MOVED = "took the table's brackets in the file's order, and not in that of their words"
 
 # Measured bytes in the tables, for a run: its row, more with measures, and each value by location.
 _ROW, _MEASURES, _BY_LOCATION = 2_400, 1_800, 32
@@ -36,8 +35,8 @@ class Survey:
     rules: Precompiler = field(default_factory=Precompiler)
     largest: Needs = field(default_factory=dict)
     """The memory of the run that needs the most."""
-    corrections: set[str] = field(default_factory=set)
-    """Why the first release made other runs of these cells."""
+    corrections: set[Correction] = field(default_factory=set)
+    """Those that can change the runs of these cells."""
     defaults: dict[str, list[Any]] = field(default_factory=dict)
     """For each key whose default follows from other keys: the first value, and one that differs."""
 
@@ -73,7 +72,7 @@ def survey(
             plan, source = planned(cell)
             found.rules.note(plan)
             found.digests.append(source.digest)
-            found.corrections.update(_corrections(plan))
+            found.corrections.update(each for each in CORRECTIONS if each.can_change(plan))
             found.files.update(source.originals)
             for key, value in _defaults(plan):
                 seen = found.defaults.setdefault(key, [value])
@@ -126,14 +125,6 @@ def _defaults(plan: Plan) -> Iterator[tuple[str, Any]]:
 def _such_as(values: list[Any]) -> str:
     are_numbers = all(isinstance(value, int | float) for value in values)
     return f" ({values[0]:g} in one, {values[1]:g} in another)" if are_numbers else ""
-
-
-def _corrections(plan: Plan) -> Iterator[str]:
-    if plan.words_moved:
-        yield WORDS_MOVED
-    for regime in (plan.setup.regime, *(later for _, later in plan.setup.changes)):
-        if regime.published_price != "paid":
-            yield f"published the price paid under {regime.rule.name}"
 
 
 def _total(parts: Needs) -> float:

@@ -149,7 +149,8 @@ def read_sweep(folder: str | PathLike[str]) -> Sweep:
     index = read_versioned(folder / INDEX, FORMAT)
     text = [*index["text_keys"], "name", *TEXT_COLUMNS]
     tables = {name: read_frame(folder / _TABLES[name], text) for name in index["tables"]}
-    tables["runs"] = tables["runs"].astype(dict.fromkeys(TEXT_COLUMNS, "string"))
+    runs = tables["runs"]
+    tables["runs"] = runs.astype({name: "string" for name in TEXT_COLUMNS if name in runs})
     if "settling" in tables:
         tables["settling"] = tables["settling"].astype({"still_moving": "string"})
     sweep = Sweep(index["keys"], tables, index.get("notes", ()))

@@ -9,18 +9,20 @@ import pandas as pd
 import pyarrow as pa
 
 from market.measures import measure_listed, pool_rounds
+from scenarios.common.version import VERSIONS
 from scenarios.results.summary import FIGURES, OF_THE_WINDOW
 from scenarios.spec.validation import validated
+from scenarios.sweeps.corrections import COUNT
 from scenarios.sweeps.forking import OF_THE_FORK, PATH
 from scenarios.sweeps.grid import Cell
 from scenarios.sweeps.means import means_with_intervals
 from scenarios.sweeps.paths import tables_of_paths
 from scenarios.sweeps.store import Store
 
-TEXT_COLUMNS = ("engine", "warnings", "error")
+TEXT_COLUMNS = ("engine", "warnings", "error", *VERSIONS)
 _NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS, *OF_THE_WINDOW, *OF_THE_FORK)
 _MEASURES = pool_rounds(measure_listed([]))
-COLUMNS = ("runs", PATH, *FIGURES, *_MEASURES, *_NOT_AVERAGED)
+COLUMNS = ("runs", PATH, COUNT, *FIGURES, *_MEASURES, *_NOT_AVERAGED)
 """The names that a user's figure cannot have."""
 _OF_THE_PLACE = ("x", "y", "distance", "dwellings")
 
@@ -59,6 +61,7 @@ def _gather(
     for row, (cell, seed, figures, packed, error, *_) in enumerate(outcomes):
         if figures and "window_start" not in figures:
             figures = _brought_up_to_date(figures, cells[cell])
+        figures.pop(COUNT, None)
         if PATH in figures:
             paths[cell, seed] = pd.DataFrame(figures.pop(PATH))
         for name, value in {**figures, "seed": seed, "error": error}.items():
@@ -68,7 +71,8 @@ def _gather(
             for name, value in (("seed", seed), ("cell", cell)):
                 table = table.add_column(0, name, [np.full(len(table), value)])
             places.append(table)
-    first, last = ["seed", *FIGURES], ["drifting", *TEXT_COLUMNS, *OF_THE_WINDOW]
+    first = ["seed", *FIGURES]
+    last = ["drifting", "engine", "warnings", "error", *OF_THE_WINDOW, *VERSIONS]
     names = [*first, *(name for name in columns if name not in first + last), *last]
     runs = pd.DataFrame({name: _column(columns[name], name) for name in names})
     runs = runs.set_axis(np.arange(len(cells)).repeat(len(seeds)))

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import pickle
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -36,6 +37,16 @@ def digest_of(value: object) -> str:
             describer.dump(value)
             return hashlib.sha256(stream.getvalue()).hexdigest()
     return uuid4().hex
+
+
+def mentions(value: object, name: str) -> bool:
+    """Whether a user's code that the value refers to may read an attribute of this name."""
+    listener = _Listener(io.BytesIO(), getattr(value, "__module__", None))
+    try:
+        listener.dump(value)
+    except Exception:  # What cannot be looked into may read anything.
+        return True
+    return name in listener.names
 
 
 class _Describer(pickle.Pickler):
@@ -72,6 +83,21 @@ class _Describer(pickle.Pickler):
             return True
         is_plugin = code.__module__ == self._home and not code.__module__.startswith("market.")
         return file is not None and (is_plugin or is_users_file(file))
+
+
+class _Listener(_Describer):
+    """Notes the names in code and in texts, such as that of `attrgetter("ask.time")`."""
+
+    def __init__(self, stream: io.BytesIO, home: str | None) -> None:
+        super().__init__(stream, home)
+        self.names: set[str] = set()
+
+    def persistent_id(self, value: Any) -> object:
+        if isinstance(value, str):
+            self.names.update(value.split("."))
+        elif isinstance(value, bytes):  # The source of a module beside the user's file.
+            self.names.update(re.findall(r"\w+", value.decode(errors="replace")))
+        return super().persistent_id(value)
 
 
 def _parts_of(function: FunctionType) -> list[object]:
