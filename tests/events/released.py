@@ -1,8 +1,8 @@
-"""Random scenarios of the keys that commit 80cf235 knew, and a fingerprint of each one's trades.
+"""Random scenarios of the keys that a release knew, and a fingerprint of each one's trades.
 
-`released_trades.json` is what this file prints when it is run against that commit:
+`released_COMMIT.json` is what this file prints when it is run against that commit:
 
-    PYTHONPATH=A_CHECKOUT_OF_80cf235 python tests/events/released.py 120
+    PYTHONPATH=A_CHECKOUT_OF_COMMIT python tests/events/released.py COMMIT 120
 """
 
 import hashlib
@@ -26,7 +26,27 @@ def roaming(search):
     return search.consumption * search.rng.random(len(search.price))
 
 
-def random_scenario(number):
+def shading(bidders):
+    most = bidders.lowest_ask * bidders.rng.uniform(0.9, 1.5, len(bidders.place))
+    return bidders.reservation_price.clip(max=most)
+
+
+# Every class has two buyers a step or more: the learning of a smaller one has been corrected.
+LATER_KEYS = {
+    "buyers.arrivals": [20, 10, 45, 90],
+    "buyers.bidding": ["learning", "learning", "budget", shading],
+    "buyers.budget_spread": [0.0, 0.4],
+    "sellers.listing_rate": [0.3, 0.1, 1.0, 1.0],
+    "sellers.first_cut": [0, 0, 1],
+    "market.idle_price": ["last", "lowest-ask"],
+    "market.published_price": [None, "received", "midpoint"],
+    "policy.duty": [None, [{"above": 0, "rate": 0.1}], [{"above": 8, "rate": 0.3}]],
+    "foreigners.surcharge": [0.0, 0.15],
+}
+MORTGAGES = {"mortgage.loan_to_value": [0.9, 0.5], "mortgage.savings_spread": [0.0, 0.5]}
+
+
+def random_scenario(number, commit):
     pick, clock = Random(number).choice, ("stepped", "continuous")[number % 2]
     changeable = {
         "buyers.arrivals": [20, 5, 45, 90],
@@ -50,11 +70,20 @@ def random_scenario(number):
         changeable["sellers.patience"] = [2.0, 0.4, 1.0, 0.1]
         changeable["sellers.first_cut"] = [2.0, 0.3, 1.0]
         times += [0.3, 2.7, 5.1, 6.5]
+    if commit != "80cf235":
+        changeable |= LATER_KEYS
+        if clock == "continuous":
+            changeable["sellers.first_cut"] = [0, 0, 0.3, 1.0]
+        if pick([False, False, True]):
+            del changeable["buyers.budget_multiple"], changeable["buyers.budget_spread"]
+            changeable |= MORTGAGES
     keys = {key: pick(values) for key, values in changeable.items()}
     changes = []
     for _ in range(pick([0, 1, 3])):
         changed = pick(list(changeable)), pick(["market.rule", "sellers.listing_rate", *changeable])
         changes.append({"time": pick(times), **{key: pick(changeable[key]) for key in changed}})
+    if commit != "80cf235" and pick([False, True]):
+        changes.append({"time": pick(times), "build": {"dwellings": pick([1, 7])}})
     return keys | {
         "city.size": pick([1, 2, 3]),
         "city.dwellings": pick([3, 12, 40]),
@@ -69,10 +98,11 @@ def random_scenario(number):
     }
 
 
-def fingerprint(number, engine="auto"):
+def fingerprint(number, commit, engine):
     """Who traded what, exactly; and sums of times and prices, which may differ in a last digit."""
     with warnings.catch_warnings(action="ignore"):
-        scenario = scenarios.load("baseline", random_scenario(number) | {"run.engine": engine})
+        keys = random_scenario(number, commit) | {"run.engine": engine}
+        scenario = scenarios.load("baseline", keys)
         result = scenarios.run(scenario, trades=True, measures=True)
     trades, counts = result.trades, result.totals[["bids", "asks", "arrivals", "priced_out"]]
     whole = repr((trades[WHOLE].to_numpy().tolist(), counts.to_numpy().tolist()))
@@ -81,5 +111,6 @@ def fingerprint(number, engine="auto"):
 
 
 if __name__ == "__main__":
-    rows = (json.dumps(fingerprint(number, "book")) for number in range(int(sys.argv[1])))
+    commit, count = sys.argv[1:]
+    rows = (json.dumps(fingerprint(number, commit, "book")) for number in range(int(count)))
     print("[\n" + ",\n".join(rows) + "\n]")

@@ -30,7 +30,8 @@ def test_a_seed_gives_the_run_that_it_always_gave(overrides, orders, mean_price,
 
 
 @pytest.mark.parametrize("engine", ["auto", "book"])
-def test_random_scenarios_give_the_trades_of_the_release(engine):
-    released = json.loads(Path(__file__).with_name("released_trades.json").read_text())
+@pytest.mark.parametrize("commit", ["80cf235", "9d2244b"])
+def test_random_scenarios_give_the_trades_of_the_release(commit, engine):
+    released = json.loads(Path(__file__).with_name(f"released_{commit}.json").read_text())
     for number, (who, *sums) in enumerate(released):
-        assert fingerprint(number, engine) == [who, *map(pytest.approx, sums)], number
+        assert fingerprint(number, commit, engine) == [who, *map(pytest.approx, sums)], number
