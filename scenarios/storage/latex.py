@@ -1,6 +1,7 @@
 """Tables as LaTeX, in which users' text stays text."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from scenarios.common.printing import printable
@@ -18,7 +19,31 @@ _SPECIAL = {
     '"': r'\texttt{"}',
     "\n": " ",
 }
-_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]\d+)?( ± [\d.]+)?")
+_GREEK = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    varsigma sigma tau upsilon varphi chi psi omega"""
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_SIGNS = "leq geq neq approx sim equiv propto in infty partial sum surd Delta Rightarrow mu"
+_MATHS = {
+    letter: f"\\{name}"
+    for letters, names in (
+        ("αβγδεζηθικλμνξπρςστυφχψω", _GREEK),
+        ("ΓΔΘΛΞΠΣΥΦΨΩ", _CAPITALS),
+        ("≤≥≠≈∼≡∝∈∞∂∑√∆⇒µ", _SIGNS),
+    )
+    for letter, name in zip(letters, names.split(), strict=True)
+}
+_MATHS |= {"ο": "o", "−": "-", "±": r"\pm", "×": r"\times", "→": r"\to"}
+_MATHS |= {sign: f"_{digit}" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_MATHS |= {sign: f"^{digit}" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
+# pdfLaTeX has these in any document, and stops at a character that it is not set up for.
+_ALWAYS_THERE = re.compile(r"(?![ÐÞðþ])[\0-~À-ÿ]")
+_GUARD = r"""% \citybookchar prints a character if this LaTeX can, and otherwise its number.
+\providecommand{\citybookchar}[2]{\ifdefined\Umathcode#1\else
+  \ifcsname u8:\detokenize{#1}\endcsname
+    {\edef\now{\encodingdefault}\def\old{OT1}\ifx\now\old\fontencoding{T1}\selectfont\fi#1}%
+  \else{[U+#2]}\fi\fi}%
+"""
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]\d+)?( ± [\d.]+)?", re.ASCII)
 
 
 def tabular(header: Sequence[str], rows: Sequence[Sequence[str]], left: int, note: str) -> str:
@@ -34,13 +59,22 @@ def tabular(header: Sequence[str], rows: Sequence[Sequence[str]], left: int, not
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    return "\n".join(lines) + "\n"
+    table = "\n".join(lines) + "\n"
+    return _GUARD + table if r"\citybookchar" in table else table
 
 
 def _text(text: str) -> str:
-    escaped = printable(text).translate(str.maketrans(_SPECIAL))
+    escaped = "".join(map(_character, printable(unicodedata.normalize("NFC", text))))
     escaped = re.sub(r"^(?=\()|(?<=-)(?=-)", "{}", escaped)  # Not an argument, and not a dash.
     return re.sub(r"^  ", r"\\quad ", escaped).replace(r"H\textasciicircum{}R", "$H^R$")
+
+
+def _character(sign: str) -> str:
+    if sign in _MATHS:
+        return f"${_MATHS[sign]}$"
+    if _ALWAYS_THERE.match(sign):
+        return _SPECIAL.get(sign, sign)
+    return rf"\citybookchar{{{sign}}}{{{ord(sign):04X}}}"
 
 
 def _figure(text: str) -> str:

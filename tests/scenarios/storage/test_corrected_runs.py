@@ -48,7 +48,7 @@ def released(name, tmp_path):
     return shutil.copytree(UNCOUNTED / name, tmp_path / name)
 
 
-@pytest.mark.parametrize("name", ["plain", "at-once"])
+@pytest.mark.parametrize("name", ["plain", pytest.param("at-once", marks=pytest.mark.long)])
 def test_a_sweep_whose_figures_no_correction_changes_goes_on(name, tmp_path):
     old = scenarios.read_sweep(folder := released(name, tmp_path)).runs
     sweep = sweep_in(folder, 3)
@@ -63,6 +63,7 @@ def test_a_sweep_whose_figures_no_correction_changes_goes_on(name, tmp_path):
     assert not any("earlier citybook" in text for text in afresh.warnings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "reason"),
     [("learners", "out of `regret` and .* one buyer a step"), ("waits", "`time` of every ask")],
@@ -88,6 +89,7 @@ def test_a_figure_that_was_added_since_is_blank_in_old_rows(tmp_path, monkeypatc
     assert "and lack new, " in sweep.warnings[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", VERSIONS)
 def test_a_sweep_that_goes_on_under_other_versions_says_so(name, tmp_path, monkeypatch):
     first = sweep_in(tmp_path / "plain", 1)
