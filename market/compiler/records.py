@@ -20,6 +20,8 @@ from market.rule import Rule
 _OURS = """price id sequence time quantity group side expires condition best_bid best_ask bids asks
     spread now rng value size shape"""
 _PYTHONS_OWN = "<string>", dataclasses.__file__, collections.__file__
+# From 3.14 on, Python makes a function of a class's annotations.
+_NEVER_CALLED = "__repr__", "__annotate__", "__annotate_func__"
 
 
 def is_record(kind: Any) -> bool:
@@ -45,10 +47,11 @@ def spelling(program: Program, kind: Any) -> str:
         function = inspect.unwrap(getattr(each, "__func__", each))
         # What Python itself writes for such a class is in no file of the user's.
         file = function.__code__.co_filename if isinstance(function, FunctionType) else "<string>"
-        if name.startswith("__") and name != "__repr__" and file not in _PYTHONS_OWN:
+        if name.startswith("__") and name not in _NEVER_CALLED and file not in _PYTHONS_OWN:
             raise UnsupportedError(f"Take {name} out of {kind.__name__}.")
     parts = getattr(kind, "__dataclass_fields__", {}).values()
-    is_plain = all(each.compare and each.default_factory is dataclasses.MISSING for each in parts)
+    # Not `is MISSING`, which a pickle copies.
+    is_plain = all(each.compare and not callable(each.default_factory) for each in parts)
     if not is_plain or {*inspect.signature(kind).parameters} != {*fields_of(kind)}:
         raise UnsupportedError(f"Give {kind.__name__} plain fields, with or without defaults.")
     return " ".join(

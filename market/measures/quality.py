@@ -103,7 +103,10 @@ class Quality:
     def figures(self, second: int = 1) -> dict[str, float]:
         """Each measure, NaN where it is undefined. `second` is a second in the flow's unit."""
         last, patient, immediate = self._last_midpoint, self._patient, self._immediate
-        impact = self._impact + sum(2 * units * (last - then) for _, units, then in self._unripe)
+        unripe = 0.0
+        for _, units, then in self._unripe:  # Not `sum`, whose last digit changed in Python 3.12.
+            unripe += 2 * units * (last - then)
+        impact = self._impact + unripe
         filled = patient.filled + immediate.filled
         return {
             "trades": self._trades,

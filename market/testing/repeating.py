@@ -14,6 +14,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from market.pickling import pickled
 from market.rule import Rule
 from market.testing.findings import FaultError, Flow, describe
 from market.testing.runner import RuleRunner
@@ -34,8 +35,6 @@ class Parcel(NamedTuple):
 
 def parcel_of(rule: Rule) -> Parcel:
     """The rule, packed for a new Python."""
-    import cloudpickle
-
     kind, recipe = type(rule), None
     module = sys.modules.get(kind.__module__)
     with suppress(AttributeError, ValueError):
@@ -43,10 +42,8 @@ def parcel_of(rule: Rule) -> Parcel:
         # A script would run again from its first line.
         file = kind.__module__ != "__main__" and getattr(module, "__file__", None)
         named = file and "<locals>" not in kind.__qualname__
-        recipe = cloudpickle.dumps(
-            ((kind.__module__, file, kind.__qualname__) if named else kind, arguments)
-        )
-    return Parcel(cloudpickle.dumps(rule), recipe)
+        recipe = pickled(((kind.__module__, file, kind.__qualname__) if named else kind, arguments))
+    return Parcel(pickled(rule), recipe)
 
 
 @cache

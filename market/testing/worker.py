@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 from time import sleep
 from typing import IO, Any, Self, TypeVar, cast
 
+from market.pickling import pickled
 from market.testing.worker_side import SLOT, TICK, serve
 
 T = TypeVar("T")
@@ -32,7 +33,8 @@ import functools, os, pickle, sys
 orders = os.fdopen(os.dup(0), "rb")
 sys.path[:], packed = pickle.load(orders)
 from market.testing.worker_side import serve
-serve(functools.cache(lambda: pickle.loads(packed)), orders, os.dup(1), sys.argv[1])
+subject = functools.cache(lambda: pickle.loads(packed))
+serve(subject, orders, os.dup(1), sys.argv[1], int(sys.argv[2]))
 """
 
 
@@ -113,15 +115,14 @@ class Worker:
             os.close(end)
         if not self._pid:
             random.setstate(chance)  # A fork reseeds it, but workers must start alike.
-            serve(lambda: subject, os.fdopen(their_orders, "rb"), their_answers, self._folder.name)
+            incoming = os.fdopen(their_orders, "rb")
+            serve(lambda: subject, incoming, their_answers, self._folder.name, os.getppid())
         return os.fdopen(orders, "wb"), os.fdopen(answers, "rb")
 
     def _spawn(self, subject: object, environment: Mapping[str, str] | None) -> Pipes:
-        import cloudpickle
-
-        packed = cloudpickle.dumps(subject)
+        packed = pickled(subject)
         process = self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, self._folder.name],
+            [sys.executable, "-P", "-c", _START, self._folder.name, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **(environment or {})},

@@ -21,6 +21,8 @@ from time import sleep
 from types import FrameType
 from typing import IO, Any, NoReturn, TypeVar
 
+import psutil
+
 from market.flow import submit
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -67,12 +69,14 @@ def tell(news: object, kind: str = "news") -> None:
             _Here.answers.flush()
 
 
-def serve(subject: Callable[[], object], orders: IO[bytes], answers: int, folder: str) -> NoReturn:
+def serve(
+    subject: Callable[[], object], orders: IO[bytes], answers: int, folder: str, caller: int
+) -> NoReturn:
     """Carry out calls until there are no more. It never returns into the code that forked."""
     try:
         _Here.answers, _Here.sending = os.fdopen(answers, "wb"), threading.Lock()
         _settle_in(Path(folder))
-        threading.Thread(target=_beat, args=[threading.get_ident()], daemon=True).start()
+        threading.Thread(target=_beat, args=[threading.get_ident(), caller], daemon=True).start()
         while True:
             function, arguments = pickle.load(orders)
             try:
@@ -118,9 +122,10 @@ def _settle_in(folder: Path) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (most if soft < 0 else min(soft, most), hard))
 
 
-def _beat(main: int) -> None:
+def _beat(main: int, caller: int) -> None:
     parent, before = os.getppid(), None
-    while os.getppid() == parent:
+    # On Windows an orphan keeps its parent's number, and the parent may only be Python's launcher.
+    while os.getppid() == parent and psutil.pid_exists(caller):
         if sys.platform != "win32":
             signal.alarm(_ORPHANED_AFTER)  # For when this thread cannot run, and nobody is left.
         sleep(2 * TICK)

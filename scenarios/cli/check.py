@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_CASES = 100_000
 _MOST_LINES_NAMED = 20
+_ON_WINDOWS = sys.platform == "win32"
 
 
 def check(
@@ -76,7 +78,7 @@ def check(
                 say(f"  {line}")
             if finding.property == "truthfulness":
                 say("For what traders would then bid, and what that costs:")
-                say("  " + shlex.join(["citybook", "equilibrium", rule, *sets]))
+                say("  " + _command("equilibrium", rule, *sets))
             say()
     _show_table(findings)
     _show_extent(built, findings)
@@ -110,10 +112,24 @@ def _replays(found: "Counterexample", stem: Path, flags: list[str]) -> list[str]
     if found.after:
         other = file if found.after == found.flow else saved(found.after, "-other-book")
         commands.append([file, *flags, "--after", other])
-    lines = [shlex.join(["citybook", "replay", *command]) for command in commands]
+    lines = [_command("replay", *command) for command in commands]
+    if _ON_WINDOWS:  # Its two shells share no way to set a variable, or to write a comment.
+        with_seeds = [f"With PYTHONHASHSEED set to {each}: {lines[0]}" for each in found.hash_seeds]
+        return with_seeds or lines + ["Stop it with Ctrl-C."] * found.endless
     if found.hash_seeds:
         return [f"PYTHONHASHSEED={each} {lines[0]}" for each in found.hash_seeds]
     return [line + "  # Stop it with Ctrl-C." * found.endless for line in lines]
+
+
+def _command(*words: str) -> str:
+    """A line to paste into this system's shell."""
+    if not _ON_WINDOWS:
+        return shlex.join(["citybook", *words])
+    quoted = (
+        word if re.fullmatch(r"[\w.:=/\\-]+", word) else '"' + word.replace('"', '""') + '"'
+        for word in words
+    )
+    return " ".join(["citybook", *quoted])
 
 
 def _show_table(findings: "Findings") -> None:

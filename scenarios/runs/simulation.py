@@ -8,12 +8,12 @@ from math import ceil, floor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import cloudpickle
 import simpy
 
 from events import Event
 from market import OrderBook
 from market.numerics.arrays import Floats, Ints
+from market.pickling import pickled
 from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
@@ -147,7 +147,7 @@ class Simulation:
 
     def __getstate__(self) -> bytes:
         with self._left_alone():
-            return bytes(cloudpickle.dumps(vars(self)))  # It takes users' code along.
+            return pickled(vars(self))
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import joblib
 
+from market.pickling import pickled
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.common.memory import Needs, check_memory, in_words, most_at_once
@@ -196,7 +196,7 @@ def _packed(
         if figures:
             work.sources[number] = source
     try:
-        return cloudpickle.dumps(work), fixed
+        return pickled(work), fixed
     except Exception as error:
         raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
 

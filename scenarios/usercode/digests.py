@@ -116,6 +116,7 @@ def _parts_of_class(kind: type) -> list[object]:
         (name, member)
         for name, member in sorted(vars(kind).items())
         if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+        if not name.startswith("__annotate")  # From Python 3.14 on, annotations are a function.
     ]
     return [kind.__bases__, members]
 

@@ -77,7 +77,7 @@ def from_numpy(typing: Any, name: Any, bit_generator: Any, values: Any, like: An
 
 def _offer_numpys_functions() -> None:
     library = ctypes.CDLL(np.random._generator.__file__)  # noqa: SLF001
-    for symbol in (f"random_{name}" for name in DISTRIBUTIONS):
+    for symbol in (f"random_{name}" for name in (*DISTRIBUTIONS, "uniform")):
         if function := getattr(library, symbol, None):
             binding.add_symbol(symbol, ctypes.cast(function, ctypes.c_void_p).value)
 
@@ -111,10 +111,9 @@ def between(rng: Any, low: Any, high: Any, endpoint: bool) -> Any:
 
 @inlined
 def uniform(rng: Any, low: float, high: float) -> Any:
-    """One draw of `rng.uniform`."""
-    if not 0 <= high - low < np.inf:
-        raise ValueError
-    return exact(low + (high - low) * random(rng))
+    """One draw of `rng.uniform`. On some processors NumPy rounds once, where we would twice."""
+    bits = checked(rng, 0 <= high - low < np.inf)
+    return exact(from_numpy("uniform", bits, (low, high - low), 0.0))
 
 
 @inlined

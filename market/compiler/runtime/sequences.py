@@ -13,11 +13,14 @@ from market.compiler.runtime.handles import Handle, by_literal, by_type, inlined
 from market.compiler.runtime.memory import SHARED, Memory, Table, table, walked
 from market.compiler.runtime.numbers import A_NUMBER, boxed, is_number, tag_of, tagged, to_float
 from market.compiler.runtime.scalars import equal, exact, plus, present, whole
-from market.compiler.state import FLOAT, INT, NUMPY
+from market.compiler.state import BOOL, FLOAT, INT, NUMPY
 from market.numerics.compiling import allow_in_compiled_code
 
 allow_in_compiled_code(stable_order)
-_COMPENSATED = sys.version_info >= (3, 12)
+# The types whose rounding Python's `sum` makes up for, as a bit for each tag.
+_COMPENSATED = 1 << FLOAT if sys.version_info >= (3, 12) else 0
+if sys.version_info >= (3, 14):
+    _COMPENSATED |= 1 << INT | 1 << BOOL
 _LISTS = types.List | Memory
 
 
@@ -406,23 +409,23 @@ def of_one_length(first: Any, second: Any) -> Any:
 @inlined
 def total(items: Any, start: Any) -> Any:
     """From 3.12 on, Python adds back what rounding lost of its own floats: Neumaier's sum."""
-    result, lost, tags = present(start), 0.0, 0
+    result, lost = present(start), 0.0
+    compensated = 0 if tag_of(result) == BOOL else _COMPENSATED
     for item in items:
-        before, term, result = to_float(result), to_float(item), plus(result, item)
-        if _COMPENSATED:
+        if tag_of(item) & NUMPY:  # From here on the sum is NumPy's number, and plainly added.
+            result, lost = _with_lost(result, lost), 0.0
+        before, term = to_float(result), to_float(item)
+        is_compensated = tag_of(result) == FLOAT and compensated >> tag_of(item) & 1 == 1
+        result = plus(result, item)
+        if is_compensated:
             large, small = (before, term) if abs(before) >= abs(term) else (term, before)
-            lost, tags = lost + ((large - to_float(result)) + small), tags | 1 << tag_of(item)
-    mended = to_float(result) + lost
-    if (
-        not lost
-        or abs(to_float(result)) == inf
-        or mended == to_float(result)
-        or tags == 1 << (NUMPY | FLOAT)
-    ):
-        return result
-    if tags != 1 << FLOAT or tag_of(result) != FLOAT:  # It depends on the order of the types.
-        raise ValueError
-    return tagged(exact(mended), FLOAT)
+            lost += (large - to_float(result)) + small
+    return _with_lost(result, lost)
+
+
+@inlined
+def _with_lost(result: Any, lost: float) -> Any:
+    return tagged(exact(to_float(result) + lost), FLOAT) if 0 < abs(lost) < inf else result
 
 
 @inlined

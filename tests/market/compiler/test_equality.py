@@ -9,6 +9,7 @@ import math
 import tracemalloc
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -136,7 +137,29 @@ class Queues(Rule):
                 queues.append(queue)
 
 
-OWN = Continuous, Lists, ArithmeticAndChance, Effects, Queues
+class Gain(NamedTuple):
+    amount: float
+
+
+@dataclass
+class Tally:
+    whole: int
+
+
+class SumsAndRecords(Rule):
+    """What differs between versions of Python: how `sum` rounds, and a class's annotations."""
+
+    def on_clear(self, book):
+        for bid, ask in zip(book.bids, book.asks, strict=False):
+            if ask.price <= bid.price:
+                gain, tally = Gain(bid.price / 7), Tally(ask.id)
+                terms = [1, gain.amount, 0.1, tally.whole, True, ask.price / 3, 0.7, -ask.id]
+                seen = sum(terms) + sum(terms, 0.3) + sum(terms, True)
+                seen += sum(terms + [np.sqrt(ask.price)] + terms)  # noqa: RUF005
+                book.trade(bid, ask, price_from(seen, bid, ask))
+
+
+OWN = Continuous, Lists, ArithmeticAndChance, Effects, Queues, SumsAndRecords
 
 
 @pytest.mark.parametrize("rule", [*RULES.values(), *OWN])

@@ -4,6 +4,7 @@ import shlex
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -239,3 +240,41 @@ def test_it_names_the_lines_that_no_case_reached_and_what_stops_compiling(citybo
 def in_a_new_process(arguments, **environment):
     command = [sys.executable, "-m", "scenarios.cli", *arguments]
     return subprocess.run(command, env=os.environ | environment, capture_output=True).stdout
+
+
+WITH_A_RECORD = """
+from dataclasses import dataclass
+from market import Rule
+
+@dataclass
+class Pair:
+    low: float
+    high: float
+
+class Mine(Rule):
+    def on_clear(self, book):
+        while (bid := book.best_bid) and (ask := book.best_ask) and bid.price >= ask.price:
+            book.trade(bid, ask, Pair(ask.price, bid.price).low)
+            if bid.quantity < 0:
+                break
+"""
+
+
+@pytest.mark.long
+@pytest.mark.versions
+def test_workers_that_are_not_forked_find_the_same(citybook, monkeypatch):
+    """As on a Mac or on Windows."""
+    Path("mine.py").write_text(WITH_A_RECORD)
+    monkeypatch.setattr(worker, "CAN_FORK", False)
+    spawned = citybook("check", "mine.py:Mine", "--cases", "20")
+    assert "Rule Mine compiles." in spawned.out
+    assert "mine.py, line 15: break" in spawned.out
+    monkeypatch.setattr(worker, "CAN_FORK", sys.platform == "linux")
+    assert citybook("check", "mine.py:Mine", "--cases", "20") == spawned
+
+
+def test_commands_are_quoted_for_windows_there(monkeypatch):
+    command = import_module("scenarios.cli.check")
+    monkeypatch.setattr(command, "_ON_WINDOWS", True)
+    line = command._command("replay", r"out\a.csv", r"C:\My rules\a.py:A", 'word="a&b"')
+    assert line == r'''citybook replay out\a.csv "C:\My rules\a.py:A" "word=""a&b"""'''

@@ -1,14 +1,17 @@
 import pickle
 import re
+import subprocess
 import sys
 from pathlib import Path
 
 import cloudpickle
 import pytest
 
+from market.pickling import pickled
 from market.rules import BestOffers, Call
 from scenarios.common.input_error import InputError
 from scenarios.usercode import references
+from scenarios.usercode.digests import digest_of, mentions
 from scenarios.usercode.rule_building import build_rule, parameters_of
 
 RULES = """\
@@ -171,3 +174,31 @@ def test_a_reference_that_leads_nowhere_is_explained(citybook, tmp_path, referen
 def test_parameters_set_on_an_object_pass_its_own_checks():
     with pytest.raises(InputError, match="passes"):
         build_rule(BestOffers(), parameters={"passes": 0})
+
+
+@pytest.mark.long
+@pytest.mark.versions
+def test_a_rule_with_a_record_compiles_and_keeps_its_digest_after_a_journey(tmp_path):
+    source = """from dataclasses import dataclass
+from market import Rule
+
+@dataclass
+class Pair:
+    low: float
+
+@dataclass
+class Mine(Rule):
+    margin: float = 0.0
+
+    def on_clear(self, book):
+        if (bid := book.best_bid) and (ask := book.best_ask) and bid.price >= ask.price:
+            book.trade(bid, ask, Pair(ask.price).low)
+"""
+    (tmp_path / "mine.py").write_text(source)
+    rule = references.find(f"{tmp_path / 'mine.py'}:Mine", "rule", {})()
+    assert digest_of(rule) == digest_of(rule)
+    assert not mentions(rule, "time")
+    program = "import pickle, sys; from market.compiler import why_not_compilable as why; "
+    program += "print(why(pickle.load(sys.stdin.buffer)))"
+    said = subprocess.run([sys.executable, "-c", program], input=pickled(rule), capture_output=True)
+    assert said.stdout.strip() == b"None"
