@@ -54,10 +54,8 @@ def plot_maps(places: pd.DataFrame, outlines: Outlines | None, sample: str) -> F
 
 def _range(values: Floats) -> tuple[float, float]:
     """However few the places, the most extreme at each end has no say."""
-    ranked, skipped = (
-        np.sort(values),
-        min(int(np.ceil(_TAIL * len(values))), (len(values) - 1) // 2),
-    )
+    ranked = np.sort(np.nan_to_num(values))  # A bound has no error.
+    skipped = min(int(np.ceil(_TAIL * len(values))), (len(values) - 1) // 2)
     return float(ranked[skipped]), float(ranked[-1 - skipped])
 
 

@@ -19,6 +19,9 @@ from scenarios.storage.folders import fingerprint
 File = str | PathLike[str]
 
 FEWEST_PLACES, FEWEST_BRACKETS = 10, 3
+# A bound far from all known prices could be held only by changing the budgets of the whole city. So
+# it is taken at no less than the cheapest of them, and at no more than so many times the dearest.
+_ABOVE_THE_DEAREST = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,8 @@ class Observed:
     source: str
     margins: Margins
     mix: Floats
+    stated_price: Floats
+    """By place, as the table has it. For a bound, `margins` may have another."""
     is_bound: Flags
     """By place: whether its price is only a bound."""
     left_out: dict[str, str]
@@ -87,24 +92,27 @@ def observe(table: File | pd.DataFrame, places: File | None, prices: File | None
             f"{source} has no households by income: name their columns households_<bracket>, "
             "or give the US Census Bureau's table B19001"
         )
-    (price, is_bound), names, sizes = found[0], np.array(read.names), read.households.sum(axis=1)
-    lacks = np.select([sizes == 0, np.isnan(price)], ["no households", "no price"], "")
+    stated, is_bound = found[0]
+    names, sizes = np.array(read.names), read.households.sum(axis=1)
+    lacks = np.select([sizes == 0, np.isnan(stated)], ["no households", "no price"], "")
     for lack in sorted(set(lacks) - {""}):
         share = sizes[lacks == lack].sum() / max(sizes.sum(), 1)
         held = f", and {share:.1%} of the households" if share else ""
         warn(f"{source}: left out {_listed(names[lacks == lack], f'with {lack}{held}')}")
     kept = lacks == ""
+    mix, known = read.households[kept], stated[kept & ~is_bound]
+    _check_enough(source, mix, known)
+    price = stated.clip(known.min(), _ABOVE_THE_DEAREST * known.max())
     if (is_bound := is_bound & kept).any():
         which = _listed(names[is_bound], "whose price is top- or bottom-coded")
-        warn(f"{source}: took the bound for the price of {which}")
-    mix = read.households[kept]
-    _check_enough(source, mix, price[kept])
+        taken = some([f"{each:,.10g}" for each in np.unique(price[is_bound])])
+        warn(f"{source}: took a price of {taken}, and does not judge the fit by it, for {which}")
     axes, position = ("lon", "lat") if read.degrees else "xy", read.degrees or (read.x, read.y)
     columns = {"name": names, **dict(zip(axes, position, strict=True))}
     frame = pd.DataFrame(columns | {"dwellings": sizes.astype(int), "price": price})
     margins = Margins(frame[kept].reset_index(drop=True), read.brackets, mix.sum(axis=0))
     left_out = dict(zip(names[~kept].tolist(), lacks[~kept].tolist(), strict=True))
-    return Observed(source, margins, mix, is_bound[kept], left_out)
+    return Observed(source, margins, mix, stated[kept], is_bound[kept], left_out)
 
 
 def _listed(names: np.typing.NDArray[np.str_], which: str) -> str:
@@ -113,7 +121,7 @@ def _listed(names: np.typing.NDArray[np.str_], which: str) -> str:
 
 def _check_enough(source: str, mix: Floats, price: Floats) -> None:
     for count, fewest, what in (
-        (len(mix), FEWEST_PLACES, "places with both households and a price"),
+        (len(price), FEWEST_PLACES, "places with both households and an exact price"),
         (int(mix.any(axis=0).sum()), FEWEST_BRACKETS, "income brackets with households in them"),
     ):
         if count < fewest:

@@ -22,7 +22,7 @@ from scenarios.fitting.fitted import Fit, Known, claim_for, known_from
 from scenarios.fitting.observed import File, Observed, observe
 from scenarios.fitting.settings import carried_over, settings_for
 from scenarios.fitting.skill import best_theta
-from scenarios.fitting.sorting import Sorting
+from scenarios.fitting.sorting import MOST_BUDGET_OVER_PRICE, Sorting, in_one_unit
 from scenarios.fitting.steering import Demand, steer
 from scenarios.readers.shapes import read_outlines
 from scenarios.results.footprint import needs
@@ -36,11 +36,10 @@ from scenarios.spec.validation import validated
 from scenarios.storage.folders import fingerprint
 from scenarios.storage.writing import write_csv
 
-# The steered run is so many times as long as a free one, and starts with so many buyers.
+# The steered run is so many times as long as a free one.
 _STEERED = 1.75
-_BUYERS_A_LISTING = 0.6
-# Outside these, prices and yearly incomes are hardly in one unit.
-_PRICE_OVER_INCOME = (0.2, 100)
+# It starts with as many buyers as there would be sales, if a home took so long to sell.
+_STEPS_ON_SALE = 7
 
 
 @names_wrong_types
@@ -95,11 +94,11 @@ def fit(
         def tick() -> None:
             update(next(done), steps + seeds * settings["run.steps"])
 
-        demand = steer(start_clock(plan, seed), start, observed.margins, tick)
-        keys = keys_for(demand) | {"run.seed": seed + 1}
+        steered = steer(start_clock(plan, seed), start, observed.margins, tick)
+        keys = keys_for(steered.demand) | {"run.seed": seed + 1}
         runs = [_run_free(keys | {"run.seed": seed + 1 + n}, tick) for n in range(seeds)]
-        summary, by_place = verdict.judge(observed, sorting, found, runs)
-        by_place["attractiveness"] = demand.attractiveness
+        summary, by_place = verdict.judge(observed, sorting, found, steered, runs)
+        by_place["attractiveness"] = steered.demand.attractiveness
         keys.setdefault("description", verdict.description(summary))
         resolved = make_plan(validated(keys)).resolved
         if failure := summary["failure"]:
@@ -114,15 +113,17 @@ def fit(
 
 
 def _estimates(sorting: Sorting, observed: Observed) -> verdict.Estimates:
-    best = estimate(misfit := sorting.misfit(observed.mix))
+    best = estimate(sorting.misfit(observed, MOST_BUDGET_OVER_PRICE))
+    ends = intervals(sorting.misfit(observed), best)  # They say what the table alone allows.
     theta = best_theta(sorting.margins.price, sorting.incomes, observed.mix)
-    return verdict.Estimates(best, intervals(misfit, best), theta, None, observed.digest)
+    return verdict.Estimates(best, ends, theta, None, observed.digest)
 
 
 def _first_demand(sorting: Sorting, parameters: Parameters) -> Demand:
     steady, sellers = sorting.steady(parameters), validated(sorting.settings).sellers
-    listings = max(sellers.listing_rate * sorting.margins.sizes.sum(), 1.0)
-    return Demand(steady.log_attractiveness, _BUYERS_A_LISTING * listings * steady.shares)
+    turnover = sellers.listing_rate / (1 + sellers.listing_rate * _STEPS_ON_SALE)
+    sales = max(turnover * sorting.margins.sizes.sum(), 1.0)
+    return Demand(steady.log_attractiveness, sales * steady.shares)
 
 
 def _keys(sorting: Sorting, parameters: Parameters, file: Path, demand: Demand) -> Settings:
@@ -153,7 +154,7 @@ def _check_mortgage(sorting: Sorting, known: Known | None) -> None:
             "fit both cities alike"
         )
     price, income = sorting.typical_price, sorting.typical_income
-    if sorting.borrows and not _PRICE_OVER_INCOME[0] <= price / income <= _PRICE_OVER_INCOME[1]:
+    if sorting.borrows and not in_one_unit(price, income):
         raise InputError(
             f"a mortgage needs yearly incomes in the unit of the prices, but the typical price is "
             f"{price:,.6g} and the typical income {income:,.6g}; set buyers.incomes"

@@ -6,12 +6,12 @@ from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.fitting.observed import Observed
+from scenarios.fitting.steering import usual_steps
 from scenarios.readers.brackets import incomes_of
 from scenarios.spec.keys import Settings, flatten, layered
 from scenarios.spec.schema import LOWEST_ASK
 from scenarios.spec.validation import validated
 
-_STEPS = 400
 _FOUND, _FROM_THE_TABLE = "the fit finds it", "the table gives the city"
 _REFUSED = {
     **dict.fromkeys(("buyers.arrivals", "buyers.shares"), _FOUND),
@@ -41,7 +41,6 @@ def settings_for(observed: Observed, carried: Settings, overrides: Mapping[str, 
         "buyers.incomes": incomes_of(brackets),
         "buyers.shares": (totals / totals.sum()).tolist(),
         "market.idle_price": LOWEST_ASK,
-        "run.steps": _STEPS,
     }
     settings = layered(layered(defaults, carried), given)
     if "buyers.incomes" not in settings:
@@ -50,7 +49,9 @@ def settings_for(observed: Observed, carried: Settings, overrides: Mapping[str, 
             "their incomes; name each by its lower bound, as in households_25000, or set "
             "buyers.incomes to a list with one for each"
         )
-    if isinstance(steps := settings.setdefault("run.steps", _STEPS), int):
+    supply = {key: value for key, value in settings.items() if key == "sellers.listing_rate"}
+    usual = usual_steps(validated(supply).sellers.listing_rate)
+    if isinstance(steps := settings.setdefault("run.steps", usual), int):
         settings.setdefault("run.burn_in", steps // 2)
     buyers = validated(settings).buyers
     if len(settings["buyers.incomes"]) != len(brackets) or len(set(buyers.incomes or ())) < 2:

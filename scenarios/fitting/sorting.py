@@ -10,7 +10,7 @@ from city.budgets import reservation_price
 from city.buyers import Buyers
 from market.numerics.arrays import Floats
 from scenarios.fitting.estimation import Misfit, Parameters
-from scenarios.fitting.observed import Margins
+from scenarios.fitting.observed import Margins, Observed
 from scenarios.fitting.skill import balance, gaps
 from scenarios.spec.demand import build_buyers
 from scenarios.spec.keys import Settings
@@ -26,6 +26,9 @@ _SCALINGS = 50
 _CHEAPEST = 0.02
 _MOST_SAVINGS = 1000
 _LEAST_TURNOUT = 0.05
+# The mix hardly tells budgets of twice the price from budgets of a hundred times it. But a share of
+# the bid goes into the price, so beyond this mean the richest buyers make prices swing out of hand.
+MOST_BUDGET_OVER_PRICE = 2.5
 
 
 class Steady(NamedTuple):
@@ -38,6 +41,8 @@ class Steady(NamedTuple):
     """Of buyers by bracket. With those who can afford no place, they add up to more than 1."""
     crowding: Floats
     """By place: the buyers for whom it has no room, over its size."""
+    budget_over_price: float
+    """The mean over households."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,16 +82,30 @@ class Sorting:
         savings = np.minimum(medians / self.incomes, _MOST_SAVINGS)
         return {"mortgage.savings": savings.tolist(), "mortgage.savings_spread": spread}
 
+    def in_money(self, parameters: Parameters) -> dict[str, dict[str, float] | None]:
+        """Each bracket's median budget and, with a mortgage, savings."""
+        buyers, brackets = self._buyers(parameters), self.margins.brackets
+        savings = None
+        if buyers.mortgage is not None:
+            amounts = buyers.mortgage.savings[:-1] * self.incomes
+            savings = dict(zip(brackets, amounts.tolist(), strict=True))
+        budgets = dict(zip(brackets, buyers.budgets[:-1].tolist(), strict=True))
+        return {"budgets": budgets, "savings": savings}
+
+    def _buyers(self, parameters: Parameters) -> Buyers:
+        return build_buyers(validated(self.settings | self.keys(parameters)), len(self.incomes))
+
     def steady(self, parameters: Parameters) -> Steady:
         """Scale the rows and columns of (B - P)^(1-β), by budget and place, to both margins."""
-        buyers = build_buyers(validated(self.settings | self.keys(parameters)), len(self.incomes))
+        buyers = self._buyers(parameters)
         price, sizes = self.margins.price, self.margins.sizes
         price = price.clip(np.quantile(price, _CHEAPEST, weights=sizes, method="inverted_cdf"))
         edges = np.geomspace(price.min(), price.max() * _BEYOND_THE_DEAREST, _BANDS + 1)
         in_band, weight = _in_bands(buyers, edges), buyers.attractiveness_weight
         turnout = in_band.sum(axis=1)
         living = in_band * (self.margins.totals / turnout)[:, None]
-        left = np.maximum(np.sqrt(edges[1:] * edges[:-1])[:, None] - price, 0) / self.typical_price
+        budgets = np.sqrt(edges[1:] * edges[:-1])
+        left = np.maximum(budgets[:, None] - price, 0) / self.typical_price
         flows, pull = balance(
             (left > 0) * left ** (1 - weight), living.sum(axis=0), sizes, _SCALINGS
         )
@@ -97,21 +116,31 @@ class Sorting:
         if self.settings.get("city.social", True):
             log_attractiveness -= np.log(np.einsum("pk,k->p", mix, self.incomes) / sizes)
         shares = self.margins.totals / sizes.sum() / np.maximum(turnout, _LEAST_TURNOUT)
-        return Steady(mix, log_attractiveness, shares, crowding)
+        budget_over_price = np.einsum("bp,b,p->", flows, budgets, 1 / price) / sizes.sum()
+        return Steady(mix, log_attractiveness, shares, crowding, float(budget_over_price))
 
-    def misfit(self, observed: Floats) -> Misfit:
+    def misfit(self, observed: Observed, most_over_price: float = np.inf) -> Misfit:
         """The function of the parameters whose squares a fit makes least: a row for each place.
 
-        A buyer for whom a place has no room counts as misplaced, since it would raise the price.
-        That is the last column.
+        The last column is for what would raise the price: a buyer for whom a place has no room
+        counts as misplaced, and so do budgets beyond a mean of `most_over_price` times the price.
+        A place whose price is only a bound has no row.
         """
-        weights = np.sqrt(observed.sum(axis=1) / observed.sum())
+        weights = np.sqrt(observed.mix.sum(axis=1) / observed.mix.sum())
 
         def at(values: Floats) -> Floats:
-            mix, _, _, crowding = self.steady(Parameters(*values))
-            return np.column_stack([gaps(mix, observed), crowding * weights])
+            steady = self.steady(Parameters(*values))
+            too_rich = max(steady.budget_over_price / most_over_price - 1, 0)
+            too_dear = np.hypot(steady.crowding, too_rich)
+            rows = np.column_stack([gaps(steady.mix, observed.mix), too_dear * weights])
+            return rows[~observed.is_bound]
 
         return at
+
+
+def in_one_unit(typical_price: float, typical_income: float) -> bool:
+    """Whether prices and yearly incomes may be in the same money."""
+    return 0.2 <= typical_price / typical_income <= 100
 
 
 def _in_bands(buyers: Buyers, edges: Floats) -> Floats:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import scenarios
 from scenarios.fitting import maps
 from scenarios.fitting.estimation import Parameters, estimate, intervals
-from scenarios.fitting.observed import Margins, observe
+from scenarios.fitting.observed import Margins, Observed, observe
 from scenarios.fitting.settings import settings_for
 from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
 from scenarios.fitting.sorting import Sorting
@@ -56,7 +56,7 @@ def fitted(county, folder):
 
 def misfit_of(table):
     seen = observe(table, None, None)
-    return Sorting(seen.margins, settings_for(seen, {}, {})).misfit(seen.mix)
+    return Sorting(seen.margins, settings_for(seen, {}, {})).misfit(seen)
 
 
 def test_skill_is_as_defined():
@@ -90,7 +90,8 @@ def test_known_parameters_are_found_again_within_their_intervals():
     sorting = Sorting(
         Margins(places, (), np.full(6, 50_000.0)), keys | {"buyers.shares": [1 / 6] * 6}
     )
-    misfit = sorting.misfit(rng.multinomial(5000, sorting.steady(truth).mix / 5000).astype(float))
+    mix = rng.multinomial(5000, sorting.steady(truth).mix / 5000).astype(float)
+    misfit = sorting.misfit(Observed("", sorting.margins, mix, None, np.zeros(60, bool), {}))
     for true, (low, high) in zip(truth, intervals(misfit, estimate(misfit)).values(), strict=True):
         assert true - 0.15 < low < true < high < true + 0.15
 
