@@ -61,19 +61,25 @@ class Fit:
         """Maps of price and of mean income: observed, modelled and the error."""
         from scenarios.fitting.maps import plot_maps
 
-        return plot_maps(self.places, self._outlines, verdict.sample(self.summary))
+        price_label = verdict.price_label(self.summary, "Price")
+        return plot_maps(self.places, self._outlines, verdict.sample(self.summary), price_label)
 
     @names_wrong_types
     def save(self, out: File, *, force: bool = False) -> None:
         """Write the scenario, the figures and the report. `force` replaces other results."""
+        from scenarios.fitting import maps
+
         claim = claim_for(Path(out), *self._origin, force=force, copies=copies_of(self._source))
         picture = io.BytesIO()
-        self.plot().savefig(picture, format="png", dpi=130)
+        figure = self.plot()
+        figure.savefig(picture, format="png", dpi=maps.DPI, bbox_inches=figure.bbox_inches)
         page = render(
             "fitting/report.html",
             fit=self.summary,
             verdict=verdict,
-            missed=self.places[self.places["name"].isin(self.summary["not_fitted"])],
+            places=self.places.sort_values("income_error", key=abs, ascending=False),
+            pixels=maps.PIXELS,
+            areas=maps.areas_on(figure, self.places, self._outlines),
             image=base64.b64encode(picture.getvalue()).decode(),
         )
         with claim.staged() as folder:

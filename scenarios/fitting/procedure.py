@@ -99,8 +99,8 @@ def fit(
         runs = [_run_free(keys | {"run.seed": seed + 1 + n}, tick) for n in range(seeds)]
         summary, by_place = verdict.judge(observed, sorting, found, steered, runs)
         by_place["attractiveness"] = steered.demand.attractiveness
-        keys.setdefault("description", verdict.description(summary))
         resolved = make_plan(validated(keys)).resolved
+        resolved["description"] = keys.get("description", verdict.description(summary))
         if failure := summary["failure"]:
             resolved["city.fit_failure"] = failure.removeprefix(verdict.FAILED)
         source = make_portable(resolved)

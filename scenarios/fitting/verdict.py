@@ -101,6 +101,7 @@ def judge(
         "city_mix": likeness(flat),
         "runs": [{"seed": r.summary["seed"], **own} for r, own in zip(runs, by_run, strict=True)],
         "not_fitted": places["name"][is_missed].tolist(),
+        "income_missed": places["name"][places["income_error"].abs() > HIGH_ERROR].tolist(),
         "price_is_bound": places["name"][observed.is_bound].tolist(),
         "left_out": observed.left_out,
     }
@@ -191,7 +192,7 @@ def _unlike_households(summary: Summary) -> Iterator[str]:
     ):
         yield (
             f"the fitted {kind} cannot be true of real households: in the bracket {most} their "
-            f"median is {_money(summary[kind][most])}, or {times[most]:,.0f} times income. {advice}"
+            f"median is {money(summary[kind][most])}, or {times[most]:,.0f} times income. {advice}"
         )
     elif summary["parameters"]["elasticity"] < 0:
         yield f"the fitted {kind} cannot be true of real households: they fall as incomes rise"
@@ -212,8 +213,9 @@ def _doubts(summary: Summary) -> Iterator[str]:
         )
 
 
-def _money(amount: float) -> str:
-    return f"{float(f'{amount:.3g}'):,.10g}"
+def money(amount: float, digits: int = 3) -> str:
+    """An amount in any unit, to so many significant digits."""
+    return f"{float(f'{amount:.{digits}g}'):,.15g}"
 
 
 def sample(summary: Summary) -> str:
@@ -249,7 +251,7 @@ def findings(summary: Summary) -> list[tuple[str, str]]:
     for kind in ("savings", "budgets"):
         if medians := summary[kind]:
             amounts = (
-                f"{name}: {_money(medians[name])} ({medians[name] / y:.1f})" for name, y in incomes
+                f"{name}: {money(medians[name])} ({medians[name] / y:.1f})" for name, y in incomes
             )
             rows.append((f"Median {kind} (over income)", "; ".join(amounts)))
     ratio = np.exp(_QUARTILES_APART * summary["parameters"]["spread"])
@@ -264,6 +266,10 @@ def findings(summary: Summary) -> list[tuple[str, str]]:
         *rows,
         ("Buyers a step", f"{summary['arrivals']:,}"),
         (price_label(summary, "Error in price"), missed.format_map(model)),
+        (
+            f"Mean income off by over {HIGH_ERROR:.0%}",
+            f"in {len(summary['income_missed']):,} places",
+        ),
         (
             f"Free runs of {summary['steps']:,} steps, by seed",
             ", ".join(str(run["seed"]) for run in summary["runs"]),

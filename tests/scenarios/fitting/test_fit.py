@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -14,10 +15,11 @@ from scenarios.fitting.estimation import Parameters, estimate, intervals
 from scenarios.fitting.observed import Margins, Observed, observe
 from scenarios.fitting.settings import settings_for
 from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
-from scenarios.fitting.sorting import Sorting
+from scenarios.fitting.sorting import MOST_BUDGET_OVER_PRICE, Sorting
 from tests.scenarios.fitting.counties import COUNTS, DATA, INCOMES, made_by_the_model
 from tests.scenarios.readers import census_files
 from tests.scenarios.readers.saving import text
+from tests.scenarios.report.browsing import chromium
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -148,6 +150,100 @@ def test_one_small_and_very_cheap_place_does_not_set_the_parameters(table):
     assert estimate(misfit_of(table)) == pytest.approx(before, abs=0.05)
 
 
+def test_budgets_are_kept_to_what_prices_can_be_held_under():
+    """The mix is that of budgets which are, on average, many times the price."""
+    keys = {"buyers.incomes": INCOMES.tolist()}
+    price = np.geomspace(3e4, 1e6, 30).clip(1e5)  # With room for all who can afford little.
+    places = pd.DataFrame({"price": price, "dwellings": 6000})
+    margins = Margins(places, (), np.full(6, 30_000.0))
+    sorting = Sorting(margins, keys | {"buyers.shares": [1 / 6] * 6})
+    truth = sorting.steady(Parameters(1.5, 1.0, 1.3))
+    seen = Observed("", margins, truth.mix, None, np.zeros(30, bool), {})
+    found = sorting.steady(estimate(sorting.misfit(seen, MOST_BUDGET_OVER_PRICE)))
+    assert truth.budget_over_price > 2 * MOST_BUDGET_OVER_PRICE
+    assert found.budget_over_price == pytest.approx(MOST_BUDGET_OVER_PRICE, rel=0.01)
+    assert skill(found.mix, truth.mix) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("end", "bounds"),
+    [("idxmin", ["10,000-", "100-"]), ("idxmax", ["2,000,000+", "90,000,000+"])],
+)
+def test_how_far_off_a_bound_lies_does_not_steer_the_other_places(table, end, bounds):
+    row, seen = getattr(table["price"], end)(), []
+    for bound in bounds:
+        coded = table.astype({"price": object})
+        coded.loc[row, "price"] = bound
+        seen.append(observe(coded, None, None))
+    assert seen[0].margins.places.equals(seen[1].margins.places)
+    assert len(misfit_of(coded)(np.ones(3))) == len(table) - 1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("price", ["10,000-", 10_000])
+def test_one_price_that_cannot_be_held_leaves_the_others_fitted(table, price):
+    row, table = table["price"].idxmin(), table.astype({"price": object})
+    table.loc[row, "price"] = price
+    fit = scenarios.fit(table, seeds=1)
+    assert fit.places["price_error"].drop(row).abs().median() < 0.02
+    assert fit.places["observed_price"][row] == 10_000
+    named = "not_fitted" if price == 10_000 else "price_is_bound"
+    assert (fit.failure, fit.summary[named]) == (None, [table["name"][row]])
+
+
+@pytest.mark.long
+def test_a_city_with_a_real_turnover_is_fitted_and_starts_at_the_observed_prices(table, tmp_path):
+    with without_maps():
+        fit = scenarios.fit(table, overrides={"sellers.listing_rate": 0.002}, seeds=1, out=tmp_path)
+    assert fit.failure is None
+    assert fit.summary["model"]["skill"] > 0.9
+    simulation = scenarios.Simulation(tmp_path)
+    assert simulation.price.tolist() == table["price"].tolist()
+    assert (simulation.plan.burn_in, simulation.plan.steps) == (2000, 4000)
+
+
+def test_the_parameters_are_given_in_money_and_doubted_if_no_household_has_it(table):
+    fit = scenarios.fit(table, seeds=1, overrides={"mortgage.rate": 0.05, "run.steps": 2})
+    found, poorest = fit.summary, INCOMES[0]
+    level, elasticity, _ = found["parameters"].values()
+    savings = found["typical_price"] * np.exp(level)
+    savings *= (poorest / found["typical_income"]) ** elasticity
+    assert found["savings"]["0"] == pytest.approx(savings)
+    assert found["budgets"]["0"] == pytest.approx(savings + 4.5 * poorest)
+    assert f"({savings / poorest:.1f})" in repr(fit).partition("Median savings")[2]
+    doubt = f"or {savings / poorest:.0f} times income"
+    assert any(doubt in warning for warning in found["warnings"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("outlined", [False, True])
+def test_a_reader_can_point_at_a_place_and_list_the_worst(fitted, outlined, tmp_path):
+    square = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1], [-1, -1]]) / 2
+    places = fitted.places.assign(name="<i>" + fitted.places["name"])
+    outlines = {row.name: [square + np.array([row.x, row.y])] for row in places.itertuples()}
+    fit = replace(fitted, places=places, _outlines=outlines if outlined else None)
+    fit.save(tmp_path)
+    figure = fit.plot()
+    figure.draw_without_rendering()
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1200, "height": 1400}, offline=True)
+        page.goto((tmp_path / "report.html").as_uri())
+        page.locator("#maps").scroll_into_view_if_needed()
+        box = page.locator("#maps img").bounding_box()
+        for panel, place in zip(figure.axes[:6], places[::3].itertuples(), strict=False):
+            to_share = panel.transData + figure.transFigure.inverted()
+            across, up = to_share.transform((place.x, place.y))
+            page.mouse.move(box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"])
+            name, price, income = page.text_content("#reading").splitlines()
+            assert name == place.name
+            assert f"observed {round(place.observed_price, -2):,.0f}," in price
+            assert f"({place.income_error:+z.1%})" in income
+        for kind in ("price", "income"):
+            page.select_option("#worst", kind)
+            worst = places.sort_values(f"{kind}_error", key=abs, ascending=False)["name"]
+            assert page.locator("#misses tbody th").all_text_contents() == worst.tolist()
+
+
 @pytest.mark.long
 def test_with_a_mortgage_savings_are_fitted_and_dearer_loans_lower_prices(table, tmp_path):
     fit = scenarios.fit(table, overrides={"mortgage.rate": 0.05}, seeds=1, out=tmp_path)
@@ -172,6 +268,8 @@ def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, fo
         assert said in done.err
     page = Path("out/report.html").read_text()
     assert page.index("Do not use") < page.index("<h1>") < page.index("&lt;b&gt;none")
+    assert "by construction" not in page + done.out + scenarios.load("out").description
+    assert "try run.steps = 18" in done.out
     assert "FAILED" in scenarios.load("out").description
     assert next(Path("out/inputs").rglob("mine.py")).read_text() == OWN_RULE
     assert "holds other results" in citybook("fit", "county.csv", "--out=out").err
@@ -244,7 +342,7 @@ def test_like_needs_a_fit_of_the_same_kind(table, fitted, tmp_path):
 def test_maps_share_scales_that_an_outlier_does_not_move(fitted):
     places = fitted.places.copy()
     places.loc[0, ["observed_price", "price_error"]] = 1e9, 50
-    panels = maps.plot_maps(places, None, "").axes
+    panels = maps.plot_maps(places, None, "", "").axes
     observed, modelled, error = (panel.collections[0].norm for panel in panels[:3])
     assert observed is modelled
     assert observed.vmax < 1.02 * fitted.places["observed_price"].max()
@@ -300,3 +398,12 @@ def test_fulton_is_fitted_and_predicts_two_other_counties():
         assert fit.failure is None
         assert fit.summary["model"]["skill"] >= least
         assert fit.summary["baseline"]["skill"] == pytest.approx(baseline, abs=0.005)
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not DATA.exists(), reason="the counties' tables are absent")
+@pytest.mark.parametrize("tracts", [55, 60])
+def test_tracts_whose_mix_does_not_limit_budgets_are_fitted(tracts):
+    fit = scenarios.fit(pd.read_csv(DATA / "fulton-tracts.csv").head(tracts), seeds=1)
+    assert fit.failure is None
+    assert any("budgets were kept" in warning for warning in fit.summary["warnings"])
