@@ -9,7 +9,7 @@ from scenarios.fitting.observed import Observed
 from scenarios.fitting.steering import usual_steps
 from scenarios.readers.brackets import incomes_of
 from scenarios.spec.keys import Settings, flatten, layered
-from scenarios.spec.schema import LOWEST_ASK
+from scenarios.spec.schema import AUTO, LOWEST_ASK, Run
 from scenarios.spec.validation import validated
 
 _FOUND, _FROM_THE_TABLE = "the fit finds it", "the table gives the city"
@@ -53,6 +53,8 @@ def settings_for(observed: Observed, carried: Settings, overrides: Mapping[str, 
     usual = usual_steps(validated(supply).sellers.listing_rate)
     if isinstance(steps := settings.setdefault("run.steps", usual), int):
         settings.setdefault("run.burn_in", steps // 2)
+        if settings["run.burn_in"] == AUTO and steps > Run().max_steps:
+            settings.setdefault("run.max_steps", 2 * steps)
     buyers = validated(settings).buyers
     if len(settings["buyers.incomes"]) != len(brackets) or len(set(buyers.incomes or ())) < 2:
         raise InputError(

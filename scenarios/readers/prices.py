@@ -74,8 +74,13 @@ def _layout() -> Layout:
 def _prices(table: Table, name: str) -> Prices:
     texts, price = table.texts(name), np.full(len(table), np.nan)
     if given := [index for index, text in enumerate(texts) if not is_withheld(text)]:
-        price[given] = column(table.edited(name, without_bound).only(given), name, 0, DEAREST)
+        price[given] = column(table.edited(name, _amount).only(given), name, 0, DEAREST)
     is_marked = np.array([bool(BOUND.fullmatch(text)) for text in texts])
     is_coded = np.isin(price, _CODES_FOR_BOUNDS)
     price[is_coded] = price[is_coded].round(-1)
     return Prices(np.where(price > 0, price, np.nan), is_marked | is_coded)
+
+
+def _amount(text: str) -> str:
+    """Without a bound's mark, or the sign of a currency that a spreadsheet has added."""
+    return without_bound(text).strip().strip("$€£").strip()

@@ -4,6 +4,7 @@ import warnings
 from time import process_time
 
 import numpy as np
+import pandas as pd
 
 import scenarios
 from tests.benchmarks import yardstick
@@ -11,6 +12,8 @@ from tests.benchmarks.timing import seconds
 from tests.scenarios.fitting.counties import DATA, made_by_the_model
 
 CITIES = 20
+COUNTIES = ("fulton", "cuyahoga", "king")
+REAL_TURNOVER = {"sellers.listing_rate": 0.002}
 
 
 def measure():
@@ -27,7 +30,29 @@ def measure():
         fits[county] = scenarios.fit(DATA / f"{county}-tracts.csv", like=fits["fulton"])
     for fit in fits.values():
         print(f"{fit.summary['table']}\n{fit}\nnot fitted: {fit.summary['not_fitted']}")
+    measure_real_turnover()
+    measure_subsets()
     measure_growth()
+
+
+def measure_real_turnover():
+    for county in COUNTIES:
+        start = process_time()
+        fit = scenarios.fit(DATA / f"{county}-tracts.csv", overrides=REAL_TURNOVER)
+        print(f"{county}, with a real turnover, in {process_time() - start:.0f} s of CPU\n{fit}")
+
+
+def measure_subsets():
+    tables = [pd.read_csv(DATA / f"{county}-tracts.csv") for county in COUNTIES]
+    for keys, seeds in (({}, range(100, 160)), (REAL_TURNOVER, range(200, 212))):
+        failures = []
+        for seed in seeds:
+            rng, table = np.random.default_rng(seed), tables[seed % len(tables)]
+            count = min(len(table), int(np.exp(rng.uniform(np.log(20), np.log(200)))))
+            subset = table.iloc[np.sort(rng.choice(len(table), count, replace=False))]
+            failures.append(scenarios.fit(subset, overrides=keys, seeds=1).failure)
+        print(f"{failures.count(None)} of {len(seeds)} subsets fit, with {keys}")
+        print(*filter(None, failures), sep="\n")
 
 
 def measure_recovery():

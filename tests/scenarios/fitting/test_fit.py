@@ -202,6 +202,14 @@ def test_a_city_with_a_real_turnover_is_fitted_and_starts_at_the_observed_prices
     assert (simulation.plan.burn_in, simulation.plan.steps) == (2000, 4000)
 
 
+@pytest.mark.parametrize(
+    ("rate", "steps"), [(0.1, 400), (0.02, 1200), (0.002, 4000), (1e-9, 20_000)]
+)
+def test_the_length_of_runs_follows_the_listing_rate(table, rate, steps):
+    keys = {"sellers.listing_rate": rate, "run.burn_in": "auto"}
+    assert settings_for(observe(table, None, None), {}, keys)["run.steps"] == steps
+
+
 def test_the_parameters_are_given_in_money_and_doubted_if_no_household_has_it(table):
     fit = scenarios.fit(table, seeds=1, overrides={"mortgage.rate": 0.05, "run.steps": 2})
     found, poorest = fit.summary, INCOMES[0]

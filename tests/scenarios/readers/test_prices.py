@@ -47,6 +47,12 @@ FORMS = {
         + [[f"G{code[:2]}0{code[2:5]}0{code[5:]}", value] for code, value in CODED.items()]
     ),
     "one column": text([["GEO_ID", "B25077_001E"], *map(list, CODED.items())]),
+    "currency": text(
+        [
+            ["GEOID", "price"],
+            *zip(CODES, ["$2,000,000+", " $350,100.00 ", "", "$10,000-"], strict=False),
+        ]
+    ),
     "plain": text([["GEOID", "price"], *map(list, SHOWN.items())], ";"),
 }
 
