@@ -13,7 +13,14 @@ from city.inequality import METHODS
 from market.numerics.arrays import Flags, Floats
 from scenarios.paper.estimates import NoEstimateError
 from scenarios.paper.experiments import DISTRIBUTIONS, EQUAL, NO_POLICY, Experiment, Experiments
-from scenarios.results.summary import DOUBTFUL_FIT, FREEZING, FROZEN, GAVE_UP, OUT_OF_REACH
+from scenarios.results.summary import (
+    DOUBTFUL_FIT,
+    FREEZING,
+    FROZEN,
+    GAVE_UP,
+    OUT_OF_REACH,
+    WILL_FREEZE,
+)
 from scenarios.sweeps.sweep_result import Sweep
 
 RANKS, POLYNOMIAL = METHODS
@@ -161,7 +168,7 @@ def _dying(warnings: "pd.Series[str]") -> "pd.Series[bool]":
 
     That is an accident of the start. It hardly moves a mean over seeds, and the sweep warns of it.
     """
-    dead = warnings.str.contains(f"{FREEZING}|{OUT_OF_REACH}")
+    dead = warnings.str.contains(f"{FREEZING}|{WILL_FREEZE}|{OUT_OF_REACH}")
     lone = warnings.str.contains(f"(?:{FREEZING}|{OUT_OF_REACH}): the prices of 1 of")
     return dead & (dead.mean() > _FEW_RUNS or not lone.equals(dead))
 

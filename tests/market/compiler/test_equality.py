@@ -6,9 +6,12 @@ into its prices, so that a wrong value shows.
 
 import gc
 import math
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import dataclass
 from operator import attrgetter
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -167,6 +170,28 @@ def test_a_rule_does_the_same_when_compiled(rule):
     outcome = when_compiled(rule())
     assert outcome == on_the_book(rule())
     assert len(outcome.trades) > 100
+
+
+class Uniform(Rule):
+    drawn = 0.0
+
+    def on_clear(self, book):
+        self.drawn = book.rng.uniform(1, 4)
+
+
+@pytest.mark.long
+def test_uniform_is_numpys_own_routine_however_that_rounds():
+    program = f"""
+import ctypes as c, llvmlite.binding, market.compiler.runtime.draws
+from {__name__} import Uniform, when_compiled
+kind, calls = c.CFUNCTYPE(c.c_double, c.c_void_p, c.c_double, c.c_double), set()
+own = kind(llvmlite.binding.address_of_symbol("random_uniform"))
+watched = kind(lambda bits, low, width: calls.add((low, width)) or own(bits, low, width))
+llvmlite.binding.add_symbol("random_uniform", c.cast(watched, c.c_void_p).value)
+when_compiled(Uniform())
+assert calls == {{(1, 3)}}
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[3])
 
 
 def test_each_book_has_state_of_its_own():

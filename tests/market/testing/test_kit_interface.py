@@ -12,7 +12,7 @@ from hypothesis.stateful import invariant, run_state_machine_as_test
 from market import OrderBook, Rule, replay
 from market.flow import submit
 from market.rules import Call, Cda
-from market.testing import RuleMachine, RuleSuite, check, deep_flows, flows, orders, prices
+from market.testing import RuleMachine, RuleSuite, check, deep_flows, flows, orders, prices, worker
 from market.testing.chance import positive_on_average
 from market.testing.runner import RuleRunner
 from tests.market.testing.broken_rules import Continuous, StrictlyGreater
@@ -61,6 +61,7 @@ def test_the_rule_that_is_passed_in_is_left_alone():
 
 
 @pytest.mark.parametrize("cases", [1, 2, 30])
+@pytest.mark.skipif(not worker.CAN_FORK, reason="only a forked worker has what the test patches")
 def test_the_count_is_of_flows_that_really_ran(cases, tmp_path, monkeypatch):
     (log := tmp_path / "flows").touch()
     audit = RuleRunner.audit
