@@ -15,6 +15,7 @@ from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.fitting import verdict
 from scenarios.fitting.estimation import HIGHEST, LOWEST, Parameters
+from scenarios.fitting.faults import Summary
 from scenarios.fitting.observed import File
 from scenarios.readers.shapes import Outlines
 from scenarios.report.pages import render
@@ -37,7 +38,7 @@ SUMMARY, PLACES, MAPS = "fit.json", "fit.csv", "maps.png"
 class Fit:
     """A city that was fitted to a table. Once it is saved, its folder is a scenario."""
 
-    summary: verdict.Summary = field(repr=False)
+    summary: Summary = field(repr=False)
     """What `fit.json` holds."""
     places: pd.DataFrame = field(repr=False)
     """A row for each place, observed beside modelled."""

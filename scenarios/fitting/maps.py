@@ -71,7 +71,7 @@ def areas_on(
         to_pixels = (panel.transData + figure.transFigure.inverted() + downwards).transform
         if outlines is None:
             radius = max(np.sqrt(_dot_area(len(places))) / 2 * DPI / 72, 5)
-            around = radius * Path.unit_regular_polygon(8).vertices
+            around = radius * np.asarray(Path.unit_regular_polygon(8).vertices)
             shapes = [[centre + around] for centre in to_pixels(_centres(places))]
         else:
             shapes = [list(map(to_pixels, outlines[name])) for name in places["name"]]

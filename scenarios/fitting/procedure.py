@@ -22,7 +22,7 @@ from scenarios.fitting.fitted import Fit, Known, claim_for, known_from
 from scenarios.fitting.observed import File, Observed, observe
 from scenarios.fitting.settings import carried_over, settings_for
 from scenarios.fitting.skill import best_theta
-from scenarios.fitting.sorting import MOST_BUDGET_OVER_PRICE, Sorting, in_one_unit
+from scenarios.fitting.sorting import Sorting, in_one_unit
 from scenarios.fitting.steering import Demand, steer
 from scenarios.readers.shapes import read_outlines
 from scenarios.results.footprint import needs
@@ -113,7 +113,7 @@ def fit(
 
 
 def _estimates(sorting: Sorting, observed: Observed) -> verdict.Estimates:
-    best = estimate(sorting.misfit(observed, MOST_BUDGET_OVER_PRICE))
+    best = estimate(sorting.misfit(observed, sorting.most_over_price))
     ends = intervals(sorting.misfit(observed), best)  # They say what the table alone allows.
     theta = best_theta(sorting.margins.price, sorting.incomes, observed.mix)
     return verdict.Estimates(best, ends, theta, None, observed.digest)

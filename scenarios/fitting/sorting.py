@@ -28,7 +28,8 @@ _MOST_SAVINGS = 1000
 _LEAST_TURNOUT = 0.05
 # The mix hardly tells budgets of twice the price from budgets of a hundred times it. But a share of
 # the bid goes into the price, so beyond this mean the richest buyers make prices swing out of hand.
-MOST_BUDGET_OVER_PRICE = 2.5
+# A loan raises the mean too, but has a limit, and so makes nobody that rich.
+_MOST_OVER_PRICE, _MOST_OVER_PRICE_WITH_A_LOAN = 2.5, 4.0
 
 
 class Steady(NamedTuple):
@@ -61,6 +62,11 @@ class Sorting:
     def borrows(self) -> bool:
         """Whether buyers have a mortgage."""
         return any(key.startswith("mortgage.") for key in self.settings)
+
+    @property
+    def most_over_price(self) -> float:
+        """The greatest mean of budget over price under which prices can be held."""
+        return _MOST_OVER_PRICE_WITH_A_LOAN if self.borrows else _MOST_OVER_PRICE
 
     @property
     def typical_price(self) -> float:

@@ -1,8 +1,8 @@
 """How well free runs of the fitted city match the real one, in figures and in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,27 +10,27 @@ import pandas as pd
 from city.inequality import by_income, segregation
 from market.numerics.arrays import Floats
 from scenarios.common.version import citybook_version
-from scenarios.fitting.estimation import HIGHEST, LOWEST, Intervals, Parameters
+from scenarios.fitting.estimation import Intervals, Parameters
+from scenarios.fitting.faults import (
+    HIGH_ERROR,
+    Summary,
+    cause,
+    doubts,
+    faults,
+    money,
+    unlike_households,
+)
 from scenarios.fitting.observed import Observed
 from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, skill
-from scenarios.fitting.sorting import MOST_BUDGET_OVER_PRICE, Sorting, in_one_unit
+from scenarios.fitting.sorting import Sorting
 from scenarios.fitting.steering import Steered
-from scenarios.readers.place_columns import some
 from scenarios.runs.result import Result
 from scenarios.spec.geography import FAILED_FIT
 
 FORMAT = 1
 FAILED = "the fit failed: "
-MEDIAN_ERROR, HIGH_ERROR, MISPLACED = 0.05, 0.15, 0.05
-"""The most that a fit may miss by: prices at the median and the 90th percentile, and totals."""
-# Below this skill of the baseline, a table has no sorting by price to fit.
-_LEAST_TO_GO_BY = 0.05
-# The most that a bracket's median can be, in years of income. A budget is savings and a loan.
-_MOST_OVER_INCOME = {"savings": 10, "budgets": 15}
 _QUARTILES_APART = 1.349  # In standard deviations.
 _MIXES = {"model": "The model", "baseline": "Statistical baseline", "city_mix": "The city's mix"}
-
-Summary = dict[str, Any]
 
 
 class Estimates(NamedTuple):
@@ -105,13 +105,13 @@ def judge(
         "price_is_bound": places["name"][observed.is_bound].tolist(),
         "left_out": observed.left_out,
     }
-    if faults := "; ".join(_faults(summary)):
+    if failed := "; ".join(faults(summary)):
         out_of_hand = places["name"][is_missed & steered.pull_at_limit].tolist()
-        cause = _cause(summary, out_of_hand, steered.buyers_at_limit)
-        summary["failure"] = f"{FAILED}{faults}. {cause}"
+        why = cause(summary, out_of_hand, steered.buyers_at_limit)
+        summary["failure"] = f"{FAILED}{failed}. {why}"
     summary["warnings"] = [
-        *_doubts(summary),
-        *_unlike_households(summary),
+        *doubts(summary, sorting.most_over_price),
+        *unlike_households(summary),
         *runs[0].summary["warnings"],
     ]
     return summary, places
@@ -145,77 +145,6 @@ def _by_place(observed: Observed, incomes: Floats, error: Floats, mix: Floats) -
     for kind, each in both.items():
         columns |= {f"{kind}_{k}": counts for k, counts in enumerate(each.T, 1)}
     return pd.concat([places, pd.DataFrame(columns)], axis=1)
-
-
-def _faults(summary: Summary) -> Iterator[str]:
-    model = summary["model"]
-    for key, most, what in (
-        ("price_error_median", MEDIAN_ERROR, "prices are missed by {} at the median"),
-        ("price_error_90", HIGH_ERROR, "prices are missed by {} at the 90th percentile"),
-        ("misplaced", MISPLACED, "the city's totals by bracket are missed by {}"),
-    ):
-        if model[key] > most:
-            yield f"{what.format(f'{model[key]:.1%}')}, and {most:.0%} is allowed"
-    if summary["sales_per_home"] < 1:  # The runs begin at the real prices.
-        yield "fewer homes were sold than there are, so the prices have not been put to the test"
-    if summary["in_sample"] and (model["skill"] or 0) <= 0:
-        yield "it says no more of who lives where than giving every place the city's mix"
-
-
-def _cause(summary: Summary, out_of_hand: list[str], buyers_at_limit: bool) -> str:
-    """Why a fit failed, and what to try. `out_of_hand` are missed at the limit of steering."""
-    if summary["in_sample"] and (summary["baseline"]["skill"] or 0) < _LEAST_TO_GO_BY:
-        return "Prices say next to nothing of incomes in this table, and the model sorts by price"
-    if buyers_at_limit:
-        return (
-            "No number of buyers holds these prices, under this rule and with these buyers and "
-            'sellers; where buyers pay much of their own bid, try buyers.bidding = "learning"'
-        )
-    if 2 * len(out_of_hand) > len(summary["not_fitted"]):
-        return (
-            f"No attractiveness holds {some(out_of_hand)}: too many buyers can afford nothing "
-            "else, or too few can afford them; check their prices, or leave them out"
-        )
-    return (
-        f"Runs of {summary['steps']:,} steps may be too short for these prices to settle and "
-        f"average out; try run.steps = {3 * summary['steps']}"
-    )
-
-
-def _unlike_households(summary: Summary) -> Iterator[str]:
-    kind, incomes = summary["parameters_of"], summary["incomes"]
-    advice = "The fit has renters buy too, so doubt what it says of mortgages, and of the poor"
-    times = {name: summary[kind][name] / income for name, income in incomes.items()}
-    most = max(times, key=times.__getitem__)
-    if times[most] > _MOST_OVER_INCOME[kind] and in_one_unit(
-        summary["typical_price"], summary["typical_income"]
-    ):
-        yield (
-            f"the fitted {kind} cannot be true of real households: in the bracket {most} their "
-            f"median is {money(summary[kind][most])}, or {times[most]:,.0f} times income. {advice}"
-        )
-    elif summary["parameters"]["elasticity"] < 0:
-        yield f"the fitted {kind} cannot be true of real households: they fall as incomes rise"
-
-
-def _doubts(summary: Summary) -> Iterator[str]:
-    if missed := summary["not_fitted"]:
-        yield f"could not be held within {HIGH_ERROR:.0%} of the price: {some(missed)}"
-    if not summary["in_sample"] and (summary["model"]["skill"] or 0) <= 0:
-        yield "the prediction is no better than giving every place the city's mix"
-    for (name, value), *limits in zip(summary["parameters"].items(), LOWEST, HIGHEST, strict=True):
-        if min(abs(value - limit) for limit in limits) < 0.01:
-            yield f"the {name} is at the end of its range, {value:.2f}: the table does not fix it"
-    if summary["in_sample"] and summary["budget_over_price"] > 0.99 * MOST_BUDGET_OVER_PRICE:
-        yield (
-            f"budgets were kept to {MOST_BUDGET_OVER_PRICE} times the price on average, so that "
-            "prices can be held: the table alone would have them higher"
-        )
-
-
-def money(amount: float, digits: int = 3) -> str:
-    """An amount in any unit, to so many significant digits."""
-    return f"{float(f'{amount:.{digits}g}'):,.15g}"
 
 
 def sample(summary: Summary) -> str:

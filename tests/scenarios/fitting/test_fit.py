@@ -15,7 +15,7 @@ from scenarios.fitting.estimation import Parameters, estimate, intervals
 from scenarios.fitting.observed import Margins, Observed, observe
 from scenarios.fitting.settings import settings_for
 from scenarios.fitting.skill import baseline_mix, best_theta, distance, same_everywhere, skill
-from scenarios.fitting.sorting import MOST_BUDGET_OVER_PRICE, Sorting
+from scenarios.fitting.sorting import Sorting
 from tests.scenarios.fitting.counties import COUNTS, DATA, INCOMES, made_by_the_model
 from tests.scenarios.readers import census_files
 from tests.scenarios.readers.saving import text
@@ -159,9 +159,9 @@ def test_budgets_are_kept_to_what_prices_can_be_held_under():
     sorting = Sorting(margins, keys | {"buyers.shares": [1 / 6] * 6})
     truth = sorting.steady(Parameters(1.5, 1.0, 1.3))
     seen = Observed("", margins, truth.mix, None, np.zeros(30, bool), {})
-    found = sorting.steady(estimate(sorting.misfit(seen, MOST_BUDGET_OVER_PRICE)))
-    assert truth.budget_over_price > 2 * MOST_BUDGET_OVER_PRICE
-    assert found.budget_over_price == pytest.approx(MOST_BUDGET_OVER_PRICE, rel=0.01)
+    found = sorting.steady(estimate(sorting.misfit(seen, sorting.most_over_price)))
+    assert truth.budget_over_price > 2 * sorting.most_over_price
+    assert found.budget_over_price == pytest.approx(sorting.most_over_price, rel=0.01)
     assert skill(found.mix, truth.mix) > 0.9
 
 
@@ -281,6 +281,18 @@ def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, fo
     assert "FAILED" in scenarios.load("out").description
     assert next(Path("out/inputs").rglob("mine.py")).read_text() == OWN_RULE
     assert "holds other results" in citybook("fit", "county.csv", "--out=out").err
+
+
+@pytest.mark.long
+def test_a_failed_fit_gives_its_cause(table, fitted):
+    pays_its_bid = {"market.seller_power": 1.0}
+    assert "No number of buyers" in scenarios.fit(table, overrides=pays_its_bid, seeds=1).failure
+    cheapest = table.nsmallest(3, "price")["name"]
+    table.loc[cheapest.index, "price"] = 5000
+    failure = scenarios.fit(table, like=fitted, seeds=1).failure
+    assert f"No attractiveness holds {', '.join(cheapest.sort_index())}:" in failure
+    table[COUNTS] = 100
+    assert "Prices say next to nothing" in scenarios.fit(table, **BRIEF).failure
 
 
 def test_every_run_sweep_and_page_of_a_failed_fit_warns(table, fitted, folder, citybook):
