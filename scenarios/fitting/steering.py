@@ -89,12 +89,14 @@ def steer(clock: Clock, start: Demand, margins: Margins, tick: Callable[[], obje
     gentle = _gentle_gains(listing_rate)
     pull, buyers = np.zeros(len(margins.price)), np.zeros(len(margins.totals))
     changes: list[tuple[float, Regime]] = []
-    tried = []
+    tried, left_over = [], np.zeros(len(buyers))
     for step in range(1, steps + 1):
         demand = Demand(start.log_attractiveness + pull / weight, start.arrivals * np.exp(buyers))
         tried.append(demand)
         clock.city.places = replace(clock.city.places, log_intrinsic=np.log(demand.attractiveness))
-        changes.append((clock.next_change_time(), _with_arrivals(clock.regime, demand.arrivals)))
+        # Fractions of a buyer are carried over: in a slow city, one more a step moves the price.
+        arrivals, left_over = np.divmod(demand.arrivals + left_over, 1)
+        changes.append((clock.next_change_time(), _with_arrivals(clock.regime, arrivals)))
         clock.plan_changes(changes)
         clock.advance(step)
 
@@ -121,13 +123,16 @@ def steer(clock: Clock, start: Demand, margins: Margins, tick: Callable[[], obje
 def _gentle_gains(listing_rate: float) -> Gains:
     if listing_rate >= _SLOW:
         return _GENTLE
-    # The totals by bracket answer only as homes change hands, and unsold homes have no brake.
-    return _GENTLE._replace(bracket=min(_GENTLE.bracket, listing_rate / 2), city=_GENTLE.city / 2)
+    # The totals by bracket answer only as homes change hands. So does the stock of unsold homes,
+    # and with it the city's price, if few buyers are priced out.
+    return _GENTLE._replace(
+        city=min(_GENTLE.city, listing_rate), bracket=min(_GENTLE.bracket, listing_rate / 2)
+    )
 
 
 def _with_arrivals(regime: Regime, arrivals: Floats) -> Regime:
     buyers = regime.behaviour.buyers
-    buyers = replace(buyers, arrivals=np.append(arrivals.round().astype(int), buyers.arrivals[-1]))
+    buyers = replace(buyers, arrivals=np.append(arrivals.astype(int), buyers.arrivals[-1]))
     return replace(regime, behaviour=regime.behaviour._replace(buyers=buyers))
 
 

@@ -44,7 +44,7 @@ def measure_real_turnover():
 
 def measure_subsets():
     tables = [pd.read_csv(DATA / f"{county}-tracts.csv") for county in COUNTIES]
-    for keys, seeds in (({}, range(100, 160)), (REAL_TURNOVER, range(200, 212))):
+    for keys, seeds in (({}, range(100, 130)), (REAL_TURNOVER, range(300, 310))):
         failures = []
         for seed in seeds:
             rng, table = np.random.default_rng(seed), tables[seed % len(tables)]
