@@ -57,8 +57,14 @@ class Arrivals(NamedTuple):
     place: Ints
     reservation_price: Floats
     bid: Floats
-    way: Ints
-    """A learner's way of bidding, as `Learners` numbers it; otherwise -1."""
+    bid_choice: Ints
+    """A learner's choice of multiple, as `Learners` numbers it; otherwise `NO_CHOICE`."""
+
+    @classmethod
+    def none(cls) -> "Arrivals":
+        """The table with nobody in it."""
+        whole_numbers = np.empty(0, np.int64)
+        return cls(whole_numbers, whole_numbers, np.empty(0), np.empty(0), whole_numbers)
 
     def rows(self, chosen: Any) -> "Arrivals":
         """Some of them."""
@@ -106,10 +112,10 @@ class Buyers:
 
     def own_budgets(self, income_class: Ints, z: Floats) -> Floats:
         """The budgets of buyers who stand `z` standard deviations above their class's median."""
-        luck = np.exp(self.spread * z)
+        over_median = np.exp(self.spread * z)
         if self.mortgage is None:
-            return self.budgets[income_class] * luck
-        savings = (self.mortgage.savings * self.incomes)[income_class] * luck
+            return self.budgets[income_class] * over_median
+        savings = (self.mortgage.savings * self.incomes)[income_class] * over_median
         return self.mortgage.budget(self.incomes[income_class], savings)
 
     @cached_property
@@ -149,20 +155,32 @@ class Buyers:
 
     def utility(self, some: Arrivals, paid: Floats, attractiveness: Floats) -> Floats:
         """V for buyers who `paid` so much at places so attractive; 0 where `paid` is NaN."""
-        k, tastes = some.income_class, (self.cost_of_price, self.attractiveness_weight)
-        prices = self._with_duty(k, some.reservation_price), self._with_duty(k, paid)
-        return _utilities(k, some.place, *prices, attractiveness, tastes)
+        return _utilities(
+            some.income_class,
+            some.place,
+            self._with_duty(some.income_class, some.reservation_price),
+            self._with_duty(some.income_class, paid),
+            attractiveness,
+            self.cost_of_price,
+            self.attractiveness_weight,
+        )
 
 
 @compiled
 def _utilities(
-    k: Ints, place: Ints, most: Floats, paid: Floats, appeal: Floats, tastes: Any
+    income_class: Ints,
+    place: Ints,
+    most: Floats,
+    paid: Floats,
+    attractiveness: Floats,
+    cost_of_price: Floats,
+    weight: float,
 ) -> Floats:
-    (cost_of_price, weight), found = tastes, np.empty(len(paid))
+    found = np.empty(len(paid))
     for buyer in range(len(paid)):
         price = paid[buyer] if paid[buyer] < most[buyer] else most[buyer]
-        left = consumption(most[buyer], price, cost_of_price[at(k[buyer])])
-        found[buyer] = utility(left, appeal[at(place[buyer])], weight)
+        left = consumption(most[buyer], price, cost_of_price[at(income_class[buyer])])
+        found[buyer] = utility(left, attractiveness[at(place[buyer])], weight)
     return found
 
 

@@ -11,7 +11,9 @@ from market.numerics.streams import random_fractions
 
 NOWHERE = -1
 """The place of a buyer who can afford none."""
-_TRIES, _DRAWS_AT_ONCE, _TOO_SMALL = 32, 512, 1e-200
+_TRIES = 32
+_DRAWS_AT_ONCE = 512
+_TOO_SMALL = 1e-200
 
 
 @compiled
@@ -22,8 +24,10 @@ def pick_places(
 
     Gives the class and the place of those who did, and fills in by class how many could not.
     """
-    draws, cumulative = random_fractions(chance, counts.sum()), np.empty(weights.shape[1])
-    buyer_class, place = np.empty(len(draws), np.int64), np.zeros(len(draws), np.int64)
+    draws = random_fractions(chance, counts.sum())
+    cumulative = np.empty(weights.shape[1])
+    buyer_class = np.empty(len(draws), np.int64)
+    place = np.zeros(len(draws), np.int64)
     buyers = 0
     for k in range(len(counts)):
         total = 0.0
@@ -34,7 +38,8 @@ def pick_places(
         if total > 0:
             for each in range(len(cumulative)):
                 cumulative[each] /= total
-            first, buyers = buyers, buyers + counts[k]
+            first = buyers
+            buyers += counts[k]
             for buyer in range(first, buyers):
                 buyer_class[at(buyer)] = k
             _find_first_above(cumulative, draws, place, first, buyers)
@@ -69,27 +74,38 @@ def pick_by_budget(menu: Menu, buyer_class: Ints, budget: Floats, chance: Words)
     By rejection, so that no buyer weighs every place: it draws one that it can afford by weight
     alone, and keeps it with a chance that falls with the money left there.
     """
-    picked, draws, used = np.empty_like(buyer_class), np.empty(0), 0
-    known, cost, total = -1, menu.cost[0], np.empty(0)
+    picked = np.empty_like(buyer_class)
+    draws = np.empty(0)
+    used = 0
+    known = -1  # The class whose `cost` and running `total` of weights are at hand.
+    cost = menu.cost[0]
+    total = np.empty(0)
     for buyer in range(len(budget)):
         if buyer_class[buyer] != known:
-            known, logs = buyer_class[buyer], menu.log_weight[buyer_class[buyer]]
-            cost, total = menu.cost[known], np.exp(logs - max(logs.max(), -1e300)).cumsum()
+            known = buyer_class[buyer]
+            logs = menu.log_weight[known]
+            cost = menu.cost[known]
+            total = np.exp(logs - max(logs.max(), -1e300)).cumsum()
         if used + 2 * _TRIES >= len(draws):
-            draws, used = random_fractions(chance, _DRAWS_AT_ONCE), 0
-        most, choice = budget[buyer], NOWHERE
+            draws = random_fractions(chance, _DRAWS_AT_ONCE)
+            used = 0
+        most = budget[buyer]
+        choice = NOWHERE
         affordable = count_below(cost, len(cost), most)
         for _ in range(_TRIES if affordable and total[affordable - 1] > _TOO_SMALL else 0):
             place = count_below(total, affordable - 1, (1 - draws[used]) * total[affordable - 1])
-            left, luck, used = (most - cost[place]) / (most - cost[0]), draws[used + 1], used + 2
-            if luck * luck < left if menu.exponent == 0.5 else luck < left**menu.exponent:
+            left = (most - cost[place]) / (most - cost[0])
+            draw = draws[used + 1]
+            used += 2
+            if draw * draw < left if menu.exponent == 0.5 else draw < left**menu.exponent:
                 choice = place
                 break
         if choice == NOWHERE and affordable:
             logs = menu.log_weight[known, :affordable] + menu.exponent * np.log(
                 most - cost[:affordable]
             )
-            choice, used = _pick_by_logarithm(logs, draws[used]), used + 1
+            choice = _pick_by_logarithm(logs, draws[used])
+            used += 1
         picked[buyer] = choice
     return picked
 

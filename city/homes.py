@@ -1,18 +1,45 @@
-"""The dwellings, and the three things that happen to one: it is listed, cut in price and sold.
+"""The dwellings, and what happens to one: it is listed, cut in price, and sold or withdrawn.
 
-Both clocks call these functions, one dwelling at a time, from compiled loops and from Python.
+The processes call these functions as Python, and the fast path compiles them into its loops.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from city.sellers import Habit, opening_ask, revised_ask
+from city.learning import NO_CHOICE, pick
+from city.sellers import SellingTerms, opening_ask, revised_ask
 from market.numerics.arrays import Flags, Floats, Ints
 
 Index = int | np.uint64
 NOBODY = -1
 """The occupant of a new home. Users see classes counted from 1, and so see this as 0."""
+
+ENDED_LISTING = np.dtype(
+    [
+        ("time", "f8"),
+        ("dwelling", "i4"),
+        ("place", "i4"),
+        ("seller_class", "i4"),
+        ("cuts", "i4"),
+        ("ask_id", "i8"),
+        ("ask", "f8"),
+        ("listed_at", "f8"),
+        ("reserve", "f8"),
+        ("first_ask", "f8"),
+        ("market_price", "f8"),
+        ("chance", "f8"),
+        ("list_choice", "i2"),
+        # Only a sale has the rest.
+        ("aggressor", "i2"),  # As `market.unit_rounds.AGGRESSOR` codes it.
+        ("buyer", "i4"),  # Its row in the table of buyers.
+        ("buyer_class", "i4"),
+        ("price", "f8"),
+        ("seller_price", "f8"),
+    ],
+    align=True,
+)
+"""The record of a sale, or of a withdrawal. Most of its fields are those of `Homes`."""
 
 
 class Homes(NamedTuple):
@@ -21,37 +48,125 @@ class Homes(NamedTuple):
     place: Ints
     occupant: Ints
     listed: Flags
-    ask: Floats
-    ask_id: Ints
-    listed_at: Floats
     due: Floats
     """When it will next be listed or, if it is on sale, have its ask cut."""
+    ask: Floats
+    """This and the rest describe its latest listing."""
+    ask_id: Ints
+    listed_at: Floats
+    reserve: Floats
+    first_ask: Floats
+    cuts: Ints
+    list_choice: Ints
+    """A learner's choice of list price, as `Learners` numbers it; otherwise `NO_CHOICE`."""
+    chance: Floats
+    """The chance with which a learner made that choice."""
+    market_price: Floats
+    """The place's price as a learner made it."""
 
 
 def new_homes(dwellings: Ints, occupant: Ints) -> Homes:
     """So many at each place, not on sale."""
+    count = len(occupant)
     # 32 bits hold any count or index here, and leave more of the city in the processor's cache.
-    place, count = np.arange(len(dwellings), dtype=np.int32).repeat(dwellings), len(occupant)
-    asks = np.zeros(count, bool), np.zeros(count), np.zeros(count, np.int64)
-    return Homes(place, occupant.astype(np.int32), *asks, np.zeros(count), np.zeros(count))
+    return Homes(
+        place=np.arange(len(dwellings), dtype=np.int32).repeat(dwellings),
+        occupant=occupant.astype(np.int32),
+        listed=np.zeros(count, bool),
+        due=np.zeros(count),
+        ask=np.zeros(count),
+        ask_id=np.zeros(count, np.int64),
+        listed_at=np.zeros(count),
+        reserve=np.zeros(count),
+        first_ask=np.zeros(count),
+        cuts=np.zeros(count, np.int32),
+        list_choice=np.full(count, NO_CHOICE, np.int16),
+        chance=np.zeros(count),
+        market_price=np.zeros(count),
+    )
 
 
-def put_on_sale(homes: Homes, home: Index, now: float, id: int, price: float, habit: Habit) -> None:
-    """List a home at a place whose market price is `price`. A cut at age 0 comes at once."""
-    homes.listed[home], homes.listed_at[home], homes.ask_id[home] = True, now, id
-    homes.ask[home], homes.due[home] = opening_ask(price, habit.markup), now + habit.first_cut
-    if not habit.first_cut:
-        cut_ask(homes, home, now, habit)
+def put_on_sale(
+    homes: Homes,
+    home: Index,
+    now: float,
+    ask_id: int,
+    terms: SellingTerms,
+    reserve_share: float,
+    list_price_draw: float,
+) -> None:
+    """List a home. The last two arguments are its household's draws, as `Sellers` makes them."""
+    place = homes.place[home]
+    homes.listed[home] = True
+    homes.listed_at[home] = now
+    homes.ask_id[home] = ask_id
+    homes.reserve[home] = reserve_share * terms.starting_price[place]
+    homes.ask[home] = max(list_price(homes, home, terms, list_price_draw), homes.reserve[home])
+    homes.due[home] = now + terms.first_cut
+    if not terms.first_cut:  # A cut at age 0 comes before any buyer sees the ask.
+        cut_ask(homes, home, now, terms)
+    homes.first_ask[home] = homes.ask[home]
+    homes.cuts[home] = 0
 
 
-def cut_ask(homes: Homes, home: Index, now: float, habit: Habit) -> None:
-    """Cut an ask, and set the time of the next cut."""
-    homes.ask[home] = revised_ask(homes.ask[home], habit.discount)
-    homes.due[home] = now + habit.patience
+def list_price(homes: Homes, home: Index, terms: SellingTerms, draw: float) -> float:
+    """The market price marked up or, for a learner, times the multiple that it picks."""
+    place = homes.place[home]
+    price: float = terms.price[place]
+    if not len(terms.multiples) or not price:  # No multiple of nothing is better than another.
+        homes.list_choice[home] = NO_CHOICE
+        return opening_ask(price, terms.markup)
+    market = terms.market[place]
+    option = pick(terms.chances[0, market], draw)
+    homes.list_choice[home] = market * len(terms.multiples) + option
+    homes.chance[home] = terms.chances[0, market, option]
+    homes.market_price[home] = price
+    return float(terms.multiples[option] * price)
 
 
-def move_in(homes: Homes, home: Index, buyer_class: int, next_listing: float) -> int:
-    """Sell a home. Gives the class of the seller, who leaves the city."""
-    seller_class: int = homes.occupant[home]
-    homes.occupant[home], homes.listed[home], homes.due[home] = buyer_class, False, next_listing
-    return seller_class
+def cut_ask(homes: Homes, home: Index | Ints, now: float, terms: SellingTerms) -> None:
+    """Cut an ask, or several, but not below the reserve. Set the time of the next cut."""
+    old_ask: Any = homes.ask[home]
+    new_ask = np.maximum(revised_ask(old_ask, terms.discount), homes.reserve[home])
+    homes.cuts[home] += new_ask < old_ask
+    homes.ask[home] = new_ask
+    homes.due[home] = now + terms.patience
+
+
+def deadline(homes: Homes, home: Index | Ints, terms: SellingTerms) -> Any:
+    """When a seller gives up. It is infinite if sellers never do."""
+    return homes.listed_at[home] + terms.withdraw_after
+
+
+def next_move(homes: Homes, home: Index, now: float, terms: SellingTerms) -> float:
+    """In continuous time: when a household will next list, cut or withdraw."""
+    due: float = homes.due[home]
+    if terms.withdraw_after < np.inf and homes.listed[home]:
+        # A change may have set the deadline back into the past.
+        due = min(due, max(now, deadline(homes, home, terms)))
+    return due
+
+
+def take_off_sale(homes: Homes, ended: Any, next_listing: float) -> None:
+    """End a listing. Its record `ended` has the time and the dwelling, and is given the rest."""
+    home = ended["dwelling"]
+    ended["place"] = homes.place[home]
+    ended["seller_class"] = homes.occupant[home]
+    ended["cuts"] = homes.cuts[home]
+    ended["ask_id"] = homes.ask_id[home]
+    ended["ask"] = homes.ask[home]
+    ended["listed_at"] = homes.listed_at[home]
+    ended["reserve"] = homes.reserve[home]
+    ended["first_ask"] = homes.first_ask[home]
+    ended["list_choice"] = homes.list_choice[home]
+    if homes.list_choice[home] != NO_CHOICE:
+        ended["market_price"] = homes.market_price[home]
+        ended["chance"] = homes.chance[home]
+    homes.listed[home] = False
+    homes.due[home] = next_listing
+
+
+def settle(homes: Homes, sale: Any, next_listing: float) -> None:
+    """The seller leaves the city, and the buyer moves in until it lists at `next_listing`."""
+    take_off_sale(homes, sale, next_listing)
+    homes.occupant[sale["dwelling"]] = sale["buyer_class"]

@@ -1,13 +1,14 @@
-"""Buyers who learn what to bid from what earlier bids of their class earned, under any rule.
+"""Traders who learn what to bid, or to list at, from what earlier choices earned, under any rule.
 
-A way of bidding is a multiple of the place's price, up to the buyer's reservation price. Each class
-keeps a score for each way, apart for slack and for contested places, and a buyer draws its way by
-the logit of those scores.
+A trader chooses a multiple of its place's price. Its group keeps a score for each multiple, apart
+for slack and for contested places, and it draws by the logit of those scores. Each class of buyers
+is a group, and all sellers are one.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,23 +19,37 @@ MULTIPLES = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.6, 2.0)
 EXPLORATION = 0.001
 MARKETS = ("slack", "contested")
 """A place is contested if it had more bids than asks in the last step."""
+NO_CHOICE = -1
+"""The choice of a trader who is no learner."""
 
-_RATE, _FADING = 0.3, 0.003
-# Added to the number of buyers expected to try a way, so that one rare try cannot sway a class.
+_FADING = 0.003
+# Added to the number expected to try a multiple, so that one rare try cannot sway a group.
 _CAUTION = 0.1
+# The weight that a small group gives to its past, each step: it looks back some twenty steps.
+_MEMORY = 0.95
 
 
 @dataclass(frozen=True)
 class Learning:
-    """The ways to choose from, and the share of buyers who pick one at random."""
+    """The multiples to choose from, the share who pick one at random, and how fast scores move."""
 
-    multiples: tuple[float, ...] = MULTIPLES
-    exploration: float = EXPLORATION
+    multiples: tuple[float, ...]
+    exploration: float
+    rate: float
 
     @cached_property
-    def ways(self) -> Floats:
-        """The multiples, and last infinity: the whole reservation price."""
-        return np.array([*self.multiples, np.inf])
+    def options(self) -> Floats:
+        """The multiples, as an array."""
+        return np.array(self.multiples)
+
+
+def buyers_learning(multiples: list[float], exploration: float) -> Learning:
+    """A buyer may also bid its whole reservation price, which is an infinite multiple."""
+    return Learning((*multiples, inf), exploration, rate=0.3)
+
+
+SELLERS_LEARNING = Learning((0.0, *MULTIPLES[:-1]), exploration=0.002, rate=1.0)
+"""The multiple 0 lists at the reserve."""
 
 
 def capped_bid(reservation_price: Floats, price: Floats, multiple: Floats) -> Floats:
@@ -43,93 +58,151 @@ def capped_bid(reservation_price: Floats, price: Floats, multiple: Floats) -> Fl
     return bid
 
 
+def pick(chances: Floats, draw: float) -> int:
+    """The option that a draw from 0 to 1 falls on."""
+    option = 0
+    total = 0.0
+    for each in range(len(chances) - 1):
+        total += chances[each]
+        option += int(total <= draw)
+    return option
+
+
+class Outcomes(NamedTuple):
+    """How some learners fared: a value for each in each field."""
+
+    choice: Ints
+    earned: Floats
+    usual: Floats
+    """What it would have earned at the published price, whatever its choice."""
+
+
+class _Sums(NamedTuple):
+    """Over learners: how many they were, what they earned, and what they usually would have."""
+
+    learners: Floats
+    earned: Floats
+    usual: Floats
+
+
 class Learners:
-    """What each class has learnt. `scores` and `chances` are by class, market and way."""
+    """What each group has learnt. `scores` and `chances` are by group, market and multiple.
 
-    def __init__(self, learning: Learning, classes: int) -> None:
-        self.scores = np.zeros((classes, len(MARKETS), len(learning.ways)))
-        self.adopt(learning)
+    A learner's choice is its position in the flattened `scores`.
+    """
 
-    def adopt(self, learning: Learning) -> None:
-        """Go on under other terms, with the same ways."""
-        self.learning, self.chances = learning, np.empty_like(self.scores)
-        _logit(self.scores, learning.exploration, self.chances)
+    def __init__(self, learning: Learning, is_small: Flags) -> None:
+        shape = len(is_small), len(MARKETS)
+        self.scores = np.zeros((*shape, len(learning.multiples)))
+        self.chances = np.empty_like(self.scores)
+        self._past = _Sums(np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        self.adopt(learning, is_small)
 
-    def bid(
-        self, buyers: tuple[Ints, Ints, Floats], price: Floats, contested: Flags, draws: Floats
-    ) -> tuple[Floats, Ints]:
-        """For buyers by class, place and reservation price: each one's bid, and its way.
+    def adopt(self, learning: Learning, is_small: Flags) -> None:
+        """Go on under other terms, with the same multiples.
 
-        A way is a position in the flattened `scores`. `price` and `contested` are by place.
+        A group that `is_small` has too few in a step to compare them with each other. It compares
+        them with those of the last steps as well.
         """
-        return _bid(self.chances, self.learning.ways, buyers, (price, contested), draws)
+        self.learning = learning
+        self._memory = np.where(is_small, _MEMORY, 0.0)
+        self.explore(learning.exploration)
 
-    def learn(self, way: Ints, earned: Floats, at_the_price: Floats) -> Ints:
-        """Take in what some buyers earned, and what each would have at the published price.
+    def explore(self, share: float) -> None:
+        """Until they next learn, this share of the learners picks at random."""
+        _logit(self.scores, share, self.chances)
 
-        Gives how many of them had taken each way.
+    def choose(self, group: Ints, market: Ints, draws: Floats) -> tuple[Ints, Floats]:
+        """The choice of each of some learners, and its multiple."""
+        return _choose(self.chances, self.learning.options, group, market, draws)
+
+    def learn(self, outcomes: Outcomes, chance_then: Floats | None = None) -> Ints:
+        """Take in a step's outcomes. Gives how many had made each choice.
+
+        `chance_then` has the chance of each learner's choice, if it was made long ago.
         """
-        outcomes = way, earned, at_the_price
-        return _reinforce(self.scores, self.chances, outcomes, self.learning.exploration)
+        by_choice = _Sums(*_add_up(*outcomes, self.scores.shape))
+        chances = self.chances
+        if chance_then is not None:
+            total = np.bincount(outcomes.choice, chance_then, chances.size).reshape(chances.shape)
+            chances = np.where(
+                by_choice.learners > 0, total / np.maximum(by_choice.learners, 1), chances
+            )
+        rate = self.learning.rate
+        _reinforce(self.scores, chances, by_choice[:], self._past[:], self._memory, rate)
+        self.explore(self.learning.exploration)
+        return by_choice.learners.astype(np.int64)
 
 
 @compiled
 def _logit(scores: Floats, exploration: float, chances: Floats) -> None:
-    ways = scores.shape[2]
-    for k, market in np.ndindex(scores.shape[:2]):
-        best, total = scores[k, market].max(), 0.0
-        for way in range(ways):
-            chances[k, market, way] = np.exp(scores[k, market, way] - best)
-            total += chances[k, market, way]
-        for way in range(ways):
-            share = chances[k, market, way] / total
-            chances[k, market, way] = (1 - exploration) * share + exploration / ways
+    options = scores.shape[2]
+    for group, market in np.ndindex(scores.shape[:2]):
+        best = scores[group, market].max()
+        total = 0.0
+        for option in range(options):
+            chances[group, market, option] = np.exp(scores[group, market, option] - best)
+            total += chances[group, market, option]
+        for option in range(options):
+            share = chances[group, market, option] / total
+            chances[group, market, option] = (1 - exploration) * share + exploration / options
 
 
 @compiled
-def _bid(
-    chances: Floats, multiples: Floats, buyers: Any, places: Any, draws: Floats
-) -> tuple[Floats, Ints]:
-    (buyer_class, place, reservation), (price, contested) = buyers, places
-    bid, picked, (_, markets, ways) = np.empty(len(place)), np.empty_like(place), chances.shape
-    rising = chances.flatten()
-    for each in range(len(rising)):
-        rising[each] += rising[each - 1] if each % ways else 0.0
-    for buyer in range(len(place)):
-        here, way = at(place[buyer]), 0
-        first = (buyer_class[buyer] * markets + contested[here]) * ways
-        for each in range(first, first + ways - 1):
-            way += int(rising[at(each)] <= draws[buyer])
-        bid[buyer], picked[buyer] = (
-            capped_bid(reservation[buyer], price[here], multiples[at(way)]),
-            first + way,
-        )
-    return bid, picked
+def _choose(
+    chances: Floats, options: Floats, group: Ints, market: Ints, draws: Floats
+) -> tuple[Ints, Floats]:
+    choice = np.empty(len(draws), np.int64)
+    multiple = np.empty(len(draws))
+    for learner in range(len(draws)):
+        option = pick(chances[at(group[learner]), at(market[learner])], draws[learner])
+        choice[learner] = (group[learner] * len(MARKETS) + market[learner]) * len(options) + option
+        multiple[learner] = options[at(option)]
+    return choice, multiple
 
 
 @compiled
-def _reinforce(scores: Floats, chances: Floats, outcomes: Any, exploration: float) -> Ints:
-    """A score gains what its buyers earned above the rest, over the number expected to take it."""
-    way, earned, usual = outcomes
-    taken, sums = np.zeros(scores.size, np.int64), np.zeros((2, scores.size))
-    for buyer in range(len(way)):
-        taken[at(way[buyer])] += 1
-        sums[0, at(way[buyer])] += earned[buyer]
-        sums[1, at(way[buyer])] += usual[buyer]
-    counts = taken.reshape(scores.shape)
-    got, due = sums[0].reshape(scores.shape), sums[1].reshape(scores.shape)
-    for k, market in np.ndindex(scores.shape[:2]):
-        own = counts[k, market], got[k, market], due[k, market]
-        _reinforce_one(scores[k, market], chances[k, market], *own)
-    _logit(scores, exploration, chances)
-    return counts
+def _add_up(
+    choice: Ints, earned: Floats, usual: Floats, shape: tuple[int, int, int]
+) -> tuple[Floats, Floats, Floats]:
+    """The fields of `_Sums`, by group, market and multiple."""
+    size = shape[0] * shape[1] * shape[2]
+    count = np.zeros(size)
+    all_earned = np.zeros(size)
+    all_usual = np.zeros(size)
+    for learner in range(len(choice)):
+        count[at(choice[learner])] += 1
+        all_earned[at(choice[learner])] += earned[learner]
+        all_usual[at(choice[learner])] += usual[learner]
+    return count.reshape(shape), all_earned.reshape(shape), all_usual.reshape(shape)
 
 
-def _reinforce_one(scores: Floats, chances: Floats, counts: Ints, got: Floats, due: Floats) -> None:
-    """For one class in one state of the market. Each array is by way."""
-    buyers, all_got, all_due = counts.sum(), got.sum(), due.sum()
-    unit = max(all_got, all_due) / max(buyers, 1)
-    for way in range(len(scores) if unit > 0 else 0):
-        share = due[way] / all_due if all_due > 0 else counts[way] / buyers
-        above, expected = (got[way] - all_got * share) / unit, buyers * chances[way] + _CAUTION
-        scores[way] = (1 - _FADING) * scores[way] + _RATE * above / expected
+@compiled
+def _reinforce(
+    scores: Floats,
+    chances: Floats,
+    step_sums: tuple[Floats, Floats, Floats],
+    past_sums: tuple[Floats, Floats, Floats],
+    memory: Floats,
+    rate: float,
+) -> None:
+    """A score gains what its learners earned above the rest, over the number expected to try it."""
+    step = _Sums(*step_sums)
+    past = _Sums(*past_sums)
+    for own in np.ndindex(scores.shape[:2]):
+        count = step.learners[own].sum()
+        if not count:
+            continue
+        kept = memory[own[0]]
+        past.learners[own] = count + kept * past.learners[own]
+        past.earned[own] = step.earned[own].sum() + kept * past.earned[own]
+        past.usual[own] = step.usual[own].sum() + kept * past.usual[own]
+        unit = max(past.earned[own], past.usual[own]) / past.learners[own]
+        for option in range(scores.shape[2] if unit > 0 else 0):
+            if past.usual[own] > 0:
+                share = step.usual[own][option] / past.usual[own]
+            else:
+                share = step.learners[own][option] / past.learners[own]
+            above = (step.earned[own][option] - past.earned[own] * share) / unit
+            expected = count * chances[own][option] + _CAUTION
+            scores[own][option] = (1 - _FADING) * scores[own][option] + rate * above / expected

@@ -1,63 +1,58 @@
 """The compiled loops that apply the model's equations to whole arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from city.buyers import consumption, utility
-from city.choice import pick_places
-from city.homes import Homes
+from city.homes import NOBODY
 from city.inequality import LEAST_RISE, entropy, entropy_primitive
 from city.places import social_attractiveness
-from market.numerics.arrays import Floats, Ints, Words
+from market.numerics.arrays import Flags, Floats, Ints, Records
 from market.numerics.compiling import at, compiled
 
 
-class Sales(NamedTuple):
-    """A value per sale in each field. Classes count from 0."""
+class SalesTotals(NamedTuple):
+    """Sums over a step's sales."""
 
-    place: Ints
-    buyer_class: Ints
-    seller_class: Ints
-    price: Floats
+    paid: float
+    time_on_market: float
+    sale_to_list: float
+    """Of the price over the first ask, where that was above 0."""
+    with_list_price: int
+    """How many those were."""
+    above_list: int
+    with_fee: int
+    """In how many the seller received another price than was paid."""
 
 
 @compiled
-def look_as_in_the_paper(
-    tastes: Any, places: Any, weights: Floats, counts: Ints, chance: Words, priced_out: Ints
-) -> tuple[Ints, Ints, Floats]:
-    """`pick_places` by V for each dwelling. Gives the buyers' reservation prices as well.
-
-    The domestic classes' rows of `weights` are filled in first.
-    """
-    (reservation, cost_of_price, weight), (price, attractiveness, dwellings) = tastes, places
-    for k in range(len(reservation) - 1):
-        most, cost, row = reservation[k], cost_of_price[k], weights[k]
+def weigh_places(
+    reservation_price: Floats,
+    cost_of_price: Floats,
+    attractiveness_weight: float,
+    price: Floats,
+    attractiveness: Floats,
+    dwellings: Ints,
+    weights: Floats,
+) -> None:
+    """Fill in each domestic class's row of `weights`: V at each place, times its dwellings."""
+    for k in range(len(reservation_price) - 1):
+        most = reservation_price[k]
+        cost = cost_of_price[k]
+        row = weights[k]
         for place in range(len(price)):
             left = consumption(most, price[place], cost)
-            row[place] = utility(left, attractiveness[place], weight) * dwellings[place]
-    buyer_class, chosen = pick_places(weights, counts, chance, priced_out)
-    own = np.empty(len(chosen))
-    for buyer in range(len(own)):
-        own[buyer] = reservation[at(buyer_class[buyer])]
-    return buyer_class, chosen, own
+            worth = utility(left, attractiveness[place], attractiveness_weight)
+            row[place] = worth * dwellings[place]
 
 
 @compiled
-def update_attractiveness(neighbours: Any, attraction: Any) -> None:
-    """Fill in A^S, which is 1 unless neighbours count, and A = A0·A^S."""
-    (households, incomes, neighbours_count), (intrinsic, social, attractiveness) = (
-        neighbours,
-        attraction,
-    )
-    social[:] = social_factors(households, incomes) if neighbours_count else np.ones(len(social))
-    for place in range(len(social)):
-        attractiveness[place] = intrinsic[place] * social[place]
-
-
 def social_factors(households: Ints, incomes: Floats) -> Floats:
     """A^S at each location. It is 1 where nobody lives."""
-    social, sizes, total = np.zeros(len(households)), np.zeros(len(households), np.int64), 0.0
+    social = np.zeros(len(households))
+    sizes = np.zeros(len(households), np.int64)
+    total = 0.0
     for place in range(len(social)):
         for k in range(len(incomes)):
             social[place] += households[place, k] * incomes[k]
@@ -70,48 +65,53 @@ def social_factors(households: Ints, incomes: Floats) -> Floats:
 
 
 @compiled
-def lowest_asks(homes: Homes, places: int) -> Floats:
+def lowest_asks(place: Ints, ask: Floats, listed: Flags, places: int) -> Floats:
     """The lowest ask on sale at each place; infinite where there is none."""
     lowest = np.full(places, np.inf)
-    for home in range(len(homes.ask)):
-        ask, place = homes.ask[home] if homes.listed[home] else np.inf, at(homes.place[home])
-        lowest[place] = min(lowest[place], ask)
+    for home in range(len(ask)):
+        here = at(place[home])
+        lowest[here] = min(lowest[here], ask[home] if listed[home] else np.inf)
     return lowest
 
 
 @compiled
-def publish(sales: Any, counts: Any, price: Floats, neighbours: Any, attraction: Any) -> float:
-    """Bring households, prices and attractiveness up to date. Gives the sum of the sales' prices.
+def count_sales(
+    sales: Records, households: Ints, trades: Ints, housed: Ints
+) -> tuple[float, float, float, int, int, int]:
+    """Bring `households` up to date, and fill in the `trades` by place and the `housed` by class.
 
-    It fills in the sales by place and by class, and keeps the step's bids and asks.
+    Gives the fields of `SalesTotals`.
     """
-    (place, buyer_class, seller_class, paid), (by_place, housed, last_step) = sales, counts
-    households, volume = neighbours[0], by_place[2]
-    volume[:], housed[:], turnover = 0, 0, 0.0
-    for sale in range(len(place)):
-        here, buyer, seller = at(place[sale]), at(buyer_class[sale]), seller_class[sale]
-        households[here, buyer] += 1
-        households[here, at(max(seller, 0))] -= seller >= 0  # Nobody leaves a new home.
-        volume[here] += 1
-        housed[buyer] += 1
-        turnover += paid[sale]
-    for each, new in enumerate(market_price(price, place, paid, volume)):
-        price[each], last_step[0, each], last_step[1, each] = (
-            new,
-            by_place[0, each],
-            by_place[1, each],
-        )
-    update_attractiveness(neighbours, attraction)
-    return turnover
+    trades[:] = 0
+    housed[:] = 0
+    paid = time_on_market = sale_to_list = 0.0
+    with_list_price = above_list = with_fee = 0
+    for sale in sales:
+        here = at(sale["place"])
+        households[here, at(sale["buyer_class"])] += 1
+        if sale["seller_class"] != NOBODY:
+            households[here, at(sale["seller_class"])] -= 1
+        trades[here] += 1
+        housed[at(sale["buyer_class"])] += 1
+        paid += sale["price"]
+        time_on_market += sale["time"] - sale["listed_at"]
+        if sale["first_ask"] > 0:
+            sale_to_list += sale["price"] / sale["first_ask"]
+            with_list_price += 1
+        above_list += int(sale["price"] > sale["first_ask"])
+        with_fee += int(sale["price"] != sale["seller_price"])
+    return paid, time_on_market, sale_to_list, with_list_price, above_list, with_fee
 
 
+@compiled
 def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:
     """P: the mean of each location's trade prices, or its last price if nothing traded.
 
     The mean is taken around one of the prices, so that equal prices give exactly that price.
     Whether a class can afford a place may hang on it.
     """
-    price, excess = last_price.copy(), np.zeros(len(last_price))
+    price = last_price.copy()
+    excess = np.zeros(len(last_price))
     for sale in range(len(place)):
         price[at(place[sale])] = paid[sale]
     for sale in range(len(place)):
@@ -124,14 +124,18 @@ def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) ->
 @compiled
 def segregation_by_ranks(counts: Floats) -> float:
     """`inequality.segregation(counts)` up to rounding, unchecked, for a run that watches itself."""
-    by_class, mixing = counts.sum(axis=0), 0.0
+    by_class = counts.sum(axis=0)
+    mixing = 0.0
     if np.count_nonzero(by_class) == 1:
         return 0.0
     for place in range(len(counts)):
-        households, poorer, share, primitive = counts[place].sum(), 0.0, 0.0, 0.0
+        households = counts[place].sum()
+        poorer = share = primitive = 0.0
         for k in range(len(by_class) if households else 0):
             poorer += counts[place, k]
-            below, primitive_below, share = share, primitive, poorer / households
+            below = share
+            primitive_below = primitive
+            share = poorer / households
             if share > below:
                 primitive = entropy_primitive(share)
             if share - below > LEAST_RISE:

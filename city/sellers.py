@@ -1,22 +1,22 @@
-"""Supply: when households sell, and what they ask."""
+"""Supply: when households sell, the least that they take, and what they ask."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from math import log1p
-from typing import NamedTuple
+from math import ceil, inf, log1p
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from city.learning import Learning
 from market.numerics.arrays import Floats, Ints
 
+WAITING_COST = 0.02
 
-class Listings(NamedTuple):
-    """What sellers know as they set their asks: a value per seller in each array."""
 
+class _ListingFields(NamedTuple):
     new: bool
     """True as they list, and False when a revision is due."""
     ask: Floats
@@ -30,16 +30,19 @@ class Listings(NamedTuple):
     rng: np.random.Generator
 
 
+class Listings(_ListingFields):
+    """What sellers know as they set their asks: a value per seller in each array."""
+
+    reserve: Floats = np.zeros(())
+    """The least that each will take. It is an attribute, and does not unpack with the fields."""
+
+    def _replace(self, **changes: Any) -> Self:
+        changed = super()._replace(**changes)
+        changed.reserve = self.reserve
+        return changed
+
+
 Pricing = Callable[[Listings], ArrayLike]
-
-
-class Habit(NamedTuple):
-    """How sellers set and cut their asks, in the form that compiled loops take."""
-
-    markup: float
-    discount: float
-    patience: float
-    first_cut: float
 
 
 @dataclass(frozen=True)
@@ -53,18 +56,54 @@ class Sellers:
     """τ: the time between two cuts."""
     first_cut: float
     pricing: Pricing | None = None
+    """A user's function, which sets every ask."""
+    reserve: float = 0.0
+    """ρ: the median reserve, over the place's starting price."""
+    reserve_spread: float = 0.0
+    withdraw_after: float = inf
+    learning: Learning | None = None
+    """How sellers learn their list price. Without it they mark the market price up."""
+    waiting_cost: float = WAITING_COST
 
-    @cached_property
-    def habit(self) -> Habit:
-        """With a user's `pricing` it only keeps the time, and leaves the cuts to that."""
-        discount = self.discount if self.pricing is None else 1.0
-        return Habit(*map(float, (self.markup, discount, self.patience, self.first_cut)))
+    def last_ask_over_price(self) -> float:
+        """(1+μ)·λ^m, after all the m cuts that come before a withdrawal."""
+        cuts = max(0, ceil((self.withdraw_after - self.first_cut) / self.patience))
+        return (1 + self.markup) * self.discount**cuts
 
     def times_to_listing(self, count: int, rng: np.random.Generator) -> Floats:
         """Exponential waits at the rate -ln(1-α), which end in any unit of time with chance α."""
         if self.listing_rate in (0, 1):
             return np.full(count, 0.0 if self.listing_rate else np.inf)
         return rng.standard_exponential(count) / -log1p(-self.listing_rate)
+
+    def reserve_shares(self, count: int, rng: np.random.Generator) -> Floats:
+        """ρ·exp(σz): the reserves of so many listings, over their places' starting prices."""
+        if not (self.reserve and self.reserve_spread):
+            return np.full(count, self.reserve)
+        return self.reserve * np.exp(self.reserve_spread * rng.standard_normal(count))
+
+    def list_price_draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """The numbers from 0 to 1 by which learners pick their list prices."""
+        return np.zeros(count) if self.learning is None else rng.random(count)
+
+
+class SellingTerms(NamedTuple):
+    """All that a seller goes by, in the form that compiled loops take."""
+
+    markup: float
+    discount: float
+    patience: float
+    first_cut: float
+    withdraw_after: float
+    multiples: Floats
+    """The list prices that learners choose from, over the market price. Empty if none learns."""
+    chances: Floats
+    """As `Learners.chances`."""
+    price: Floats
+    """This and the next two are by place."""
+    starting_price: Floats
+    market: Ints
+    """Whether it is slack or contested, as a position in `learning.MARKETS`."""
 
 
 def opening_ask(market_price: float, markup: float) -> float:
@@ -75,3 +114,23 @@ def opening_ask(market_price: float, markup: float) -> float:
 def revised_ask(ask: float, discount: float) -> float:
     """One more factor λ, so that after m cuts the ask is (1+μ)·P·λ^m."""
     return discount * ask
+
+
+def cost_of_selling(ask: Floats, reserve: Floats) -> Floats:
+    """What surplus is measured from: the reserve or, for a seller who has none, the ask."""
+    return np.where(reserve > 0, reserve, ask)
+
+
+def usual_earnings(reserve: Floats, market_price: Floats) -> Floats:
+    """The `earnings` of a sale at once, at the market price; 0 if that is below the reserve."""
+    worth: Floats = np.maximum(1 - reserve / market_price, 0.0)
+    return worth
+
+
+def earnings(gain: Floats, waited: Floats, market_price: Floats, waiting_cost: float) -> Floats:
+    """What a sale is worth to its seller, whose `gain` is the price received less its reserve.
+
+    It loses the share `waiting_cost` for each step, and is in units of the price at listing.
+    """
+    worth: Floats = gain * (1 - waiting_cost) ** waited / market_price
+    return worth

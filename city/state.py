@@ -11,11 +11,16 @@ from city.buyers import Arrivals, Bidders, Buyers, Search, faint_utility, log_ap
 from city.choice import NOWHERE, Menu, pick_by_budget, pick_places
 from city.errors import checked
 from city.homes import NOBODY, new_homes
-from city.learning import Learners, Learning
+from city.learning import MARKETS, NO_CHOICE, Learners, Learning, Outcomes, capped_bid
 from city.places import Places
-from city.sellers import Listings, Sellers
-from market.numerics.arrays import Floats, Ints, joined
+from city.sellers import Listings, Sellers, SellingTerms, earnings, usual_earnings
+from market.numerics.arrays import Flags, Floats, Ints, Records, joined
 from market.numerics.streams import Chance
+
+# A class with fewer buyers a step cannot compare them with each other. Sellers' listings end one by
+# one, and so sellers need more.
+_FEW_BUYERS = 2
+_FEW_LISTINGS = 20
 
 
 class Behaviour(NamedTuple):
@@ -28,8 +33,8 @@ class Behaviour(NamedTuple):
     """Whether a place with no trade publishes its lowest ask, if that is below its price."""
 
 
-class Luck(NamedTuple):
-    """The random streams of the city's people."""
+class RandomStreams(NamedTuple):
+    """Those that the city's people draw from."""
 
     choice: Chance
     own_functions: np.random.Generator
@@ -37,52 +42,60 @@ class Luck(NamedTuple):
     bidding: np.random.Generator
 
 
-class Counts:
+class StepCounts:
     """The counts of the step under way. A clock keeps them up to date, in place."""
 
     def __init__(self, places: int, classes: int) -> None:
-        self.__setstate__((np.zeros((3, places), np.int32), np.zeros((3, classes), np.int64)))
-
-    def __getstate__(self) -> tuple[Ints, Ints]:
-        return self.by_place, self.by_class
-
-    def __setstate__(self, state: tuple[Ints, Ints]) -> None:
-        self.by_place, self.by_class = state
-        self.bids, self.asks, self.trades = self.by_place
-        self.arrivals, self.priced_out, self.housed = self.by_class
+        self.bids = np.zeros(places, np.int32)
+        self.asks = np.zeros(places, np.int32)
+        self.trades = np.zeros(places, np.int32)
+        self.arrivals = np.zeros(classes, np.int64)
+        self.priced_out = np.zeros(classes, np.int64)
+        self.housed = np.zeros(classes, np.int64)
 
 
 class City:
     """Plain arrays. `price`, `attractiveness` and `households` are as last published."""
 
     def __init__(
-        self, places: Places, behaviour: Behaviour, households: Ints, price: Floats, luck: Luck
+        self,
+        places: Places,
+        behaviour: Behaviour,
+        households: Ints,
+        price: Floats,
+        streams: RandomStreams,
     ) -> None:
-        self.places, self.price, self._luck = places, price.astype(float), luck
+        self.places = places
+        self.price = price.astype(float)
         self.households = households.astype(np.int32)
         self.homes = new_homes(places.dwellings, occupants(households))
-        self.learners: Learners | None = None
-        self._bids_and_asks = np.zeros((2, len(places)), np.int32)
-        self.attractiveness, self._social_factor = np.ones(len(places)), np.ones(len(places))
-        self._no_ways = np.empty(0, np.int64)
+        self.has_built = False
+        """Until it has, the homes lie place after place."""
+        self.learning_buyers: Learners | None = None
+        self.learning_sellers: Learners | None = None
+        self._starting_price = price.astype(float)
+        self._streams = streams
+        self._last_bids = np.zeros(len(places), np.int32)
+        self._last_asks = np.zeros(len(places), np.int32)
+        self._market = np.zeros(len(places), np.int8)
+        self._no_choices = np.empty(0, np.int64)
         self.adopt(behaviour)
 
     def adopt(self, behaviour: Behaviour) -> None:
-        """Behave in this way from now on. Learners keep what they know while their ways stay."""
-        self.buyers, self.sellers, self.social, self._shows_lowest_ask = behaviour
-        classes, bidding = len(self.buyers.incomes), self.buyers.bidding
-        self._weights = np.zeros((classes, len(self.places)))
+        """Behave in this way from now on."""
+        self.buyers = behaviour.buyers
+        self.sellers = behaviour.sellers
+        self._is_social = behaviour.social
+        self._shows_lowest_ask = behaviour.shows_lowest_ask
+        self._weights = np.zeros((len(self.buyers.incomes), len(self.places)))
         self._weights[-1] = self.places.dwellings_within(self.buyers.foreign_radius)
-        if not isinstance(bidding, Learning):
-            self.learners = None
-        elif self.learners and self.learners.learning.multiples == bidding.multiples:
-            self.learners.adopt(bidding)
-        else:
-            self.learners = Learners(bidding, classes)
-        self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
-        self._neighbours = self.households, self.buyers.incomes, self.social
-        self._attraction = self.places.intrinsic, self._social_factor, self.attractiveness
-        loops.update_attractiveness(self._neighbours, self._attraction)
+        few_buyers = self.buyers.arrivals < _FEW_BUYERS
+        self.learning_buyers = _learners(self.learning_buyers, self.buyers.bidding, few_buyers)
+        few_sellers = np.array([len(self.homes.ask) * self.sellers.listing_rate < _FEW_LISTINGS])
+        self.learning_sellers = _learners(self.learning_sellers, self.sellers.learning, few_sellers)
+        self.terms = self._selling_terms()
+        self._find_lowest_asks()
+        self._update_attractiveness()
 
     def build(self, dwellings: Ints, now: float) -> None:
         """Add so many empty homes to each place, due to be listed `now`. Call `adopt` next."""
@@ -90,31 +103,28 @@ class City:
         new.due[:] = now
         self.homes = joined(self.homes, new)
         self.places = replace(self.places, dwellings=self.places.dwellings + dwellings)
+        self.has_built = True
 
     def arrive(self, counts: Ints, priced_out: Ints) -> Arrivals:
         """Give so many buyers of each class a budget, a place and a bid.
 
         Those who can afford no place are left out, and counted by class into `priced_out`.
         """
-        buyers, places, chance = self.buyers, self.places, self._luck.choice.state
-        if buyers.spread:
-            found = self._look_by_own_budget(counts, priced_out)
-        elif buyers.choice is not None or buyers.duty_bands or places.underflows:
+        if self.buyers.spread:
+            income_class, place, reservation = self._look_by_own_budget(counts, priced_out)
+        else:
+            chance = self._streams.choice.state
             income_class, place = pick_places(self._search_weights(), counts, chance, priced_out)
-            found = income_class, place, buyers.reservation_prices[income_class]
-        else:  # The same, in a third of the time.
-            tastes = buyers.reservation_prices, buyers.cost_of_price, buyers.attractiveness_weight
-            seen = self.price, self.attractiveness, places.dwellings
-            found = loops.look_as_in_the_paper(
-                tastes, seen, self._weights, counts, chance, priced_out
-            )
-        return Arrivals(*found, *self._bid(*found))
+            reservation = self.buyers.reservation_prices.take(income_class)
+        bid, bid_choice = self._bid(income_class, place, reservation)
+        return Arrivals(income_class, place, reservation, bid, bid_choice)
 
-    def price_as_told(self, selling: Ints, now: float, *, new: bool) -> None:
+    def apply_pricing(self, selling: Ints, now: float, *, new: bool) -> None:
         """Let a user's `sellers.pricing` set the asks of homes that were just listed, or cut."""
         if self.sellers.pricing is None or not len(selling):
             return
-        homes, place = self.homes, self.homes.place[selling].astype(np.int64)
+        homes = self.homes
+        place = homes.place[selling].astype(np.int64)
         incomes = np.append(self.buyers.incomes, 0.0)  # NOBODY's is last.
         listings = Listings(
             new=new,
@@ -125,35 +135,97 @@ class City:
             place=place,
             markup=self.sellers.markup,
             discount=self.sellers.discount,
-            rng=self._luck.own_functions,
+            rng=self._streams.own_functions,
         )
-        homes.ask[selling] = checked(self.sellers.pricing, listings, selling.shape)
-        if new and not self.sellers.first_cut:
-            self.price_as_told(selling, now, new=False)
+        listings.reserve = homes.reserve[selling]
+        asked = checked(self.sellers.pricing, listings, selling.shape)
+        ask = np.maximum(asked, homes.reserve[selling])
+        homes.cuts[selling] += ask < homes.ask[selling]
+        homes.ask[selling] = ask
+        if new:
+            if not self.sellers.first_cut:
+                self.apply_pricing(selling, now, new=False)
+            homes.first_ask[selling] = homes.ask[selling]
+            homes.cuts[selling] = 0
 
-    def learn(self, gone: Arrivals, paid: Floats) -> Ints:
-        """Tell learners what the buyers who left had `paid`, NaN if nothing. Counts their ways."""
-        assert self.learners is not None
+    def buyers_outcomes(self, gone: Arrivals, paid: Floats) -> Outcomes:
+        """How the learners fared who have left. They `paid` NaN if they bought nothing."""
         earned = self.buyers.utility(gone, paid, self.attractiveness)
         usual = self.buyers.utility(gone, self.price[gone.place], self.attractiveness)
-        return self.learners.learn(gone.way, earned, usual)
+        return Outcomes(gone.bid_choice, earned, usual)
 
-    def publish(self, sales: loops.Sales, counts: Counts) -> float:
-        """Update prices, households and attractiveness, and count the sales by place and class.
+    def sellers_outcomes(self, sales: Records, withdrawals: Records) -> tuple[Outcomes, Floats]:
+        """How learners' listings fared, and the chance with which each list price was chosen."""
 
-        Gives the sum of their prices.
+        def of_both(field: str) -> Floats:
+            values: Floats = np.concatenate((sales[field], withdrawals[field]))[is_learner]
+            return values
+
+        choice = np.concatenate((sales["list_choice"], withdrawals["list_choice"]), dtype=np.int64)
+        is_learner = choice != NO_CHOICE
+        gain = np.zeros(len(choice))
+        gain[: len(sales)] = sales["seller_price"] - sales["reserve"]
+        waited = of_both("time") - of_both("listed_at")
+        price = of_both("market_price")
+        earned = earnings(gain[is_learner], waited, price, self.sellers.waiting_cost)
+        usual = usual_earnings(of_both("reserve"), price)
+        return Outcomes(choice[is_learner], earned, usual), of_both("chance")
+
+    def publish(
+        self, sales: Records, shown_price: Floats, just_withdrawn: Records, counts: StepCounts
+    ) -> loops.SalesTotals:
+        """Update households, prices and attractiveness, and count the sales by place and class.
+
+        The asks that were `just_withdrawn` still count as on sale.
         """
-        tallies = counts.by_place, counts.housed, self._bids_and_asks
-        turnover = loops.publish(sales[:], tallies, self.price, self._neighbours, self._attraction)
+        totals = loops.count_sales(sales, self.households, counts.trades, counts.housed)
+        self.price[:] = loops.market_price(self.price, sales["place"], shown_price, counts.trades)
+        self._update_attractiveness()
+        self._last_bids[:] = counts.bids
+        self._last_asks[:] = counts.asks
+        np.greater(counts.bids, counts.asks, out=self._market.view(bool))
         if self._shows_lowest_ask or callable(self.buyers.bidding):
-            self._lowest_ask = loops.lowest_asks(self.homes, len(self.places))
+            self._find_lowest_asks()
+            if len(just_withdrawn):
+                np.minimum.at(self._lowest_ask, just_withdrawn["place"], just_withdrawn["ask"])
         if self._shows_lowest_ask:
             np.minimum(self.price, self._lowest_ask, out=self.price, where=counts.trades == 0)
-        return turnover
+        return loops.SalesTotals(*totals)
+
+    def _selling_terms(self) -> SellingTerms:
+        sellers = self.sellers
+        learners = self.learning_sellers
+        return SellingTerms(
+            markup=float(sellers.markup),
+            # With a user's `pricing` the terms only keep the time, and leave the cuts to that.
+            discount=float(sellers.discount) if sellers.pricing is None else 1.0,
+            patience=float(sellers.patience),
+            first_cut=float(sellers.first_cut),
+            withdraw_after=float(sellers.withdraw_after),
+            multiples=learners.learning.options if learners else np.empty(0),
+            chances=learners.chances if learners else np.empty((1, len(MARKETS), 0)),
+            price=self.price,
+            starting_price=self._starting_price,
+            market=self._market,
+        )
+
+    def _find_lowest_asks(self) -> None:
+        homes = self.homes
+        self._lowest_ask = loops.lowest_asks(homes.place, homes.ask, homes.listed, len(self.price))
+
+    def _update_attractiveness(self) -> None:
+        """A = A0·A^S, where A^S is 1 unless neighbours count."""
+        if self._is_social:
+            self._social_factor = loops.social_factors(self.households, self.buyers.incomes)
+        else:
+            self._social_factor = np.ones(len(self.places))
+        self.attractiveness = self.places.intrinsic * self._social_factor
 
     def _search_weights(self) -> Floats:
         """By class and place, numbers in proportion to the chance π of looking there."""
-        buyers, places, weight = self.buyers, self.places, self.buyers.attractiveness_weight
+        buyers = self.buyers
+        places = self.places
+        weight = buyers.attractiveness_weight
         if buyers.choice is not None:
             given = checked(buyers.choice, self._search(), self._weights[:-1].shape)
             greatest = given.max(axis=1, keepdims=True)  # Scaled, so that no sum overflows.
@@ -162,19 +234,35 @@ class City:
             each = faint_utility(
                 buyers.consumption(self.price), places, self._social_factor, weight
             )
-        else:
+        elif buyers.duty_bands:
             each = utility(buyers.consumption(self.price), self.attractiveness, weight)
+        else:  # The same, in a third of the time.
+            loops.weigh_places(
+                buyers.reservation_prices,
+                buyers.cost_of_price,
+                weight,
+                self.price,
+                self.attractiveness,
+                places.dwellings,
+                self._weights,
+            )
+            return self._weights
         self._weights[:-1] = each * places.dwellings
         return self._weights
 
     def _look_by_own_budget(self, counts: Ints, priced_out: Ints) -> tuple[Ints, Ints, Floats]:
-        buyers, by_price = self.buyers, self.price.argsort(kind="stable")
-        classes, price = np.arange(len(counts)), self.price[by_price]
+        """The class, the place and the reservation price of each buyer who can afford a place."""
+        buyers = self.buyers
+        by_price = self.price.argsort(kind="stable")
+        price = self.price[by_price]
+        classes = np.arange(len(counts))
         with np.errstate(divide="ignore"):
             if buyers.choice is not None:
-                logs, exponent = np.log(self._search_weights()), 0.0
+                logs = np.log(self._search_weights())
+                exponent = 0.0
             else:
-                weight, logs = buyers.attractiveness_weight, np.empty_like(self._weights)
+                weight = buyers.attractiveness_weight
+                logs = np.empty_like(self._weights)
                 appeal = log_appeal(self.places, self._social_factor, weight)
                 logs[:-1] = appeal + np.log(self.places.dwellings)
                 logs[-1] = np.log(self._weights[-1])
@@ -182,9 +270,10 @@ class City:
         cost = price + buyers.tax(classes[:, None], price)
         cost[-1] = -1.0  # Foreigners come whatever the price.
         income_class = classes.repeat(counts)
-        budget = buyers.own_budgets(income_class, self._luck.budgets.standard_normal(counts.sum()))
+        z = self._streams.budgets.standard_normal(counts.sum())
+        budget = buyers.own_budgets(income_class, z)
         menu = Menu(cost, logs.take(by_price, axis=1), exponent)
-        picked = pick_by_budget(menu, income_class, budget, self._luck.choice.state)
+        picked = pick_by_budget(menu, income_class, budget, self._streams.choice.state)
         looks = picked != NOWHERE
         priced_out[:] = np.bincount(income_class[~looks], minlength=len(counts))
         income_class = income_class[looks]
@@ -194,15 +283,16 @@ class City:
         return income_class, by_price[picked[looks]], reservation
 
     def _bid(self, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
-        """Each buyer's bid and, for a learner, its way of bidding."""
-        if len(place) > len(self._no_ways):
-            self._no_ways = np.full(2 * len(place), -1)
+        """Each buyer's bid and, for a learner, its choice of multiple."""
+        if len(place) > len(self._no_choices):
+            self._no_choices = np.full(2 * len(place), NO_CHOICE)
         if self.buyers.bidding is None or not len(place):
-            return reservation, self._no_ways[: len(place)]
-        bids, asks, rng = self._bids_and_asks[0], self._bids_and_asks[1], self._luck.bidding
-        if self.learners is not None:
-            buyers = income_class, place, reservation
-            return self.learners.bid(buyers, self.price, bids > asks, rng.random(len(place)))
+            return reservation, self._no_choices[: len(place)]
+        rng = self._streams.bidding
+        if self.learning_buyers is not None:
+            draws = rng.random(len(place))
+            choice, multiple = self.learning_buyers.choose(income_class, self._market[place], draws)
+            return capped_bid(reservation, self.price[place], multiple), choice
         assert callable(self.buyers.bidding)
         bidders = Bidders(
             reservation_price=reservation.copy(),
@@ -212,12 +302,12 @@ class City:
             price=self.price[place],
             attractiveness=self.attractiveness[place],
             lowest_ask=self._lowest_ask[place],
-            bids=bids[place].astype(np.int64),
-            asks=asks[place].astype(np.int64),
+            bids=self._last_bids[place].astype(np.int64),
+            asks=self._last_asks[place].astype(np.int64),
             rng=rng,
         )
         bid = checked(self.buyers.bidding, bidders, place.shape, reservation)
-        return bid.copy(), self._no_ways[: len(place)]
+        return bid.copy(), self._no_choices[: len(place)]
 
     def _search(self) -> Search:
         return Search(
@@ -228,8 +318,18 @@ class City:
             attractiveness_weight=self.buyers.attractiveness_weight,
             distance=self.places.distance.copy(),
             dwellings=self.places.dwellings.copy(),
-            rng=self._luck.own_functions,
+            rng=self._streams.own_functions,
         )
+
+
+def _learners(old: Learners | None, learning: object, is_small: Flags) -> Learners | None:
+    """Learners keep what they know for as long as their multiples stay the same."""
+    if not isinstance(learning, Learning):
+        return None
+    if old is None or old.learning.multiples != learning.multiples:
+        return Learners(learning, is_small)
+    old.adopt(learning, is_small)
+    return old
 
 
 def draw_occupants(dwellings: Ints, shares: Floats, rng: np.random.Generator) -> Ints:

@@ -5,31 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from city.state import City, Counts
+from city.buyers import Arrivals
+from city.loops import SalesTotals
+from city.sellers import cost_of_selling
+from city.state import City, StepCounts
 from events.regret import RecordedRounds
 from market import OrderEvent
 from market.measures import Schedules, Tape, measure_rounds
-from market.numerics.arrays import Flags, Floats, Ints
-
-
-class Deals(NamedTuple):
-    """The tape of a step: a value per trade in each field."""
-
-    time: Floats
-    place: Ints
-    dwelling: Ints
-    bid_id: Ints
-    ask_id: Ints
-    buyer_class: Ints
-    seller_class: Ints
-    price: Floats
-    seller_price: Floats
-    bid: Floats
-    ask: Floats
-    aggressor: Ints
-    """As `AGGRESSOR` codes it: 0 in a clearing."""
-    time_on_market: Floats
-    reservation_price: Floats
+from market.numerics.arrays import Flags, Floats, Ints, Records
 
 
 class Offers(NamedTuple):
@@ -39,20 +22,35 @@ class Offers(NamedTuple):
     is_bid: Flags
     limit: Floats
     value: Floats
-    """A buyer's reservation price, or a seller's ask."""
+    """A buyer's reservation price, or a seller's `cost_of_selling`."""
 
 
 class Detail(NamedTuple):
-    """A step order by order, for the tape and the measures."""
+    """A step order by order, for the table of trades and the measures."""
 
-    deals: Deals
+    sales: Records
+    bid_id: Ints
+    """This and the next are by sale."""
+    buyers: Arrivals
     offers: Offers
     unmatched: Offers
     """The orders that stand in the books as the step ends."""
 
 
+class Choices(NamedTuple):
+    """What the learning buyers who left in a step had bid."""
+
+    multiples: Floats
+    counts: Ints
+    """By class, market and multiple."""
+
+
 class Recorder:
-    """Row t-1 of each array is step t. The last class is the foreigners."""
+    """Row t-1 of each array is step t. The last class is the foreigners.
+
+    `on_detail` is called with each step and its `Detail`, and `on_listings` with the records of
+    its sales and of its withdrawals.
+    """
 
     def __init__(
         self,
@@ -61,40 +59,57 @@ class Recorder:
         classes: int,
         *,
         measure: bool = False,
-        on_deals: Callable[[int, Deals], object] | None = None,
+        on_detail: Callable[[int, Detail], object] | None = None,
+        on_listings: Callable[[Records, Records], object] | None = None,
         on_order_event: Callable[[int, OrderEvent], object] | None = None,
         rounds: RecordedRounds | None = None,
     ) -> None:
         self.done = 0
-        self.price, self.attractiveness = np.zeros((2, steps, places))
-        self._by_place = np.zeros((steps, 3, places), np.int32)
-        self._by_class = np.zeros((steps, 3, classes), np.int64)
-        self._money = np.zeros((steps, 3))
+        self.price = np.zeros((steps, places))
+        self.attractiveness = np.zeros((steps, places))
+        self.bids = np.zeros((steps, places), np.int32)
+        self.asks = np.zeros((steps, places), np.int32)
+        self.trades = np.zeros((steps, places), np.int32)
         self.unpublished = np.zeros((steps, places))
         """What buyers paid beyond the published price, where a rule publishes another."""
         self.households = np.zeros((steps, places, classes), np.int32)
         self.incomes = np.zeros((steps, classes))
-        self._name_columns()
+        self.arrivals = np.zeros((steps, classes), np.int64)
+        self.priced_out = np.zeros((steps, classes), np.int64)
+        self.housed = np.zeros((steps, classes), np.int64)
+        self.sales = np.zeros(steps, [(name, float) for name in SalesTotals._fields])
+        """The fields of `SalesTotals`."""
+        self.auctioneer_revenue = np.zeros(steps)
+        self.public_revenue = np.zeros(steps)
+        self.dwellings = np.zeros(steps, np.int64)
+        self.withdrawals = np.zeros(steps, np.int64)
         self.measures: dict[str, Floats] = {}
         self.last_round: Detail | None = None
-        self.rounds = rounds or RecordedRounds(0, steps, 0, 0)
-        self.ways_taken: dict[int, tuple[Floats, Ints]] = {}
-        """By step: learners' ways of bidding, and who took each by class, market and way."""
+        self.rounds = rounds or RecordedRounds(burn_in=steps, window=0, buyers=0, seed=0)
+        self.bid_choices: dict[int, Choices] = {}
+        """This and the next two are by step."""
+        self.list_choices: dict[int, Ints] = {}
+        """How many learners' listings ended, by market and multiple."""
+        self.seller_regret: dict[int, float | None] = {}
+        """Where it has been measured."""
         self.on_order_event = on_order_event
-        self.wants_detail = measure or on_deals is not None
-        self._measure, self._on_deals = measure, on_deals
+        self.wants_detail = measure or on_detail is not None
+        self._measure = measure
+        self._on_detail = on_detail
+        self._on_listings = on_listings
 
-    def _name_columns(self) -> None:
-        self.bids, self.asks, self.trades = self._by_place.swapaxes(0, 1)
-        self.arrivals, self.priced_out, self.housed = self._by_class.swapaxes(0, 1)
-        self.turnover, self.auctioneer_revenue, self.public_revenue = self._money.T
+    @property
+    def turnover(self) -> Floats:
+        """The sum of the prices paid."""
+        return self.sales["paid"]
 
     def until(self, step: int) -> "Recorder":
         """The history up to a step, in views of the same arrays."""
         part = object.__new__(Recorder)
         for name, value in vars(self).items():
             setattr(part, name, value[:step] if isinstance(value, np.ndarray) else value)
-        part.done, part.measures = step, {name: by[:step] for name, by in self.measures.items()}
+        part.done = step
+        part.measures = {name: by_step[:step] for name, by_step in self.measures.items()}
         return part
 
     def __getstate__(self) -> tuple[int, dict[str, Any]]:
@@ -109,25 +124,46 @@ class Recorder:
                     arrays[name] = np.zeros((steps, *done.shape[1:]), done.dtype)
                     arrays[name][: len(done)] = done
         vars(self).update(own)
-        self._name_columns()
 
-    def record_step(self, city: City, counts: Counts, money: tuple[float, float, float]) -> None:
-        """`money` is the sum of the prices paid, the auctioneer's revenue and the public's."""
+    def record_bids(self, multiples: Floats, counts: Ints) -> None:
+        """How the learners had bid who leave in the step under way."""
+        self.bid_choices[self.done + 1] = Choices(multiples, counts)
+
+    def record_list_prices(self, counts: Ints) -> None:
+        """How the learners had listed whose listings end in the step under way."""
+        (self.list_choices[self.done + 1],) = counts
+
+    def record_step(self, city: City, counts: StepCounts, sales: SalesTotals, taxes: float) -> None:
+        """The step that has just been published."""
         row = self.done
-        self.price[row], self.attractiveness[row] = city.price, city.attractiveness
-        self.households[row], self.incomes[row] = city.households, city.buyers.incomes
-        self._by_place[row], self._by_class[row] = counts.by_place, counts.by_class
-        self._money[row] = money
+        self.price[row] = city.price
+        self.attractiveness[row] = city.attractiveness
+        self.households[row] = city.households
+        self.incomes[row] = city.buyers.incomes
+        self.dwellings[row] = len(city.homes.due)
+        self.bids[row] = counts.bids
+        self.asks[row] = counts.asks
+        self.trades[row] = counts.trades
+        self.arrivals[row] = counts.arrivals
+        self.priced_out[row] = counts.priced_out
+        self.housed[row] = counts.housed
+        self.sales[row] = sales
+        self.public_revenue[row] = taxes
         self.done += 1
 
-    def record_ways(self, ways: Floats, taken: Ints) -> None:
-        """How the learners had bid who leave in the step under way."""
-        self.ways_taken[self.done + 1] = ways, taken
+    def record_listings(self, sales: Records, withdrawals: Records, *, has_fees: bool) -> None:
+        """Those that ended in the step that was just recorded."""
+        row = self.done - 1
+        self.withdrawals[row] = len(withdrawals)
+        if has_fees:
+            self.auctioneer_revenue[row] = np.sum(sales["price"] - sales["seller_price"])
+        if self._on_listings is not None:
+            self._on_listings(sales, withdrawals)
 
     def record_detail(self, detail: Detail) -> None:
         """More about the step that was just recorded."""
-        if self._on_deals is not None:
-            self._on_deals(self.done, detail.deals)
+        if self._on_detail is not None:
+            self._on_detail(self.done, detail)
         if not self._measure:
             return
         self.last_round = detail
@@ -138,18 +174,21 @@ class Recorder:
 
 
 def _measure(detail: Detail, places: int) -> dict[str, Floats]:
-    deals, offers, unmatched = detail
-    best_bid, best_ask = np.full((2, places), np.nan)
+    sales = detail.sales
+    offers = detail.offers
+    unmatched = detail.unmatched
+    best_bid = np.full(places, np.nan)
+    best_ask = np.full(places, np.nan)
     np.fmax.at(best_bid, unmatched.place[unmatched.is_bid], unmatched.limit[unmatched.is_bid])
     np.fmin.at(best_ask, unmatched.place[~unmatched.is_bid], unmatched.limit[~unmatched.is_bid])
     schedules = Schedules(offers.place, offers.is_bid, offers.value, np.ones(len(offers.place)))
     tape = Tape(
-        round=deals.place,
-        bid=deals.reservation_price,
-        ask=deals.ask,
-        price=deals.price,
-        seller_price=deals.seller_price,
-        quantity=np.ones(len(deals.place)),
-        time_on_market=deals.time_on_market,
+        round=sales["place"].astype(np.int64),
+        bid=detail.buyers.reservation_price,
+        ask=cost_of_selling(sales["ask"], sales["reserve"]),
+        price=sales["price"].copy(),
+        seller_price=sales["seller_price"].copy(),
+        quantity=np.ones(len(sales)),
+        time_on_market=sales["time"] - sales["listed_at"],
     )
     return measure_rounds(schedules, tape, best_ask - best_bid)

@@ -59,6 +59,8 @@ class Streams(NamedTuple):
     behaviour: np.random.Generator
     budgets: np.random.Generator
     bidding: np.random.Generator
+    reserves: np.random.Generator
+    list_prices: np.random.Generator
 
 
 def spawn_streams(seed: int) -> Streams:

@@ -1,41 +1,60 @@
 """One round of single units on a real book: the definition that all faster ways are held to."""
 
 from collections.abc import Hashable, Iterator
-from itertools import islice
-from typing import Any
+from itertools import islice, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from market.book import OrderBook
 from market.fill_audit import positions
-from market.numerics.arrays import Ints
+from market.numerics.arrays import Floats, Ints
 from market.orders import BUY, SELL, Side, Trade
 from market.rounds import Fills, Rounds
 
-Labels = tuple[Ints, Ints]
-"""The id and the group of each order."""
-Units = Iterator[tuple[Hashable, Side, float, int]]
 AGGRESSOR = {BUY: 1, SELL: -1, None: 0}
 
 _SIDES = np.array([SELL, BUY], object)
 
 
+class Labels(NamedTuple):
+    """What else a rule may read of each order."""
+
+    ids: Ints
+    groups: Ints
+    entered: Floats | None = None
+    """When it first entered a book, unless that is now for all."""
+
+
+class Units(NamedTuple):
+    """Orders as `OrderBook.load` takes them. Each round uses up its own."""
+
+    orders: Iterator[tuple[Hashable, Side, float, int]]
+    entered: Iterator[float] | None
+
+
 def units_of(rounds: Rounds, labels: Labels, part: slice = slice(None)) -> Units:
-    """The id, side, limit and group of each order, as `OrderBook.load` takes them."""
-    ids, groups, limit = (np.ascontiguousarray(each[part]) for each in (*labels, rounds.limit))
+    """The id, side, limit and group of each order, and its time."""
+
+    def each_of(values: Ints | Floats) -> Iterator[Any]:
+        # A view makes each number as it is needed, while a list would spill from the cache.
+        return iter(np.ascontiguousarray(values[part]).data)
+
+    ids, groups, entered = Labels(*labels)
     sides = _SIDES[rounds.is_bid[part].astype(np.intp)].tolist()
-    # Views make each number as it is needed, while lists would spill from the cache.
-    return zip(ids.data, sides, limit.data, groups.data, strict=True)
+    orders = zip(each_of(ids), sides, each_of(rounds.limit), each_of(groups), strict=True)
+    return Units(orders, None if entered is None else each_of(entered))
 
 
 def run_round(book: OrderBook, units: Units, kept: int, new: int, keep_asks: bool) -> list[Trade]:
     """Take from `units` the asks that were kept, at today's limits, and then the new orders."""
-    for id, side, price, group in islice(units, kept):
-        if (standing := book.get(id)) is None:
-            book.limit(id, side, price, group=group)
+    times = units.entered or repeat(book.now)
+    for (id, side, price, group), entered in zip(islice(units.orders, kept), times, strict=False):
+        if (standing := book.get(id)) is None:  # The rule withdrew it: it comes back.
+            book.load([(id, side, price, group)], [entered])
         elif standing.price != price:
             book.amend(id, price)
-    trades = book.load(islice(units, new)) + book.clear()
+    trades = book.load(islice(units.orders, new), times) + book.clear()
     if keep_asks:
         for bid in book.bids:
             book.cancel(bid.id)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from heapq import heappop, heappush
+from itertools import repeat
 from math import inf
 
 import numpy as np
@@ -222,27 +223,32 @@ class OrderBook:
             self._announce("limit", order, price, quantity)
         return trades
 
-    def load(self, orders: Iterable[tuple[Hashable, Side, float, int]]) -> list[Trade]:
-        """For engines: `limit` for one unit each, from (id, side, price, group), with no checks."""
-        if self._watchers:
-            made = (self.limit(id, side, price, group=group) for id, side, price, group in orders)
-            return [trade for trades in made for trade in trades]
+    def load(
+        self,
+        orders: Iterable[tuple[Hashable, Side, float, int]],
+        entered: Iterable[float] | None = None,
+    ) -> list[Trade]:
+        """For engines: `limit` for one unit each, from (id, side, price, group), with no checks.
+
+        `entered` has the time at which each first entered a book, if that is not now.
+        """
         trades = self._trades = []
-        live, now, sequence, on_order = self._live, self.now, self._sequence, self.rule.on_order
-        for id, side, price, group in orders:
-            sequence += 1
+        live, on_order, watchers = self._live, self.rule.on_order, self._watchers
+        times = repeat(self.now) if entered is None else entered
+        for (id, side, price, group), time in zip(orders, times, strict=False):
             order = live[id] = self._arriving = _blank(Order)
             order.id, order.side, order.price = id, side, price
-            order.quantity, order.time, order.sequence = 1, now, sequence
+            order.quantity, order.time = 1, time
+            order.sequence = self._sequence = self._sequence + 1
             order.expires, order.group, order.condition = None, group, None
             on_order(self, order)
-            if not order.quantity:
-                continue
-            if side is BUY:
+            if order.quantity and side is BUY:
                 self.best_bid = self._bids.add(order)
-            else:
+            elif order.quantity:
                 self.best_ask = self._asks.add(order)
-        self._sequence, self._arriving = sequence, None
+            if watchers:
+                self._announce("limit", order, price, 1)
+        self._arriving = None
         return trades
 
     def resume(self, now: float, sequence: int, resting: Iterable[Order]) -> None:

@@ -22,12 +22,12 @@ from uuid import uuid4
 
 import numpy as np
 
-from market.compiler.layout import Records
 from market.compiler.program import Line, Program
 from market.compiler.records import check_members
 from market.compiler.sources import UnsupportedError
 from market.compiler.state import first_record
 from market.compiler.statements import translate_function
+from market.numerics.arrays import Records
 from market.numerics.compiling import machine_code
 from market.rule import Rule
 from market.rules import RULES

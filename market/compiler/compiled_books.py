@@ -9,8 +9,8 @@ import numpy as np
 from market.book import OrderBook
 from market.compiler import layout
 from market.compiler.compiled_rules import CompiledRules, NeedsBookError, Sample, headers_for
-from market.compiler.layout import ORDER, TRADE, Records
-from market.numerics.arrays import Ints
+from market.compiler.layout import ORDER, TRADE
+from market.numerics.arrays import Ints, Records
 from market.numerics.streams import ONE_STREAM, RoundStreams
 from market.rounds import Fills, Rounds
 from market.rule import Rule
@@ -43,10 +43,6 @@ class CompiledBooks:
         """Take up where other books left off. `sequences` holds the last that each one gave."""
         self._now, self._sequences = now, sequences
 
-    def change_rule(self, rule: Rule) -> None:
-        """Give every book a fresh copy of another rule."""
-        self.rules = CompiledRules(rule, len(self._sequences))
-
     def book(self, number: int) -> OrderBook:
         """A real book that stands where this one does: its rule's state, and its clock."""
         book = OrderBook(self.rules[number], seed=self._rng)
@@ -66,14 +62,15 @@ class CompiledBooks:
         `NeedsBookError`, or `RuleError` if a round that is checked goes otherwise on the book.
         """
         rules = self.rules
-        if not rules.can_run():
-            raise NeedsBookError
+        rules.must_run()
         checked = self._sample.takes_next()
         if len(rounds.limit) > len(self._orders):
             self._orders, self._tape = _room_for(2 * len(rounds.limit))
         slot, first_ask = layout.lay_out(*rounds, self._orders)
         if rules.program.reads_labels:
-            layout.label(rounds.starts, *label(), self._sequences, now, self._orders, slot)
+            ids, groups, entered = Labels(*label())
+            entered = np.full(len(ids), now) if entered is None else entered
+            layout.label(rounds.starts, ids, groups, entered, self._sequences, self._orders, slot)
         self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
         books = self._header.ctypes.data, self._orders.ctypes.data, slot, rounds.starts, first_ask
         if rules.selves.dtype.names != ("head",):
@@ -82,7 +79,7 @@ class CompiledBooks:
         selves, chance = rules.selves.copy(), self._chance()
         try:
             if checked and len(rounds.limit):
-                self._run_and_check(run, rounds, label(), now, streams)
+                self._run_and_check(run, rounds, Labels(*label()), now, streams)
             else:
                 _attempt(run, 0, len(selves))
         except NeedsBookError:
@@ -111,7 +108,7 @@ class CompiledBooks:
         book, before, made = self.book(number), self._chance(), len(self._trades())
         _attempt(run, number, number + 1)
         ours = [
-            (labels[0][bid], labels[0][ask], *terms)
+            (labels.ids[bid], labels.ids[ask], *terms)
             for bid, ask, *terms in self._trades()[made:].tolist()
         ]
         after = self._chance()

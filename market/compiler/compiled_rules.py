@@ -10,8 +10,9 @@ import numpy as np
 
 from market.book import OrderBook
 from market.compiler.building import build
-from market.compiler.layout import HEADER, Records
+from market.compiler.layout import HEADER
 from market.compiler.state import holder_of, read_back, spelt_out, with_room
+from market.numerics.arrays import Records
 from market.rule import Property, Rule, RuleError
 
 _FIRST_BATCHES, _SAMPLED_SHARE = 4, 0.15
@@ -44,6 +45,11 @@ class CompiledRules:
     def can_run(self) -> bool:
         """False with Numba switched off, or once a constant that the rule reads has changed."""
         return self.entry is not None and self.program.is_current()
+
+    def must_run(self) -> None:
+        """Raise `NeedsBookError` unless it `can_run`."""
+        if not self.can_run():
+            raise NeedsBookError("a value that the rule reads, outside itself, has changed")
 
     def __getitem__(self, number: int) -> Rule:
         """A Python rule in the state of this copy."""

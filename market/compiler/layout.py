@@ -3,13 +3,10 @@
 import hashlib
 
 import numpy as np
-from numpy.typing import NDArray
 
-from market.numerics.arrays import Flags, Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints, Records
 from market.numerics.compiling import at, compiled
 from market.orders import Side
-
-Records = NDArray[np.void]
 
 ORDER = np.dtype(
     [
@@ -38,15 +35,27 @@ HEADER = np.dtype(
     + [(name, "i8") for name in ("start", "middle", "stop", "sequence", "failed")]
     + [("next_expiry", "f8")]
 )
-# What a book that lasts is asked to do. `was` is the limit that an amendment replaces.
+# What a book that lasts is asked to do.
 REQUEST = np.dtype(
-    [("action", "i1"), ("side", "i1"), ("book", "i4"), ("position", "i4"), ("group", "i4")]
-    + [(name, "i8" if name == "id" else "f8") for name in ("id", "price", "was", "time", "expires")]
-    + [("sequence", "i8")],
+    [
+        ("action", "i1"),
+        ("side", "i1"),
+        ("book", "i4"),
+        ("position", "i4"),
+        ("group", "i4"),
+        ("id", "i8"),
+        ("price", "f8"),
+        ("was", "f8"),  # The limit of the ask that is amended or cancelled.
+        ("time", "f8"),
+        ("entered", "f8"),  # When the order first entered a book.
+        ("expires", "f8"),
+        ("sequence", "i8"),
+    ],
     align=True,
 )
-LIMIT, AMEND, CLEAR, CANCEL_ALL, CANCEL_BIDS, ADVANCE, REST = range(7)
-"""The actions. `REST` puts back an order that stood in a book, and calls no rule."""
+LIMIT, AMEND, CLEAR, CANCEL_ALL, CANCEL_BIDS, CANCEL, REST = range(7)
+"""The actions. Only an ask is amended or cancelled. `REST` puts back an order that stood in a
+book, and calls no rule."""
 
 BUYING, SELLING = 1, 3
 _MOST_TO_RANK_BY_COUNTING = 128
@@ -119,7 +128,13 @@ def stable_order(keys: Floats, falling: bool) -> Ints:
 
 @compiled
 def label(
-    starts: Ints, ids: Ints, groups: Ints, sequences: Ints, now: float, orders: Records, slot: Ints
+    starts: Ints,
+    ids: Ints,
+    groups: Ints,
+    entered: Floats,
+    sequences: Ints,
+    orders: Records,
+    slot: Ints,
 ) -> None:
     """Fill in the fields that few rules read. `sequences` holds the last that each book gave."""
     for round_ in range(len(starts) - 1):
@@ -127,7 +142,7 @@ def label(
             record = orders[at(slot[at(order)])]
             record["id"], record["group"] = ids[at(order)], groups[at(order)]
             record["sequence"] = sequences[round_] + order - starts[round_] + 1
-            record["time"] = now
+            record["time"] = entered[at(order)]
 
 
 @compiled

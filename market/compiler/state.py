@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.compiler.layout import Records, word_code
+from market.compiler.layout import word_code
 from market.compiler.sources import UnsupportedError
+from market.numerics.arrays import Records
 from market.orders import Side
 from market.times import EXACT_IN_A_FLOAT
 

@@ -66,10 +66,10 @@ def _clear(
         streams.begin(number)
         for trade in run_round(OrderBook(deepcopy(rule), seed=rng), units, 0, count, False):
             fields += trade
-    fills, _ = fills_of(fields, labels[0])
-    audit(fills, rounds, labels[0], rule, 0.0)
+    fills, _ = fills_of(fields, labels.ids)
+    audit(fills, rounds, labels.ids, rule, 0.0)
     return fills
 
 
 def _labels(start: int, end: int) -> Labels:
-    return np.arange(start, end), np.zeros(end - start, np.int64)
+    return Labels(np.arange(start, end), np.zeros(end - start, np.int64))

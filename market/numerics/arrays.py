@@ -9,9 +9,11 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.uint64]
-Table = TypeVar("Table", bound=tuple[Any, ...])
+Records = NDArray[np.void]
+"""Rows with named fields."""
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
-def joined(first: Table, second: Table) -> Table:
+def joined(first: Columns, second: Columns) -> Columns:
     """Two named tuples of columns as one, with the rows of the second last."""
     return type(first)(*map(np.concatenate, zip(first, second, strict=True)))

@@ -58,25 +58,46 @@ class DrawnAhead:
     def __init__(
         self, draw: Callable[[int, np.random.Generator], Floats], rng: np.random.Generator
     ) -> None:
-        self._draw, self._rng, self._left = draw, rng, np.empty(0)
-        self._start, self._taken = rng.bit_generator.state, 0
+        self._draw = draw
+        self._rng = rng
+        self._start = rng.bit_generator.state
+        self._drawn = np.empty(0)
+        self._next = 0
+        """The position in `_drawn` of the next number."""
+        self._dropped = 0
+        """How many were taken before those."""
 
     def peek(self, count: int) -> Floats:
         """The next `count` numbers, which stay to be taken."""
-        if (missing := count - len(self._left)) > 0:
-            self._left = np.append(self._left, self._draw(missing + _AHEAD, self._rng))
-        return self._left[:count]
+        if (missing := self._next + count - len(self._drawn)) > 0:
+            more = self._draw(missing + _AHEAD, self._rng)
+            self._drawn = np.concatenate((self._drawn[self._next :], more))
+            self._dropped += self._next
+            self._next = 0
+        return self._drawn[self._next : self._next + count]
+
+    def skip(self, count: int) -> None:
+        """Take so many of those that `peek` gave."""
+        self._next += count
 
     def take(self, count: int) -> Floats:
         """The next `count` numbers."""
-        taken = self._left[:count] if count <= len(self._left) else self.peek(count)
-        self._left, self._taken = self._left[count:], self._taken + count
+        taken = self.peek(count)
+        self._next += count
         return taken
+
+    def next(self) -> float:
+        """The next number."""
+        if self._next == len(self._drawn):
+            self.peek(1)
+        self._next += 1
+        return self._drawn.item(self._next - 1)
 
     def close(self, block: int = 1) -> None:
         """Leave the generator as if only what was taken had been drawn, in whole blocks."""
         self._rng.bit_generator.state = self._start
-        for left in range(self._taken + -self._taken % block, 0, -_AHEAD):
+        taken = self._dropped + self._next
+        for left in range(taken + -taken % block, 0, -_AHEAD):
             self._draw(min(left, _AHEAD), self._rng)
 
 

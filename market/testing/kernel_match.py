@@ -16,6 +16,7 @@ from market.rule import RuleError
 from market.testing.findings import Counterexample, Flow, explain_error, first_difference
 from market.testing.runner import RuleRunner
 from market.testing.worker_side import watched
+from market.unit_rounds import Labels
 
 if TYPE_CHECKING:
     from market.compiler import CompiledBooks
@@ -133,7 +134,7 @@ def _in_compiled_form(
 def _compiled_sales(books: "CompiledBooks", batch: Batch, now: float) -> list[str]:
     orders = [order for each in batch for order in each]
     ids, groups = [each.id for each in orders], [each.group for each in orders]
-    labels = np.array(ids, np.int64), np.array(groups, np.int64)
+    labels = Labels(np.array(ids, np.int64), np.array(groups, np.int64))
     fills, _ = books.clear(_arrays(batch), now, lambda: labels)
     in_last = fills.bid >= len(orders) - len(batch[-1])
     return _filled(Fills._make(column[in_last] for column in fills), ids)

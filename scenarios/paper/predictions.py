@@ -28,7 +28,9 @@ def why_no_theory(design: Experiments) -> str | None:
         "buyers who do not bid their budget": scenario.buyers.bidding != "budget",
         "budgets that are spread": scenario.buyers.budget_spread > 0,
         "mortgages or duty": scenario.mortgage.applies or bool(scenario.policy.duty),
-        "a custom sellers.pricing": scenario.sellers.pricing is not None,
+        "a custom sellers.pricing": scenario.sellers.pricing not in (None, "habit"),
+        "sellers with a reserve": scenario.sellers.reserve > 0,
+        "sellers who withdraw": scenario.sellers.withdraw_after is not None,
         "a city where nobody sells": scenario.sellers.listing_rate == 0,
     }
     found = [departure for departure, present in departures.items() if present]

@@ -35,7 +35,7 @@ def plot_cells(sweep: Cells, figures: Sequence[str], *, differences: bool) -> Fi
             raise InputError(f"the sweep has no figure {name!r}{suggestion(name, known)}")
     table = sweep.differences if differences else sweep.cells
     if not figures:
-        usual = [name for name in (*COMPARED, *sweep.own_figures) if name in known]
+        usual = [name for name in dict.fromkeys((*COMPARED, *sweep.own_figures)) if name in known]
         figures = [name for name in usual if has_news(table, name)] or usual[:1]
     columns, rows = min(len(figures), _COLUMNS), ceil(len(figures) / _COLUMNS)
     size = 1.5 + 2.6 * columns, 0.5 + rows * min(1.0 + 0.3 * len(table), 12)

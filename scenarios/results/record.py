@@ -8,11 +8,11 @@ import numpy as np
 
 from city.inequality import Estimate, by_income, estimate_segregation, segregation
 from events.clock import Clock
-from events.continuous import ContinuousClock
+from events.fast import start_fastest
 from events.recording import Recorder
 from events.regret import RecordedRounds
+from events.seller_regret import seller_regret
 from events.setup import Regime
-from events.stepped import SteppedClock
 from market.measures import ratio
 from market.numerics.arrays import Flags, Floats, Ints
 from scenarios.results.settling import Window
@@ -29,7 +29,7 @@ def start_clock(plan: Plan, seed: int, **recording: Any) -> Clock:
     recorder = Recorder(
         setup.steps, len(setup.places), len(setup.shares), rounds=rounds, **recording
     )
-    return (SteppedClock if plan.clock == "stepped" else ContinuousClock)(setup, seed, recorder)
+    return start_fastest(setup, seed, recorder, continuous=plan.clock == "continuous")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Record:
     regime: Regime
     """As it stood at the end."""
     engine: str
+    why_on_books: str | None
+    seller_regret: float | None
     dwellings: Ints
     """By place, with those that were built."""
     window: Window
@@ -47,11 +49,21 @@ class Record:
 
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
-        """The run on this clock, up to the end of its window."""
+        """The run on this clock, which stands at the end of its window."""
         history, regimes = clock.recorder.until(window.end), plan.regimes_by(window.end)
         built = (regime.built for regime in regimes if regime.built is not None)
         dwellings = sum(built, plan.setup.places.dwellings)
-        return cls(plan, seed, history, regimes[-1], clock.engine, dwellings, window)
+        return cls(
+            plan=plan,
+            seed=seed,
+            history=history,
+            regime=regimes[-1],
+            engine=clock.driver.engine,
+            why_on_books=clock.why_on_books,
+            seller_regret=seller_regret(clock),
+            dwellings=dwellings,
+            window=window,
+        )
 
     def average(self, by_step: Floats | Ints) -> Floats:
         """The mean over the window, of an array whose first axis is the step."""

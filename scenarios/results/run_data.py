@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 Tables = Mapping[str, Callable[[], "pd.DataFrame"]]
 
-_ASKED_FOR_BY = {"last_round": "measures"}
+_ASKED_FOR_BY = {"last_round": "measures", "listings": "trades"}
+_LEARNT_BY = {"bidding": "buyers.bidding", "list_prices": "sellers.pricing"}
 
 
 class RunData:
@@ -62,6 +63,11 @@ class RunData:
         return self.table("trades")
 
     @property
+    def listings(self) -> "pd.DataFrame":
+        """A row per listing, with how it ended. Needs `trades=True`."""
+        return self.table("listings")
+
+    @property
     def orders(self) -> "pd.DataFrame":
         """Every order event, with the quotes and depth after it. Needs `orders=True`."""
         return self.table("orders")
@@ -82,6 +88,11 @@ class RunData:
         return self.table("bidding")
 
     @property
+    def list_prices(self) -> "pd.DataFrame":
+        """What the listings that ended in the window were listed at. Needs sellers who learn."""
+        return self.table("list_prices")
+
+    @property
     def market(self) -> dict[str, float]:
         """The market measures, pooled over the city and the window. Needs `measures=True`."""
         window = self.measures[self.measures["step"] >= self.window[0]]
@@ -93,8 +104,8 @@ class RunData:
 
     def table(self, name: str) -> "pd.DataFrame":
         """A table by its name."""
-        if name == "bidding" and name not in self._makers:
-            raise AttributeError('this run had no learners: set buyers.bidding = "learning"')
+        if name in _LEARNT_BY and name not in self._makers:
+            raise AttributeError(f'this run had no learners: set {_LEARNT_BY[name]} = "learning"')
         if name not in self._makers:
             flag = _ASKED_FOR_BY.get(name, name)
             raise AttributeError(f"this run kept no {name}: run it with {flag}=True (--{flag})")

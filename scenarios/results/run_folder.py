@@ -20,8 +20,11 @@ SUMMARY, SCENARIO, REPORT, PICTURE = "summary.json", "scenario.toml", "report.ht
 _REQUIRED = {name: f"{name}.csv" for name in ("locations", "classes", "totals")} | {
     "steps": "steps.parquet"
 }
-_OPTIONAL = {name: f"{name}.parquet" for name in ("trades", "orders", "measures", "last_round")}
-_OPTIONAL["bidding"] = "bidding.csv"
+_OPTIONAL = {
+    **{name: f"{name}.parquet" for name in ("trades", "listings", "orders")},
+    **{name: f"{name}.parquet" for name in ("measures", "last_round")},
+    **{name: f"{name}.csv" for name in ("bidding", "list_prices")},
+}
 TABLES = _REQUIRED | _OPTIONAL
 _FILES = (SUMMARY, REPORT, PICTURE, *TABLES.values())
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from city.learning import MARKETS
+from city.learning import MARKETS, SELLERS_LEARNING
 from events.recording import Detail
 from market.measures import ratio
 from market.numerics.arrays import Floats, Ints
+from scenarios.results.housing_figures import housing_figures
 from scenarios.results.record import Record
 
 
@@ -20,8 +21,10 @@ def tables_of(record: Record) -> dict[str, Callable[[], pd.DataFrame]]:
     if (detail := record.history.last_round) is not None:
         makers["measures"] = partial(_by_step_and_place, record, record.history.measures)
         makers["last_round"] = partial(last_round, record, detail)
-    if any(step > record.window.burn_in for step in record.history.ways_taken):
+    if any(step > record.window.burn_in for step in record.history.bid_choices):
         makers["bidding"] = partial(bidding, record)
+    if any(step > record.window.burn_in for step in record.history.list_choices):
+        makers["list_prices"] = partial(list_prices, record)
     return dict(makers)
 
 
@@ -91,6 +94,9 @@ def totals(record: Record) -> pd.DataFrame:
             "auctioneer_revenue": history.auctioneer_revenue,
             "trade_price": record.trade_price,
             "public_revenue": history.public_revenue,
+            "dwellings": history.dwellings,
+            "withdrawals": history.withdrawals,
+            **housing_figures(history, lambda by_step: by_step.astype(float)),
         }
     )
 
@@ -112,31 +118,48 @@ def steps(record: Record) -> pd.DataFrame:
 
 
 def bidding(record: Record) -> pd.DataFrame:
-    """How many learners a step took each way of bidding, by class and state of the market."""
-    (first, last, _), taken = record.window, record.history.ways_taken
-    steps = [taken[step] for step in range(first + 1, last + 1) if step in taken]
-    ways = np.unique(np.concatenate([own for own, _ in steps]))
-    buyers = np.zeros((record.classes, len(MARKETS), len(ways)))
-    for own, counts in steps:
-        buyers[:, :, ways.searchsorted(own)] += counts[: record.classes] / (last - first)
-    keys = range(1, record.classes + 1), MARKETS, ways
+    """How many learners a step bid each multiple, by class and state of the market."""
+    steps = _in_window(record, record.history.bid_choices)
+    multiples = np.unique(np.concatenate([step.multiples for step in steps]))
+    buyers = np.zeros((record.classes, len(MARKETS), len(multiples)))
+    for step in steps:
+        own = multiples.searchsorted(step.multiples)
+        buyers[:, :, own] += step.counts[: record.classes] / record.window.length
+    keys = range(1, record.classes + 1), MARKETS, multiples
     rows = pd.MultiIndex.from_product(keys, names=["class", "market", "multiple"])
     share = ratio(buyers, buyers.sum(axis=2, keepdims=True))
     return pd.DataFrame({"buyers": buyers.ravel(), "share": share.ravel()}, rows).reset_index()
 
 
+def list_prices(record: Record) -> pd.DataFrame:
+    """How many of learners' listings a step had each multiple, by the state of the market."""
+    listings = (
+        np.sum(_in_window(record, record.history.list_choices), axis=0) / record.window.length
+    )
+    keys = MARKETS, SELLERS_LEARNING.multiples
+    rows = pd.MultiIndex.from_product(keys, names=["market", "multiple"])
+    share = ratio(listings, listings.sum(axis=1, keepdims=True))
+    return pd.DataFrame({"listings": listings.ravel(), "share": share.ravel()}, rows).reset_index()
+
+
 def last_round(record: Record, detail: Detail) -> pd.DataFrame:
     """The last step's bids and asks, and then its trades in the order that they were made."""
-    deals, offers, _ = detail
-    kind = np.append(offers.is_bid, np.full(len(deals.place), 2))
+    sales = detail.sales
+    offers = detail.offers
+    kind = np.append(offers.is_bid, np.full(len(sales), 2))
     return pd.DataFrame(
         {
-            "location": _names(record).take(np.append(offers.place, deals.place)),
+            "location": _names(record).take(np.append(offers.place, sales["place"])),
             "kind": pd.Index(["ask", "bid", "trade"]).take(kind),
-            "price": np.append(offers.limit, deals.price),
-            "seller_price": np.append(np.full(len(offers.place), np.nan), deals.seller_price),
+            "price": np.append(offers.limit, sales["price"]),
+            "seller_price": np.append(np.full(len(offers.place), np.nan), sales["seller_price"]),
         }
     )
+
+
+def _in_window(record: Record, by_step: Mapping[int, Any]) -> list[Any]:
+    window = record.window
+    return [each for step, each in by_step.items() if window.burn_in < step <= window.end]
 
 
 def _by_step_and_place(record: Record, columns: Mapping[str, Floats | Ints]) -> pd.DataFrame:

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from events.recording import Recorder
+from events.clock import Clock
 from events.regret import ENOUGH
+from events.seller_regret import SELLERS_ENOUGH, seller_regret
 from market.numerics.arrays import Floats
 from scenarios.results.drift import WATCHED, Levels, drifts, is_stuck, levels
 from scenarios.spec.limits import WINDOW
 from scenarios.spec.plan import Plan
-
-LEARNING = "what buyers have learnt"
 
 _BATCH = 5
 # The last few batches agree by chance too often to count as a steady state.
@@ -31,6 +30,11 @@ class Window(NamedTuple):
     end: int
     moving: tuple[str, ...] = ()
     """What had not settled, if the run gave up waiting."""
+
+    @property
+    def length(self) -> int:
+        """In steps."""
+        return self.end - self.burn_in
 
 
 def truncation(batches: Floats) -> int:
@@ -47,11 +51,16 @@ def truncation(batches: Floats) -> int:
     return int(np.argmin((squares / kept**2).sum(axis=1)[: _LAST_BATCHES - 1 : -1]))
 
 
-def run_to_window(plan: Plan, history: Recorder, advance: Callable[[int], object]) -> Window:
-    """Have `advance` take the run to the end of its window, which may have to be found.
+def run_to_window(
+    plan: Plan, clock: Clock, advance: Callable[[int], object] | None = None
+) -> Window:
+    """Take the run to the end of its window, which may have to be found.
 
-    The window follows from the plan and the history alone, however the run was driven so far.
+    `advance` stands in for the clock's own. The window follows from the plan and the history alone,
+    however the run was driven so far, unless traders learn: regret is known only for the present.
     """
+    history = clock.recorder
+    advance = advance or clock.advance
     if plan.burn_in is not None:
         advance(plan.steps)
         return Window(plan.burn_in, plan.steps)
@@ -68,7 +77,9 @@ def run_to_window(plan: Plan, history: Recorder, advance: Callable[[int], object
             batches.append(levels(history, inhabited, start, start + _BATCH))
         moving = _in_transient(batches) or tuple(drifts(history, inhabited, burn_in, end))
         if not moving and (history.rounds.regret(burn_in, end) or 0) > ENOUGH:
-            moving = (LEARNING,)
+            moving = ("what buyers have learnt",)
+        if not moving and (seller_regret(clock) or 0) > SELLERS_ENOUGH:
+            moving = ("what sellers have learnt",)
         if not moving:
             return Window(burn_in, end)
     advance(limit)

@@ -1,12 +1,11 @@
 """The headline figures of a run, and what its reader should be warned of."""
 
-from math import ceil
+from math import ceil, isnan
 from typing import Any
 
 import numpy as np
 
 from city.inequality import by_income, gini, segregation
-from events.regret import ENOUGH
 from market.numerics.arrays import Flags, Floats
 from scenarios.common.version import VERSIONS, citybook_version
 from scenarios.results.drift import (
@@ -20,7 +19,9 @@ from scenarios.results.drift import (
     out_of_reach,
     sales_at_whole_budget,
 )
+from scenarios.results.housing_figures import HOUSING_FIGURES, housing_figures
 from scenarios.results.record import Record
+from scenarios.results.responses import have_adapted, warnings_of_responses
 
 FORMAT = 1
 FIGURES = (
@@ -38,6 +39,8 @@ FIGURES = (
     "gini",
     "price_drift",
     "orders",
+    *HOUSING_FIGURES,
+    "seller_regret",
 )
 """The keys of a summary that are numbers to average."""
 OF_THE_WINDOW = ("window_start", "window_end", "settled")
@@ -48,7 +51,6 @@ FROZEN = "the market has (?:all but )?frozen"
 FREEZING = "places are freezing one by one"
 WILL_FREEZE = "places are on their way to freezing"
 OUT_OF_REACH = "places are priced out of every buyer's reach"
-STILL_LEARNING = "buyers are still learning"
 STALE = "mean_price is not what buyers pay"
 DOUBTFUL_FIT = "segregation_polynomial is"
 
@@ -83,11 +85,12 @@ def summarise(record: Record) -> dict[str, Any]:
         gaps = drifts(history, record.inhabited, burn_in, end)
     else:
         gaps = {PRICES: drift} if drift and drifting else {}
-    dead, regret = out_of_reach(plan, history, burn_in, end), history.rounds.regret(burn_in, end)
+    dead = out_of_reach(plan, history, burn_in, end)
     omens = 0 if dead.any() else sales_at_whole_budget(plan, history, burn_in, end)
-    unsteady = moving or gaps or dead.any() or omens or (regret or 0) > ENOUGH
+    unsteady = moving or gaps or dead.any() or omens or not have_adapted(record)
     mean_price = float(record.average(record.mean_price))
     paid = float(record.average(history.turnover) / housed) if housed else None
+    housing = housing_figures(history, record.average)
     return {
         "mean_price": mean_price,
         "trade_price": paid,
@@ -99,7 +102,9 @@ def summarise(record: Record) -> dict[str, Any]:
         "priced_out_per_step": float(record.average(history.priced_out).sum()),
         "auctioneer_revenue_per_step": float(record.average(history.auctioneer_revenue)),
         "public_revenue_per_step": float(record.average(history.public_revenue)),
-        "regret": regret,
+        **{name: None if isnan(value) else float(value) for name, value in housing.items()},
+        "regret": history.rounds.regret_for_any_bid(burn_in, end),
+        "seller_regret": record.seller_regret,
         "gini": gini(*domestic) if domestic[1].any() else None,
         "price_drift": drift,
         "drifting": drifting,
@@ -115,7 +120,8 @@ def summarise(record: Record) -> dict[str, Any]:
             *_warnings(record, gaps, dead),
             *_of_freezing_to_come(omens),
             *_of_stale_prices(record, mean_price, paid),
-            *_of_learning(regret),
+            *warnings_of_responses(record),
+            *_of_falling_back(record.why_on_books),
             *plan.warnings,
         ],
         "version": citybook_version(),
@@ -240,11 +246,7 @@ def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> l
     ]
 
 
-def _of_learning(regret: float | None) -> list[str]:
-    if regret is None or regret <= ENOUGH:
+def _of_falling_back(why: str | None) -> list[str]:
+    if why is None:
         return []
-    return [
-        f"{STILL_LEARNING}: other bids would have earned them {regret:.1%} more (regret), so the "
-        'averages are not those of buyers who have adapted; set run.burn_in = "auto" or, if it is '
-        "set, raise run.max_steps"
-    ]
+    return [f"the run fell back to real books, with the same trades but more slowly: {why}"]

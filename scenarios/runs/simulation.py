@@ -2,11 +2,11 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from copy import deepcopy
 from math import ceil, floor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import simpy
 
@@ -31,9 +31,6 @@ from scenarios.spec.plan import make_plan
 from scenarios.spec.portable import make_portable
 from scenarios.spec.validation import validated
 
-if TYPE_CHECKING:
-    from scenarios.results.logs import Log
-
 
 class Simulation:
     """A scenario at time 0. `trades`, `measures` and `orders` ask for those tables."""
@@ -57,12 +54,13 @@ class Simulation:
         check_memory(wanted, "the run")
         self._read_from = files_of(self._scenario)
         self.source = make_portable(plan.resolved, self._read_from)
-        self.logs: dict[str, Log] = {}
+        self.logs: dict[str, Any] = {}
         self._clock = start_clock(
             plan,
             self._scenario.run.seed,
             measure=measures,
-            on_deals=self._open_log("trades") if trades else None,
+            on_detail=self._open_log("trades") if trades else None,
+            on_listings=self._open_log("listings") if trades else None,
             on_order_event=self._open_log("orders") if orders else None,
         )
         self._choose_columns()
@@ -100,15 +98,13 @@ class Simulation:
     @property
     def books(self) -> Sequence[OrderBook]:
         """Each location's book, to read and to watch but not to trade in."""
-        self._clock.go_on_books()
-        if not self._clock.open_books:
-            raise AttributeError('the compiled engine has no books: set run.engine = "book"')
-        return tuple(self._clock.open_books)
+        self._clock.driver.hand_over()
+        return tuple(self._clock.books)
 
     @names_wrong_types
     def watch(self, watcher: Callable[[Event], object]) -> None:
         """Call `watcher` with every event as it happens."""
-        self._clock.watchers.append(watcher)
+        self._clock.watch(watcher)
 
     @names_wrong_types
     def advance(self, until: float) -> None:
@@ -161,10 +157,8 @@ class Simulation:
                 "this simulation is in the middle of an event, or was stopped there by an error; "
                 "a watcher can fork it at a publication or a change"
             )
-        with ExitStack() as restore:
-            watchers = len(clock.watchers)
-            for book in clock.open_books:
-                watchers += restore.enter_context(book.unwatched(keep=int("orders" in self.logs)))
+        with clock.books.without_users_watchers() as of_books:
+            watchers = len(clock.watchers) + of_books
             if (processes := len(clock.env.users_processes())) or watchers:
                 warn(
                     "a copy of a simulation does not carry your own SimPy processes "
@@ -175,21 +169,24 @@ class Simulation:
     def finish(self, *, progress: bool = False) -> Result:
         """Run to the end, and give the result. `progress` shows a bar on a long run."""
         clock = self._clock
-        if self.plan.burn_in is None and clock.recorder.ways_taken and self.plan.steps < self.now:
+        has_learners = clock.recorder.bid_choices or clock.recorder.list_choices
+        if self.plan.burn_in is None and has_learners and self.plan.steps < self.now:
             self._replan({"run.steps": ceil(self.now)})  # Regret is kept for the latest steps only.
         window = self._run_to_window(progress)
         if window.end < self.now:
             # Driven past the step at which it would have stopped: the scenario must get as far.
             self._replan({"run.steps": ceil(self.now)})
             window = self._run_to_window(progress)
+        record = Record.of(self.plan, self._scenario.run.seed, clock, window)
         if "orders" in self.logs:
             # The end of an order file ends a round, which would trade what is still resting.
-            for book in clock.open_books:
+            for book in clock.books:
                 book.advance(self.now)
                 book.cancel_all()
+        if "listings" in self.logs:
+            self.logs["listings"].end_with(clock.city.homes)
         for log in self.logs.values():
             log.close()
-        record = Record.of(self.plan, self._scenario.run.seed, clock, window)
         logs = {name: log.frame for name, log in self.logs.items()}
         return Result(summarise(record), tables_of(record) | logs, self.source)
 
@@ -203,7 +200,7 @@ class Simulation:
                 self.advance(max(end, self.now))
                 update(end, end)
 
-            return run_to_window(self.plan, self._clock.recorder, advance)
+            return run_to_window(self.plan, self._clock, advance)
 
     def _replan(self, settings: Settings) -> None:
         scenario = validated(settings_of(self._scenario) | settings)
@@ -217,9 +214,10 @@ class Simulation:
         if "trades" in self.logs:
             self.logs["trades"].left_out = () if shades else ("reservation_price",)
 
-    def _open_log(self, name: str) -> Callable[[int, Any], None]:
-        from scenarios.results.logs import OrderLog, TradeLog
+    def _open_log(self, name: str) -> Any:
+        """Gives the function that adds rows to it."""
+        from scenarios.results.logs import ListingLog, OrderLog, TradeLog
 
-        kind = TradeLog if name == "trades" else OrderLog
-        log = self.logs[name] = kind(self.plan.setup.places.names)
-        return log.add
+        kinds = {"trades": TradeLog, "listings": ListingLog, "orders": OrderLog}
+        self.logs[name] = kinds[name](self.plan.setup.places.names)
+        return self.logs[name].add

@@ -6,7 +6,7 @@ import numpy as np
 
 from city.budgets import Band, Mortgage
 from city.buyers import Bidding, Buyers, apportion
-from city.learning import Learning
+from city.learning import Learning, buyers_learning
 from scenarios.common.input_error import InputError
 from scenarios.spec.schema import BUDGET, LEARNING, Scenario
 from scenarios.usercode.references import function_for
@@ -47,7 +47,7 @@ def class_incomes(scenario: Scenario, classes: int) -> list[float]:
 def _bidding(scenario: Scenario) -> Learning | Bidding | None:
     buyers = scenario.buyers
     if buyers.bidding == LEARNING:
-        return Learning(tuple(buyers.bid_multiples), buyers.exploration)
+        return buyers_learning(buyers.bid_multiples, buyers.exploration)
     return None if buyers.bidding == BUDGET else function_for("buyers.bidding", buyers.bidding)
 
 

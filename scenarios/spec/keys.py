@@ -10,7 +10,7 @@ import numpy as np
 
 from market.rules import RULES
 from scenarios.common.input_error import InputError
-from scenarios.spec.schema import BUDGET, LEARNING, Change, Scenario, Section
+from scenarios.spec.schema import BUDGET, HABIT, LEARNING, Change, Scenario, Section
 from scenarios.spec.toml_text import check_value
 from scenarios.usercode import references
 
@@ -30,7 +30,7 @@ PARAMETER = "market.parameters."
 WORKED_OUT = "worked_out"
 """In a stored scenario, for its start and for each change, the keys that the user did not give."""
 CODE_KEYS = ("market.rule", "buyers.choice", "buyers.bidding", "sellers.pricing")
-CODE_WORDS = (*RULES, BUDGET, LEARNING)
+CODE_WORDS = (*RULES, BUDGET, HABIT, LEARNING)
 """What those keys take that names no code of a user's."""
 BUILD = "build"
 """Only a change has this key, and it acts once."""

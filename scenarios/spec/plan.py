@@ -69,6 +69,7 @@ def make_plan(scenario: Scenario) -> Plan:
     regime, resolved = build_regime(scenario, places, classes)
     changes, spelt_out = _changes(given, defaults, resolved, places, classes)
     prices, start = _starting_prices(scenario, regime, table, len(places))
+    _check_reserves([regime, *(each for _, each in changes)], prices)
     setup = Setup(
         places=places,
         prices=prices,
@@ -112,6 +113,13 @@ def _starting_prices(
         bids = regime.behaviour.buyers.reservation_prices[:-1]  # With no savings, a class has none.
         price = _START_OVER_LOWEST_BID * min(bids[bids > 0].tolist(), default=0.0)
     return np.full(places, price), {"city.initial_price": price}
+
+
+def _check_reserves(regimes: list[Regime], starting_prices: Floats) -> None:
+    if not starting_prices.any() and any(each.behaviour.sellers.reserve for each in regimes):
+        raise InputError(
+            "sellers.reserve is a share of the starting price, which is 0: set city.initial_price"
+        )
 
 
 def _changes(

@@ -1,7 +1,9 @@
 """Behaviour and the rule, from the keys of a scenario that may change during a run."""
 
 from dataclasses import dataclass
+from math import inf
 
+from city.learning import SELLERS_LEARNING
 from city.places import Places
 from city.sellers import Sellers
 from city.state import Behaviour
@@ -12,7 +14,7 @@ from scenarios.common.input_error import InputError
 from scenarios.spec import limits
 from scenarios.spec.demand import build_buyers
 from scenarios.spec.keys import PARAMETER, Settings, settings_of
-from scenarios.spec.schema import LOWEST_ASK, Scenario
+from scenarios.spec.schema import HABIT, LEARNING, LOWEST_ASK, Scenario
 from scenarios.usercode.references import function_for
 from scenarios.usercode.rule_building import (
     build_rule,
@@ -27,6 +29,7 @@ _OFF_BY_DEFAULT = {
     key: value
     for key, value in settings_of(Scenario(), defaults=True).items()
     if key.startswith(("buyers.bid", "buyers.budget_spread", "buyers.exploration"))
+    or key.startswith(("sellers.reserve", "sellers.waiting_cost"))
     or key in ("market.idle_price", "foreigners.surcharge")
 }
 
@@ -46,7 +49,7 @@ class _Itself:
 
 def build_regime(scenario: Scenario, places: Places, classes: int) -> tuple[Regime, Settings]:
     """The regime, and the scenario's settings with every value spelt out that it worked out."""
-    buyers, sellers, market = scenario.buyers, scenario.sellers, scenario.market
+    buyers, market = scenario.buyers, scenario.market
     demand, foreigners = build_buyers(scenario, classes), scenario.foreigners
     everyone = "the number of buyers a step (buyers.arrivals + foreigners.arrivals)"
     limits.at_most(buyers.arrivals + foreigners.arrivals, limits.ARRIVALS, everyone)
@@ -55,22 +58,14 @@ def build_regime(scenario: Scenario, places: Places, classes: int) -> tuple[Regi
             f"no dwelling lies within foreigners.radius ({foreigners.radius:g}); the nearest is at "
             f"{places.distance[places.dwellings > 0].min():.6g}"
         )
-    first_cut = sellers.patience if sellers.first_cut is None else sellers.first_cut
-    supply = Sellers(
-        listing_rate=sellers.listing_rate,
-        markup=sellers.markup,
-        discount=sellers.discount,
-        patience=sellers.patience,
-        first_cut=first_cut,
-        pricing=function_for("sellers.pricing", sellers.pricing),
-    )
+    supply = _sellers(scenario)
     behaviour = Behaviour(demand, supply, scenario.city.social, market.idle_price == LOWEST_ASK)
     rule = _rule(scenario)
     # A class may store a parameter in another form, so its attributes are no guide.
     own = parameters_of(rule) if isinstance(market.rule, Rule) else defaults_of(type(rule))
     parameters = own | market.parameters
     resolved = settings_of(scenario, defaults=True) | {
-        "sellers.first_cut": first_cut,
+        "sellers.first_cut": supply.first_cut,
         "market.seller_power": rule.seller_power,
         "policy.rates": demand.rates[:-1].tolist(),
         "foreigners.income": demand.incomes.item(-1),
@@ -88,6 +83,24 @@ def build_regime(scenario: Scenario, places: Places, classes: int) -> tuple[Regi
     identity = origin, rule.seller_power, repr(parameters)
     published = market.published_price or published_price_of(rule)
     return Regime(behaviour, rule, identity, buyers.patience, market.interval, published), resolved
+
+
+def _sellers(scenario: Scenario) -> Sellers:
+    sellers = scenario.sellers
+    own_pricing = None if sellers.pricing in (HABIT, LEARNING) else sellers.pricing
+    return Sellers(
+        listing_rate=sellers.listing_rate,
+        markup=sellers.markup,
+        discount=sellers.discount,
+        patience=sellers.patience,
+        first_cut=sellers.patience if sellers.first_cut is None else sellers.first_cut,
+        pricing=function_for("sellers.pricing", own_pricing),
+        reserve=sellers.reserve,
+        reserve_spread=sellers.reserve_spread,
+        withdraw_after=sellers.withdraw_after or inf,
+        learning=SELLERS_LEARNING if sellers.pricing == LEARNING else None,
+        waiting_cost=sellers.waiting_cost,
+    )
 
 
 def _rule(scenario: Scenario) -> Rule:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from city.learning import EXPLORATION, MULTIPLES
+from city.sellers import WAITING_COST
 from market.rule import PUBLISHED_PRICES
 from scenarios.spec import limits
 from scenarios.spec.ranges import (
@@ -30,6 +31,7 @@ from scenarios.spec.ranges import (
 
 FORMAT = 1
 AUTO, BUDGET, LEARNING, LOWEST_ASK = "auto", "budget", "learning", "lowest-ask"
+HABIT = "habit"
 UNSTORED = "unstored"
 """In a stored scenario, the keys whose Python objects a file cannot hold."""
 
@@ -90,6 +92,10 @@ class Sellers(Section):
     patience: Duration = 2.0
     first_cut: Annotated[float, or_zero(0.001, 1e9)] | None = None
     pricing: Function | None = None
+    reserve: Annotated[float, within(0, 1000)] = 0.0
+    reserve_spread: Spread = 0.0
+    withdraw_after: Duration | None = None
+    waiting_cost: Fraction = WAITING_COST
 
 
 class Market(Section):

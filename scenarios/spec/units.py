@@ -22,6 +22,8 @@ _REACH = 3.04
 _USUAL_RADIUS = 0.7
 # A few places may well be too dear for all. The run warns of those when it ends.
 _MANY = 0.25
+# Prices ratchet up unless an ask can fall to this share of the price at which it was listed.
+_WELL_BELOW = 0.95
 _MONEY = (
     "set buyers.incomes, in the unit of the prices, and buyers.budget_multiple, a bid over an "
     "income; or set city.initial_price, in the unit of the incomes"
@@ -37,6 +39,7 @@ def unit_warnings(scenario: Scenario, table: "PlacesTable | None", setup: Setup)
         *(() if table is None else _of_shares(scenario.buyers.shares, table)),
         *_of_percentages(setup),
         *_of_borrowing(setup),
+        *_of_early_withdrawal(setup),
     )
 
 
@@ -149,6 +152,20 @@ def _of_borrowing(setup: Setup) -> Iterator[str]:
         yield (
             "a change ends borrowing altogether: it unsets the last key of [mortgage] that was "
             "given; to keep mortgages, set that key to the value that you want"
+        )
+
+
+def _of_early_withdrawal(setup: Setup) -> Iterator[str]:
+    last_asks = [
+        sellers.last_ask_over_price()
+        for sellers in (regime.behaviour.sellers for regime in setup.regimes)
+        if sellers.withdraw_after < np.inf and sellers.pricing is None and not sellers.learning
+    ]
+    if (last_ask := max(last_asks, default=0)) > _WELL_BELOW:
+        yield (
+            "sellers withdraw before their cuts have undone the markup: their last ask is "
+            f"{last_ask:.0%} of the price at listing, so prices ratchet up until most listings "
+            "are withdrawn; raise sellers.withdraw_after, or lower sellers.markup"
         )
 
 

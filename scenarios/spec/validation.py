@@ -29,6 +29,7 @@ def validated(settings: Settings) -> Scenario:
         raise InputError("\n".join(map(_in_words, error.errors()))) from None
     _check_buyers(scenario)
     _check_budgets(scenario)
+    _check_sellers(scenario)
     _check_window(scenario)
     _check_run(scenario)
     if scenario.city.table is not None:
@@ -111,6 +112,19 @@ def _check_budgets(scenario: Scenario) -> None:
             raise InputError(f"{key} must rise from first to last, and has {values}")
 
 
+def _check_sellers(scenario: Scenario) -> None:
+    learning = f'sellers.pricing = "{LEARNING}"'
+    if scenario.sellers.pricing != LEARNING:
+        refuse_if_set(scenario, f"unless {learning}", "sellers.waiting_cost")
+        return
+    refuse_if_set(scenario, f"with {learning}, which sets the list price", "sellers.markup")
+    if not scenario.sellers.reserve:
+        raise InputError(
+            f"{learning} needs a reserve: sellers who take any price undercut each other until "
+            "prices collapse; set sellers.reserve, to 0.8 say, and city.initial_price"
+        )
+
+
 def _check_window(scenario: Scenario) -> None:
     run = scenario.run
     if isinstance(run.burn_in, str):
@@ -135,6 +149,7 @@ def _check_run(scenario: Scenario) -> None:
     when = 'on the stepped clock (see run.clock = "continuous")'
     refuse_if_set(scenario, when, "buyers.patience", "market.interval")
     times = [("sellers.patience", sellers.patience), ("sellers.first_cut", sellers.first_cut)]
+    times += [("sellers.withdraw_after", sellers.withdraw_after)]
     for key, time in times + [("a change's time", change.time) for change in scenario.changes]:
         if time is not None and not time.is_integer():
             raise InputError(f"{key} must be a whole number on the stepped clock, not {time!r}")

@@ -23,7 +23,7 @@ def comparison_table(sweep: Sweep, *, differences: bool) -> Table:
     """A header, and a row for each figure that is not blank or zero throughout."""
     table, sign = (sweep.differences, "+") if differences else (sweep.cells, "")
     names = [name for name in COMPARED if name == "trade_price" or has_news(sweep.cells, name)]
-    rows = [(sweep.label(name), name) for name in names]
+    rows = [(sweep.label(name), name) for name in names if name not in sweep.own_figures]
     by_class = table.filter(regex=r"^housed_share_\d+$").columns
     rows += [(sweep.labels.get(n, f"  in class {n.rpartition('_')[2]}"), n) for n in by_class]
     rows += [(sweep.label(name), name) for name in sweep.own_figures if name in table]

@@ -26,7 +26,7 @@ def settle(plan: Plan, seed: int, steps: int, *, measure: bool) -> tuple[Clock, 
     roomy = replace(plan, setup=replace(plan.setup, steps=plan.setup.steps + steps))
     clock = start_clock(roomy, seed, measure=True)
     clock.recorder.wants_detail = measure
-    window = run_to_window(plan, clock.recorder, clock.advance)
+    window = run_to_window(plan, clock)
     is_settled = summarise(Record.of(plan, seed, clock, window))["settled"]
     return clock, dict(zip(OF_THE_FORK, (window.end, is_settled), strict=True))
 

@@ -61,7 +61,8 @@ def figures_of(
     """Each function gets a `Result` of its own, so none sees what another did to the tables."""
     from scenarios.results.run_tables import tables_of
 
-    tables, source = tables_of(record) | {"trades": partial(_tape, record)}, _of_run(source, record)
+    tables, source = tables_of(record), _of_run(source, record)
+    tables |= {name: partial(_logged, record, name) for name in ("trades", "listings")}
     found: dict[str, float | None] = {}
     for name, function in functions.items():
         try:
@@ -85,14 +86,17 @@ def _of_run(source: Portable, record: Record) -> Portable:
     return source._replace(toml=tomli_w.dumps(document), digest=f"{source.digest}-{record.seed}")
 
 
-def _tape(record: Record) -> "pd.DataFrame":
-    """The run is made again for it, so that a figure which needs no tape pays for none."""
-    from scenarios.results.logs import TradeLog
+def _logged(record: Record, name: str) -> "pd.DataFrame":
+    """The run is made again for it, so that a figure which needs no such table pays for none."""
+    from scenarios.results.logs import ListingLog, TradeLog
 
-    log = TradeLog(record.plan.setup.places.names)
-    clock = start_clock(record.plan, record.seed, on_deals=log.add)
+    trades = TradeLog(record.plan.setup.places.names)
+    listings = ListingLog(record.plan.setup.places.names)
+    clock = start_clock(record.plan, record.seed, on_detail=trades.add, on_listings=listings.add)
     clock.advance(record.window.end)
     if not np.array_equal(clock.recorder.until(record.window.end).price, record.history.price):
         raise InputError("the run's trades cannot be had, since its code does not repeat itself")
+    listings.end_with(clock.city.homes)
+    log = trades if name == "trades" else listings
     log.close()
     return log.frame()

@@ -112,7 +112,7 @@ def _followed(task: Task, work: Work, settled: Clock, before: dict[str, Any]) ->
 
 
 def _averaged(task: Task, work: Work, plan: Plan, clock: Clock) -> Outcome:
-    window = run_to_window(plan, clock.recorder, clock.advance)
+    window = run_to_window(plan, clock)
     record = Record.of(plan, task.seed, clock, window)
     summary = summarise(record)
     figures = {k: v for k, v in summary.items() if k not in _NOT_FIGURES}
@@ -130,7 +130,7 @@ def _market_figures(record: Record) -> dict[str, float]:
     history, burn_in = record.history, record.window.burn_in
     pooled = pool_rounds({name: by[burn_in:].ravel() for name, by in history.measures.items()})
     housed = ratio(record.average(history.housed), record.average(history.arrivals)).tolist()
-    del pooled["trade_price"]  # The summary has it.
+    del pooled["trade_price"], pooled["time_on_market"]  # The summary has them.
     return pooled | {f"housed_share_{k + 1}": housed[k] for k in range(record.classes)}
 
 

@@ -98,7 +98,8 @@ class Sweep:
     @names_wrong_types
     def label(self, name: str) -> str:
         """A figure's name in words."""
-        return self.labels.get(name) or COMPARED.get(name, name)
+        ours = name if name in self.own_figures else COMPARED.get(name, name)
+        return self.labels.get(name) or ours
 
     def plot_paths(self) -> "Figure":
         """Each case's paired differences through time."""

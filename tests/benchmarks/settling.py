@@ -31,7 +31,7 @@ CITIES = {
 def follow(plan, seed):
     clock = start_clock(plan, seed)
     history, inhabited = clock.recorder, plan.setup.places.dwellings > 0
-    *found, moving = run_to_window(plan, history, clock.advance)
+    *found, moving = run_to_window(plan, clock)
     clock.advance(max(LATE[1], found[1]))
     late = levels(history, inhabited, *LATE)
 

@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import scenarios
 from city import BehaviourError, Bidders
+from market import Rule
 from market.rules import Cda
 from tests.benchmarks.own_rules import PayTheAsk
 from tests.cities import CLOCKS, random_cities, run_small, small, watched
@@ -16,6 +17,11 @@ from tests.market.compiler.test_equality import Continuous
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
 LEARNERS = {"buyers.bidding": "learning"}
 NEVER_EXPLORE = LEARNERS | {"buyers.bid_multiples": [], "buyers.exploration": 0}
+
+
+def run_responsive(keys):
+    small_city = {"city.size": 5, "buyers.arrivals": 200}
+    return scenarios.run(scenarios.load("responsive", small_city | keys))
 
 
 def bids_by_class(keys):
@@ -113,14 +119,47 @@ def test_regret_is_what_a_better_bid_would_have_left():
 
 
 @every_clock
-def test_learners_who_never_explore_cannot_pass(clock):
-    keys = NEVER_EXPLORE | {"market.seller_power": 0.5, "run.clock": clock, "run.max_steps": 300}
-    summary = scenarios.run(
-        scenarios.load("responsive", keys | {"city.size": 5, "buyers.arrivals": 200})
-    ).summary
+def test_learners_who_only_explore_cannot_pass(clock):
+    keys = {"buyers.exploration": 1, "market.seller_power": 0.5, "run.clock": clock}
+    summary = run_responsive(keys | {"run.max_steps": 300}).summary
     assert summary["regret"] > 0.1
     assert (summary["settled"], summary["window_end"]) == (False, 300)
     assert any(text.startswith("buyers are still learning") for text in summary["warnings"])
+
+
+@every_clock
+def test_regret_off_the_learners_multiples_is_reported_but_does_not_unsettle(clock):
+    keys = NEVER_EXPLORE | {"market.seller_power": 0.5, "run.clock": clock}
+    summary = run_responsive(keys).summary
+    assert summary["regret"] > 0.1
+    assert summary["settled"]
+    assert any(text.startswith("buyers.bid_multiples is too") for text in summary["warnings"])
+
+
+class ThreeSales(Rule):
+    def on_clear(self, book):
+        for bid, ask in list(zip(book.bids, book.asks, strict=False))[:3]:
+            if ask.price <= bid.price:
+                book.trade(bid, ask, bid.price)
+
+
+@pytest.mark.long
+def test_regret_counts_the_cent_more_that_beats_those_who_pile_up_on_a_multiple():
+    keys = {"market.rule": ThreeSales, "run.steps": 800, "run.burn_in": 500}
+    summary = run_responsive(keys | {"buyers.arrivals": 220}).summary
+    assert 0.18 < summary["regret"] < 0.32  # The multiples alone show a quarter of that.
+
+
+def test_a_class_with_one_buyer_a_step_learns_as_the_others_do():
+    result = run_responsive({"market.rule": "call", "city.size": 3, "buyers.arrivals": 60})
+    assert result.classes["arrivals"].iloc[-1] == 1
+    assert result.classes["housed_share"].iloc[-1] > 0.9
+
+
+def test_a_class_that_has_not_learnt_is_named(monkeypatch):
+    monkeypatch.setattr("city.learning._MEMORY", 0.0)  # A lone buyer has nobody to compare with.
+    summary = run_responsive({"market.rule": "call", "city.size": 3, "buyers.arrivals": 60}).summary
+    assert any("not learnt" in text and "class 10" in text for text in summary["warnings"])
 
 
 def test_a_bid_that_does_not_set_the_price_leaves_nothing_to_regret():
@@ -152,7 +191,7 @@ def test_learners_come_near_an_independent_model(rule, power, paid, trades, marg
     found = summary["trade_price"], summary["trades_per_step"]
     assert found == pytest.approx((paid, trades), rel=margin)
     assert summary["settled"]
-    assert summary["regret"] < 0.03
+    assert summary["regret"] < (0.1 if power == 1 else 0.03)  # A bid between two gains more at 1.
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,11 @@ def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(way):
 
     city = {"market.rule": Overflows} | way
     assert both_ways(city | {"run.steps": 5}).summary["engine"] == "compiled"
-    assert both_ways(city).summary["engine"] == "book"
+    summary = both_ways(city).summary
+    assert summary["engine"] == "book"
+    assert any(
+        "fell back to real books" in each and "2**53" in each for each in summary["warnings"]
+    )
 
 
 class Hesitates(Cda):
@@ -82,15 +86,12 @@ class Hesitates(Cda):
             super().on_order(book, order)
 
 
-@pytest.mark.parametrize("watch", [False, True])
-def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer(watch):
+def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer():
     def trades(engine):
         city = CONTINUOUS | {"market.rule": Hesitates, "run.engine": engine}
         simulation = scenarios.Simulation(small(city), trades=True)
-        if watch:
-            simulation.watch(lambda event: None)
         simulation.advance(1)
-        assert simulation._clock.engine == engine
+        assert simulation._clock.driver.engine == engine
         result = simulation.finish()
         assert result.summary["engine"] == "book"
         return result.trades

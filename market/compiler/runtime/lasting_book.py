@@ -10,6 +10,7 @@ from typing import Any
 from market.compiler.layout import (
     AMEND,
     BUYING,
+    CANCEL,
     CANCEL_ALL,
     CANCEL_BIDS,
     CLEAR,  # noqa: F401  The translation takes it from here.
@@ -34,6 +35,10 @@ def receive(book: Any, request: Any) -> bool:
         here.top_bid = here.bids_end = here.start
     if request.action == CANCEL_ALL:
         here.top_ask = here.asks_end = here.middle
+    if request.action == CANCEL:
+        old = _find_ask(here, request.was, request.id)
+        if old:
+            fields(order_at(old)).resting = False
     if request.action != LIMIT and request.action != AMEND and request.action != REST:
         return False
     order = fields(order_at(here.stop))  # An arriving order waits beyond both sides.
@@ -43,7 +48,7 @@ def receive(book: Any, request: Any) -> bool:
             return False
         order.time, fields(order_at(old)).resting = fields(order_at(old)).time, False
     else:
-        order.time = request.time
+        order.time = request.entered
     order.id, order.side, order.price = request.id, request.side, request.price
     order.position, order.group, order.expires = request.position, request.group, request.expires
     order.quantity, order.resting = 1, False

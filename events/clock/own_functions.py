@@ -7,9 +7,8 @@ from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
-import cloudpickle
-
 from city.state import Behaviour
+from market.pickling import pickled
 
 Copies = dict[object, Any]
 """By the function as the scenario gives it."""
@@ -20,12 +19,14 @@ def copies_of(behaviours: Iterable[Behaviour], in_use: Copies) -> Copies:
 
     A function of an importable module stays shared, and so does one that cannot be pickled.
     """
-    given = (f for b, s, *_ in behaviours for f in (b.choice, b.bidding, s.pricing))
+    given = (
+        function
+        for each in behaviours
+        for function in (each.buyers.choice, each.buyers.bidding, each.sellers.pricing)
+    )
     functions: Copies = {f: in_use.get(f, f) for f in given if isinstance(f, FunctionType)}
     with suppress(Exception):  # At once, so that those which shared their state still do.
-        return dict(
-            zip(functions, pickle.loads(cloudpickle.dumps([*functions.values()])), strict=True)
-        )
+        return dict(zip(functions, pickle.loads(pickled([*functions.values()])), strict=True))
     return functions
 
 
@@ -37,7 +38,8 @@ def with_copies(behaviour: Behaviour, copies: Copies) -> Behaviour:
     def own(function: Any) -> Any:
         return copies.get(function, function) if isinstance(function, FunctionType) else function
 
-    buyers, sellers = behaviour.buyers, behaviour.sellers
+    buyers = behaviour.buyers
+    sellers = behaviour.sellers
     return behaviour._replace(
         buyers=replace(buyers, choice=own(buyers.choice), bidding=own(buyers.bidding)),
         sellers=replace(sellers, pricing=own(sellers.pricing)),

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.compiler.compiled_rules import CompiledRules, headers_for
-from market.compiler.layout import ORDER, REQUEST, REST, TRADE, Records
-from market.numerics.arrays import Ints
+from market.compiler.layout import ORDER, REQUEST, REST, TRADE
+from market.numerics.arrays import Ints, Records
 from market.numerics.compiling import address_of_code, at, compiled_in_place, written_out
 from market.numerics.nonzero import count_below
 
-_STRIDE, _LINE = ORDER.itemsize, TRADE.itemsize
+_STRIDE = ORDER.itemsize
+_LINE = TRADE.itemsize
 _SPARE = 4
 
 
@@ -21,7 +22,7 @@ class Arrays(NamedTuple):
     entry: int
     """The address of the rule's compiled hooks."""
     headers: Records
-    selves: Any
+    rule_states: Any
     """A row of bytes for each copy of the rule."""
     orders: Records
     tape: Records
@@ -30,13 +31,21 @@ class Arrays(NamedTuple):
 
 def empty_books(rules: CompiledRules, rng: np.random.Generator, bids: Ints, asks: Ints) -> Arrays:
     """Books with room for so many bids and asks each, and for holes among them."""
-    room = np.column_stack((bids + bids // 2 + _SPARE, asks + asks // 2 + _SPARE, 0 * bids + 1))
-    orders, headers = np.empty(room.sum(), ORDER), headers_for(len(bids), rng)
-    bounds = orders.ctypes.data + _STRIDE * (room.cumsum().reshape(room.shape) - room)
-    headers["start"], headers["middle"], headers["stop"] = bounds.T
-    selves = rules.selves.view(np.uint8).reshape(len(rules.selves), -1)
+    bid_slots = bids + bids // 2 + _SPARE
+    ask_slots = asks + asks // 2 + _SPARE
+    slots = bid_slots + ask_slots + 1  # The last is for the order that is arriving.
+    orders = np.empty(slots.sum(), ORDER)
+    headers = headers_for(len(bids), rng)
+    headers["start"] = orders.ctypes.data + _STRIDE * (slots.cumsum() - slots)
+    headers["middle"] = headers["start"] + _STRIDE * bid_slots
+    headers["stop"] = headers["middle"] + _STRIDE * ask_slots
     tape = np.empty(bids.sum() + 1, TRADE)
-    return Arrays(address_of_code(rules.entry), headers, selves, orders, tape)
+    return Arrays(address_of_code(rules.entry), headers, as_bytes(rules), orders, tape)
+
+
+def as_bytes(rules: CompiledRules) -> Any:
+    """The memory of the copies of a rule, with a row for each."""
+    return rules.selves.view(np.uint8).reshape(len(rules.selves), -1)
 
 
 def _as_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -62,10 +71,11 @@ def send(books: Arrays, number: int, requests: Records, row: int, line: int) -> 
 
     Gives their number, or -1 if the hooks gave up.
     """
-    header, tape = books.headers[at(number)], _address(books.tape, line)
+    header = books.headers[at(number)]
+    tape = _address(books.tape, line)
     header["tape"] = tape
-    ends = _address(books.headers, number), _address(books.selves, number)
-    _call(books.entry, ends[0], ends[1], _address(requests, row))
+    rule = _address(books.rule_states, number)
+    _call(books.entry, _address(books.headers, number), rule, _address(requests, row))
     return -1 if header["failed"] else (header["tape"] - tape) // _LINE
 
 
@@ -73,14 +83,20 @@ def empty(header: Any, sequence: int) -> None:
     """Take all orders out of a book."""
     header["top_bid"] = header["bids_end"] = header["start"]
     header["top_ask"] = header["asks_end"] = header["middle"]
-    header["now"], header["next_expiry"], header["sequence"] = 0.0, inf, sequence
+    header["now"] = 0.0
+    header["next_expiry"] = inf
+    header["sequence"] = sequence
 
 
-def bytes_in_use(books: Arrays) -> tuple[int, int, int, int]:
-    """Where the bids of book 0 begin and end among the bytes of `orders`, and then its asks."""
-    here, first = books.headers[0], _address(books.orders, 0)
-    bids = here["top_bid"] - first, here["bids_end"] - first
-    return bids[0], bids[1], here["top_ask"] - first, here["asks_end"] - first
+def bytes_between(books: Arrays, top: int, end: int) -> slice:
+    """The part of the bytes of `orders` that lies between two addresses."""
+    first = _address(books.orders, 0)
+    return slice(top - first, end - first)
+
+
+def _slots_between(books: Arrays, top: int, end: int) -> range:
+    first = _address(books.orders, 0)
+    return range((top - first) // _STRIDE, (end - first) // _STRIDE)
 
 
 @compiled_in_place
@@ -95,15 +111,11 @@ def restore(books: Arrays, standing: Records, sequences: Ints) -> None:
 @compiled_in_place
 def renumber_bids(books: Arrays, ids: Ints) -> None:
     """Give each resting bid, as its position, its place among the rising `ids`."""
-    first = _address(books.orders, 0)
-    for here in books.headers:
-        for slot in range(
-            (here["top_bid"] - first) // _STRIDE, (here["bids_end"] - first) // _STRIDE
-        ):
-            if books.orders[at(slot)]["resting"]:
-                books.orders[at(slot)]["position"] = count_below(
-                    ids, len(ids), books.orders[at(slot)]["id"]
-                )
+    for header in books.headers:
+        for slot in _slots_between(books, header["top_bid"], header["bids_end"]):
+            bid = books.orders[at(slot)]
+            if bid["resting"]:
+                bid["position"] = count_below(ids, len(ids), bid["id"])
 
 
 def standing_orders(books: Arrays) -> Records:
@@ -116,16 +128,25 @@ def standing_orders(books: Arrays) -> Records:
 
 @compiled_in_place
 def _copy_resting(books: Arrays, found: Records) -> int:
-    count, first = 0, _address(books.orders, 0)
+    count = 0
     for number in range(len(books.headers)):
-        here = books.headers[number]
-        for top, end in ((here["top_bid"], here["bids_end"]), (here["top_ask"], here["asks_end"])):
-            for slot in range((top - first) // _STRIDE, (end - first) // _STRIDE):
-                order, row = books.orders[at(slot)], found[at(count)]
-                row["action"], row["book"], row["side"] = REST, number, order["side"]
-                row["position"], row["group"] = order["position"], order["group"]
-                row["id"], row["price"], row["was"] = order["id"], order["price"], 0.0
-                row["time"], row["expires"] = order["time"], order["expires"]
-                row["sequence"] = order["sequence"]
-                count += order["resting"]
+        header = books.headers[number]
+        bids = _slots_between(books, header["top_bid"], header["bids_end"])
+        asks = _slots_between(books, header["top_ask"], header["asks_end"])
+        for side in (bids, asks):
+            for slot in side:
+                order = books.orders[at(slot)]
+                request = found[at(count)]
+                request["action"] = REST
+                request["side"] = order["side"]
+                request["book"] = number
+                request["position"] = order["position"]
+                request["group"] = order["group"]
+                request["id"] = order["id"]
+                request["price"] = order["price"]
+                request["was"] = request["time"] = 0.0
+                request["entered"] = order["time"]
+                request["expires"] = order["expires"]
+                request["sequence"] = order["sequence"]
+                count += order["resting"]  # A hole is written over: no branch.
     return count

@@ -1,0 +1,71 @@
+"""Each place's own order book, and whose orders are in them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
+from functools import partial
+from typing import Any
+
+from events.recording import Recorder
+from market import OrderBook, OrderEvent, Rule, RuleError
+from market.engines.queue import Queue
+from market.engines.requests import RequestNotes, Snapshot
+from market.numerics.arrays import Ints
+
+
+class Books(list[OrderBook]):
+    """The real books, by place. There are none while the run is on the fast path.
+
+    Each has its own copy of the rule, so that a rule may keep state about its own market.
+    """
+
+    def __init__(self, recorder: Recorder) -> None:
+        self.home_of: dict[Any, int] = {}
+        """By the id of its ask."""
+        self.row_of: dict[Any, int] = {}
+        """A waiting buyer's row in the table of buyers, by the id of its bid."""
+        self.notes: RequestNotes | None = None
+        self._recorder = recorder
+        self._own_watchers = 0
+
+    def open(self, books: Sequence[OrderBook], *, may_take_notes: bool) -> None:
+        """Trade on these from now on."""
+        self.extend(books)
+        if may_take_notes or self._recorder.on_order_event is not None:
+            self._own_watchers = 1
+            for place, book in enumerate(self):
+                book.watch(partial(self._pass_on, place))
+
+    def change_rule(self, rule: Rule) -> None:
+        """Give every book a fresh copy of another rule."""
+        for book in self:
+            book.rule = deepcopy(rule)
+
+    def note_traders(self, queue: Queue, ids: Ints) -> None:
+        """These orders are about to be placed, and no others stand."""
+        is_bid = queue.rounds.is_bid
+        self.row_of = dict(zip(ids[is_bid].tolist(), queue.trader[is_bid].tolist(), strict=True))
+        self.home_of = dict(zip(ids[~is_bid].tolist(), queue.trader[~is_bid].tolist(), strict=True))
+
+    def take_notes(self) -> Snapshot:
+        """Keep `notes` of all that the books do from now on. Gives how they stand."""
+        snapshot = Snapshot.of(self)
+        self.notes = RequestNotes(snapshot.orders)
+        return snapshot
+
+    @contextmanager
+    def without_users_watchers(self) -> Iterator[int]:
+        """For a while, as when the books are copied. Gives how many there were."""
+        with ExitStack() as restore:
+            yield sum(restore.enter_context(book.unwatched(self._own_watchers)) for book in self)
+
+    def _pass_on(self, place: int, event: OrderEvent) -> None:
+        if self._recorder.on_order_event is not None:
+            self._recorder.on_order_event(place, event)
+        if self.notes is not None:
+            self.notes.add(place, event)
+
+
+def located(names: Sequence[str], error: RuleError, place: int) -> RuleError:
+    """A book knows the rule, the time and the orders, but not where it stands."""
+    return RuleError(f"at location {names[place]}, {error}", error.broken)

@@ -1,0 +1,118 @@
+"""Households list their homes, cut their asks while they wait, and may give up."""
+
+import numpy as np
+
+from city.homes import cut_ask, deadline, put_on_sale, take_off_sale
+from events.auctions import settle_trades
+from events.clock import Clock, ContinuousClock, Kind, Phase, Process, SteppedClock
+from events.clock.calendar import HOME
+from market.orders import SELL
+
+# The stepped clock
+
+
+def revisions(clock: SteppedClock, steps: range) -> Process:
+    """Each step, the sellers whose patience has run out cut their asks."""
+    for step in steps:
+        yield clock.env.at(step, Phase.REVISION)
+        homes = clock.city.homes
+        due = np.flatnonzero(homes.listed & (homes.due <= step))
+        cut_ask(homes, due, step, clock.city.terms)
+        clock.announce_asks("revision", due)
+
+
+def listings(clock: SteppedClock, steps: range) -> Process:
+    """Each step, the households whose wait is over put their homes on sale."""
+    for step in steps:
+        yield clock.env.at(step, Phase.LISTING)
+        homes = clock.city.homes
+        due = np.flatnonzero(~homes.listed & (homes.due <= step))
+        for home in due.tolist():
+            list_home(clock, home)
+        clock.announce_asks("listing", due)
+
+
+def withdrawals(clock: SteppedClock, steps: range) -> Process:
+    """After each step's auctions, the sellers whose last it was take their homes off the market."""
+    for step in steps:
+        yield clock.env.at(step, Phase.WITHDRAWAL)
+        homes = clock.city.homes
+        on_sale = np.flatnonzero(homes.listed)
+        for home in on_sale[deadline(homes, on_sale, clock.city.terms) <= step + 1].tolist():
+            withdraw(clock, home)
+
+
+# The continuous clock
+
+
+def household(clock: ContinuousClock, home: int) -> Process:
+    """Wait, list the home, and cut its ask until it sells or the seller gives up."""
+    if not clock.is_on_sale(home):
+        yield clock.calendar.until_due(HOME, home)
+        list_home(clock, home)
+        clock.counts.asks[clock.city.homes.place[home]] += 1
+        offer(clock, home, "listing")
+    while clock.is_on_sale(home):
+        yield clock.calendar.until_due(HOME, home)  # A sale ends the wait early.
+        if clock.is_on_sale(home):
+            cut_or_withdraw(clock, home)
+    clock.env.start(household(clock, home))  # That of whoever lives there now.
+
+
+def cut_or_withdraw(clock: ContinuousClock, home: int) -> None:
+    """What a seller does when its time has come and its home is unsold."""
+    city = clock.city
+    if clock.env.now < deadline(city.homes, home, city.terms):
+        cut_ask(city.homes, home, clock.env.now, city.terms)
+        offer(clock, home, "revision")
+    else:
+        withdraw(clock, home)
+        clock.schedule_next_move(home)
+
+
+def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
+    """Take a new ask, or one that was just cut, to the book. It may trade at once."""
+    homes = clock.city.homes
+    clock.schedule_next_move(home)
+    clock.announce_asks(kind, np.array([home]))
+    place = homes.place.item(home)
+    ask_id = homes.ask_id.item(home)
+    ask = homes.ask.item(home)
+    clock.books.home_of[ask_id] = home
+    with clock.book_at(place) as book:
+        if ask_id in book:
+            trades = book.amend(ask_id, ask)
+        else:
+            order = ask_id, SELL, ask, homes.occupant.item(home) + 1
+            trades = book.load([order], entered=[homes.listed_at.item(home)])
+        settle_trades(clock, place, trades)
+
+
+# Both clocks
+
+
+def list_home(clock: Clock, home: int) -> None:
+    """Draw the household's reserve and its list price, and put its home on sale."""
+    put_on_sale(
+        clock.city.homes,
+        home,
+        clock.env.now,
+        clock.new_id(),
+        clock.city.terms,
+        clock.draws.reserve_shares.next(),
+        clock.draws.list_prices.next(),
+    )
+
+
+def withdraw(clock: Clock, home: int) -> None:
+    """Take a home off the market. Its household stays, and lists again later like any other."""
+    homes = clock.city.homes
+    withdrawal = clock.withdrawals.new_record()
+    withdrawal["time"] = clock.env.now
+    withdrawal["dwelling"] = home
+    take_off_sale(homes, withdrawal, next_listing=clock.env.now + clock.draws.waits.next())
+    ask_id = homes.ask_id.item(home)
+    clock.books.home_of.pop(ask_id, None)
+    with clock.book_at(homes.place.item(home)) as book:
+        book.cancel(ask_id)
+    clock.tell_of_seller("withdrawal", home)

@@ -1,1 +1,0 @@
-"""Books of single units that last from request to request: real ones, or compiled arrays."""
