@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from scenarios.runs.result import Result, read
     from scenarios.runs.running import run
     from scenarios.runs.simulation import Simulation
+    from scenarios.searching.procedure import search
+    from scenarios.searching.verdict import Search
     from scenarios.spec.loading import load
     from scenarios.spec.schema import Scenario
     from scenarios.sweeps.calls import compare, sweep
@@ -26,6 +28,7 @@ __all__ = [
     "InputError",
     "Result",
     "Scenario",
+    "Search",
     "Simulation",
     "Sweep",
     "compare",
@@ -37,6 +40,7 @@ __all__ = [
     "read_sweep",
     "replay",
     "run",
+    "search",
     "sweep",
 ]
 
@@ -45,6 +49,7 @@ _HOMES = {
     "InputError": "common.input_error",
     "Result": "runs.result",
     "Scenario": "spec.schema",
+    "Search": "searching.verdict",
     "Simulation": "runs.simulation",
     "Sweep": "sweeps.sweep_result",
     "compare": "sweeps.calls",
@@ -56,6 +61,7 @@ _HOMES = {
     "read_sweep": "sweeps.sweep_result",
     "replay": "runs.replaying",
     "run": "runs.running",
+    "search": "searching.procedure",
     "sweep": "sweeps.calls",
 }
 

@@ -19,6 +19,7 @@ from scenarios.cli import (
     rules,
     run,
     scenarios,
+    search,
     segregation,
     sweep,
 )
@@ -67,6 +68,7 @@ for command in (
     equilibrium.equilibrium,
     compare.compare,
     sweep.sweep,
+    search.search,
     paper.paper,
     segregation.segregation,
     fit.fit,

@@ -76,10 +76,15 @@ class _Combinations(Sequence[Cell]):
         for axis in reversed(self._axes):
             number, place = divmod(number, len(axis))
             labels, varied = axis[place].labels | labels, axis[place].settings | varied
-        rule = varied.get("market.rule")
-        rest = {key: value for key, value in self._base.items() if not key.startswith(PARAMETER)}
-        own = {k: value for k, value in self._base.items() if k not in rest and _applies(k, rule)}
-        return Cell(labels, layered(rest, own | varied))
+        return Cell(labels, laid_over(self._base, varied))
+
+
+def laid_over(base: Settings, varied: Settings) -> Settings:
+    """The settings of one cell."""
+    rule = varied.get("market.rule")
+    rest = {key: value for key, value in base.items() if not key.startswith(PARAMETER)}
+    own = {key: value for key, value in base.items() if key not in rest and _applies(key, rule)}
+    return layered(rest, own | varied)
 
 
 def _applies(key: str, rule: Any) -> bool:

@@ -3,7 +3,7 @@
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,7 @@ from scenarios.sweeps.grid import Cell, as_text, check_runs
 from scenarios.sweeps.local import run_locally
 from scenarios.sweeps.own_figures import Figure
 from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
-from scenarios.sweeps.store import STORE, STORE_FILES, open_store, refuse_if_busy
+from scenarios.sweeps.store import STORE, STORE_FILES, Store, open_store, refuse_if_busy
 from scenarios.sweeps.survey import planned, survey, until_settled
 from scenarios.sweeps.sweep_result import FILES, Sweep, write_sweep
 from scenarios.sweeps.sweep_tables import tables_of
@@ -55,6 +55,7 @@ def run_cells(
     figures: Mapping[str, Figure] | None = None,
     labels: Mapping[str, str] | None = None,
     what_if: WhatIf | None = None,
+    shared: Store | None = None,
 ) -> Sweep:
     """Check every cell, and then do the runs that `out` does not hold yet.
 
@@ -63,10 +64,10 @@ def run_cells(
     `settle_within`, each run then goes on until it has settled or has taken that many steps, and
     the sweep's `settled` holds what it found there. `warn_of_defaults` is for cells that a user has
     chosen, who may not know what else changes with them. `figures` and `labels` are the user's
-    own. With `what_if`, the cells are its cells.
+    own. With `what_if`, the cells are its cells. A store that is `shared` takes `out`'s place.
     """
     check_runs(len(cells), seeds)
-    _check_workers(jobs, scheduler)
+    check_workers(jobs, scheduler)
     found = survey(
         cells,
         seeds,
@@ -99,15 +100,10 @@ def run_cells(
         claim = Claim(
             out, identity, names, force=force, inputs=read, copies=copies, resumed=STORE_FILES
         )
-        refuse_if_busy(out)
-        if force and Manifest.read(out).identity is not None:
-            # The old results stay until the new are whole, so the runs are saved beside them.
-            working = out / f"{_REPLACEMENT}{identity[:16]}-{len(CORRECTIONS)}"
-            working.mkdir(exist_ok=True)
-        else:
-            claim.take()
+        working = working_folder(claim, identity, force=force)
 
-    with open_store(working) as store, progress_bar("runs", shown=progress) as update:
+    opened = open_store(working) if shared is None else nullcontext(shared.by_digest(digests))
+    with opened as store, progress_bar("runs", shown=progress) as update:
         saved = SavedRuns(store.finished())
         refuse_to_mix(out, found.corrections, saved.corrections)
         stores = [store] if settle_within is None else [store, store.settled()]
@@ -150,16 +146,28 @@ def run_cells(
         if out is not None and working == out:
             write_sweep(sweep, out)
     if working is not None and working != out:
-        _replace(claim, sweep, working)
+        replace_results(claim, working, partial(write_sweep, sweep))
     return sweep
 
 
-def _replace(claim: Claim, sweep: Sweep, working: Path) -> None:
+def working_folder(claim: Claim, identity: str, *, force: bool) -> Path:
+    """Where to save runs. Old results stay until the new are whole, so it may be beside them."""
+    refuse_if_busy(claim.folder)
+    if not force or Manifest.read(claim.folder).identity is None:
+        return claim.take()
+    working = claim.folder / f"{_REPLACEMENT}{identity[:16]}-{len(CORRECTIONS)}"
+    working.mkdir(exist_ok=True)
+    return working
+
+
+def replace_results(claim: Claim, working: Path, write: Callable[[Path], None]) -> None:
+    """Put the runs of `working`, and what `write` writes, in the place of any old results."""
     refuse_if_busy(claim.folder)
     with claim.staged() as folder:
         shutil.copyfile(working / STORE, folder / STORE)
-        write_sweep(sweep, folder)
-    shutil.rmtree(working)
+        write(folder)
+    if working != claim.folder:
+        shutil.rmtree(working)
 
 
 def _tasks(
@@ -232,7 +240,7 @@ def _processes(wanted: int, largest: Needs) -> int:
     return fitting
 
 
-def _check_workers(jobs: int | None, scheduler: str | None) -> None:
+def check_workers(jobs: int | None, scheduler: str | None) -> None:
     if jobs is None:
         return
     if scheduler is not None:

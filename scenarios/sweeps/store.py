@@ -3,7 +3,7 @@
 import errno
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -23,24 +23,35 @@ _OF_CELL = "WHERE cell = ? AND seed BETWEEN ? AND ?"
 
 
 class Store:
-    def __init__(self, connection: sqlite3.Connection, table: str = "runs") -> None:
-        self._connection, self._table = connection, table
+    def __init__(
+        self, connection: sqlite3.Connection, table: str = "runs", digests: Sequence[str] = ()
+    ) -> None:
+        self._connection, self._table, self._digests = connection, table, digests
         connection.execute(_TABLE.format(table))
 
     def settled(self) -> "Store":
         """Beside these runs, the same ones taken on until they settled."""
         return Store(self._connection, "settled_runs")
 
+    def by_digest(self, digests: Sequence[str]) -> "Store":
+        """For sweeps that share the store: cells are kept under these digests, not by number."""
+        return Store(self._connection, self._table, digests)
+
+    def _key(self, cell: int) -> int:
+        return int(self._digests[cell][:15], 16) if self._digests else cell
+
     def add(self, outcome: Outcome) -> None:
         """Save a finished run."""
         cell, seed, figures, locations, error, *_ = outcome
+        key = self._key(cell)
         query = f"INSERT OR REPLACE INTO {self._table} VALUES (?, ?, ?, ?, ?)"
-        self._connection.execute(query, (cell, seed, json.dumps(figures), locations, error))
+        self._connection.execute(query, (key, seed, json.dumps(figures), locations, error))
 
     def missing(self, cell: int, seeds: range) -> list[int]:
         """A run that failed counts as missing, since its cause may have passed."""
         query = f"SELECT seed FROM {self._table} {_OF_CELL} AND error IS NULL"
-        done = {seed for (seed,) in self._connection.execute(query, (cell, seeds[0], seeds[-1]))}
+        rows = self._connection.execute(query, (self._key(cell), seeds[0], seeds[-1]))
+        done = {seed for (seed,) in rows}
         return [seed for seed in seeds if seed not in done]
 
     def finished(self) -> Iterator[dict[str, Any]]:
@@ -53,7 +64,8 @@ class Store:
         query = (
             f"SELECT seed, figures, locations, error FROM {self._table} {_OF_CELL} ORDER BY seed"
         )
-        for seed, figures, *rest in self._connection.execute(query, (cell, seeds[0], seeds[-1])):
+        rows = self._connection.execute(query, (self._key(cell), seeds[0], seeds[-1]))
+        for seed, figures, *rest in rows:
             yield Outcome(cell, seed, json.loads(figures), *rest)
 
 

@@ -21,12 +21,12 @@ from scenarios.sweeps.store import Store
 
 TEXT_COLUMNS = ("engine", "warnings", "error", *VERSIONS)
 _NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS, *OF_THE_WINDOW, *OF_THE_FORK)
-_MEASURES = pool_rounds(measure_listed([]))
+MEASURES = pool_rounds(measure_listed([]))
 # A figure that joined the summary later gives way to a user's, who may have had the name first.
 _FIRST_FIGURES = """trade_price mean_price segregation segregation_polynomial observed_segregation
     trades_per_step housed_share priced_out_per_step auctioneer_revenue_per_step
     public_revenue_per_step regret gini price_drift orders"""
-COLUMNS = ("runs", PATH, COUNT, *_FIRST_FIGURES.split(), *_MEASURES, *_NOT_AVERAGED)
+COLUMNS = ("runs", PATH, COUNT, *_FIRST_FIGURES.split(), *MEASURES, *_NOT_AVERAGED)
 """The names that a user's figure cannot have."""
 _OF_THE_PLACE = ("x", "y", "distance", "dwellings")
 

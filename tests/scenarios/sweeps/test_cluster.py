@@ -60,6 +60,17 @@ def sweep(**options):
 
 
 @pytest.mark.long
+def test_a_search_finds_on_a_cluster_what_it_finds_here(cluster):
+    pytest.importorskip("optuna")
+    address, _, start_worker = cluster
+    start_worker()
+    search = partial(scenarios.search, small(), {"sellers.markup": (0, 1)}, maximise="mean_price")
+    there, here = search(runs=20, scheduler=address), search(runs=20, jobs=1)
+    assert_frame_equal(there.trials, here.trials, check_exact=True)
+    assert_frame_equal(there.fresh, here.fresh, check_exact=True)
+
+
+@pytest.mark.long
 def test_a_sweep_outlives_a_worker_and_resumes_after_losing_the_scheduler(home, cluster):
     address, scheduler, start_worker = cluster
     unfit = start_worker(has_citybook=False)

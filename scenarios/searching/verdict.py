@@ -1,0 +1,83 @@
+"""What a search found, and what its reader must be warned of."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from scenarios.searching.space import FAR
+from scenarios.searching.trials import CHANCE, PASSING, QUICK_CASES, Candidate, Status, Trials
+from scenarios.spec.schema import BUDGET, LEARNING
+
+_AT_A_BOUND = 0.03  # Of the range.
+_AS_GOOD = 0.01  # Of the aim.
+_LEFT_OUT = {
+    Status.UNSETTLED: 'had not settled; set run.burn_in = "auto" or raise run.max_steps',
+    Status.BROKEN: "break a property",
+    Status.FAILED: "failed",
+}
+
+
+@dataclass
+class Search:
+    trials: pd.DataFrame = field(repr=False)
+    """A row per candidate. Its figures chose the answer, so they flatter it."""
+    failure: str | None = None
+    """Why there is no answer. `best` is then the nearest to one, or empty."""
+    best: dict[str, Any] = field(default_factory=dict)
+    figures: dict[str, float] = field(default_factory=dict, repr=False)
+    """The means of `best` on fresh seeds."""
+    fresh: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """As a sweep's `cells`, on those seeds: a row for `best`, and one for the scenario itself."""
+    warnings: list[str] = field(default_factory=list, repr=False)
+
+
+def table_of(trials: Trials) -> pd.DataFrame:
+    goal, rows = trials.goal, []
+    for each in trials.candidates:
+        error = {goal.aim: each.loss} if goal.targets and each.means else {}
+        verdict = {"status": each.status.value, "reason": each.reason}
+        rows.append(each.cell.labels | each.means | error | verdict)
+    figures = dict.fromkeys([goal.aim, *goal.figures])
+    return pd.DataFrame(rows, columns=[*trials.space.spans, *figures, "status", "reason"])
+
+
+def doubts(trials: Trials, best: Candidate) -> Iterator[str]:
+    """Of bounds, of rivals that do as well, and of people who do not respond."""
+    for key, span in trials.space.spans.items():
+        value = best.point[key]
+        ends = () if span.choices else (span.nearest(span.low), span.nearest(span.high))
+        for end in (end for end in ends if span.distance(value, end) <= _AT_A_BOUND):
+            yield f"the best {key} lies at the bound {end:g}, so a better one may lie beyond it"
+        far = [c for c in trials.ranked() if span.distance(value, c.point[key]) >= FAR]
+        rivals = (c for c in far if _as_good(trials, c, best))
+        if rival := next((each for each in rivals if trials.keeps(each, QUICK_CASES)), None):
+            values = in_words(rival.cell.labels)
+            yield f"quite different values of {key} do equally well, such as {values}"
+    settings = best.cell.settings
+    if settings.get("buyers.bidding", BUDGET) == BUDGET:
+        yield f'buyers do not respond: each bids its whole budget (buyers.bidding = "{LEARNING}")'
+    if not settings.get("sellers.reserve"):
+        yield "sellers do not respond: they cannot refuse a price (sellers.reserve)"
+    elif settings.get("sellers.pricing", "habit") == "habit":
+        yield f'sellers do not respond in full: they list by habit (sellers.pricing = "{LEARNING}")'
+
+
+def left_out(trials: Trials) -> Iterator[str]:
+    """How many candidates do not count, and why."""
+    for status, cause in _LEFT_OUT.items():
+        if count := sum(each.status == status for each in trials.candidates):
+            yield f"{count} of {len(trials.candidates)} candidates do not count: they {cause}"
+
+
+def in_words(labels: dict[Any, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in labels.items())
+
+
+def _as_good(trials: Trials, rival: Candidate, best: Candidate) -> bool:
+    if rival.status not in PASSING or trials.goal.targets:
+        return rival.status in PASSING
+    aim = trials.goal.aim
+    gaps = rival.runs[aim] - best.runs[aim]
+    return bool(abs(gaps.mean()) <= max(CHANCE * gaps.sem(), _AS_GOOD * abs(best.means[aim])))
