@@ -20,8 +20,8 @@ def plot_trials(trials: pd.DataFrame, keys: list[str], aim: str, best: int | Non
             x = x.map(literal)
             panel.tick_params(axis="x", labelrotation=30)
         for number, (status, some) in enumerate(trials.dropna(subset=aim).groupby("status")):
-            look = {"color": COLOURS[number], "marker": MARKERS[number], "label": status}
-            panel.plot(x[some.index], y[some.index], linestyle="", markersize=4, **look)
+            marker, colour = MARKERS[number], COLOURS[number]
+            panel.plot(x[some.index], y[some.index], marker, ms=4, color=colour, label=status)
         if best is not None:
             panel.plot([x[best]], [y[best]], "o", ms=13, mfc="none", color=BLACK, label="best")
         panel.set_xlabel(literal(key))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scenarios.common.input_error import InputError
 
@@ -14,7 +14,7 @@ TOLERANCE = 0.03
 
 _CONDITION = re.compile(r"(.+?)(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 
-Means = Mapping[str, float]
+Means = Mapping[Any, float]
 
 
 class Condition(NamedTuple):

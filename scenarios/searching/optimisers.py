@@ -89,4 +89,6 @@ def _descend(trials: Trials, seen: list[Point]) -> None:
     # SciPy's steps are relative to the value, so each range is scaled to run from 1 to 2.
     first = [1 + s.distance(start[key], s.low) for key, s in smooth.items()]
     with suppress(_EnoughError), np.errstate(all="ignore"):
-        least_squares(errors, first, bounds=(1, 2), diff_step=_STEP, max_nfev=_MOST_STEPS)
+        least_squares(
+            errors, first, bounds=(1, 2), diff_step=[_STEP] * len(first), max_nfev=_MOST_STEPS
+        )

@@ -95,7 +95,7 @@ def search(
         identity = fingerprint(asked, goal, code, [s.digest for s in sources], len(CORRECTIONS))
         inputs = [*files_of(scenario), *own.files, *(f for s in sources for f in s.originals)]
         names = (INDEX, TRIALS, FRESH, PICTURE, SCENARIO, *STORE_FILES)
-        claim = partial(Claim, out, identity, names, inputs=inputs, resumed=STORE_FILES)
+        claim = partial(Claim, Path(out), identity, names, inputs=inputs, resumed=STORE_FILES)
         working = working_folder(claim(force=force), identity, force=force)
 
     seeds, fresh_seeds = min(max(runs // 50, 2), 4), max(runs // 20, 4)
@@ -158,7 +158,7 @@ def _tested(
         failure = f"the best candidate fails on fresh seeds: {again.reason}"
     warnings = [*doubts(trials, best), *left_out(trials), *sweep.warnings]
     fresh = sweep.cells
-    means = {name: float(fresh[name].iloc[0]) for name in fresh if f"{name}_low" in fresh}
+    means = {str(name): float(fresh[name].iloc[0]) for name in fresh if f"{name}_low" in fresh}
     values = trials.space.values(best.point)
     return Search(table_of(trials), failure, values, means, fresh, warnings)
 

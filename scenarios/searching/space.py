@@ -113,7 +113,7 @@ def _span(key: str, given: Any) -> Span:
             raise InputError(f"{key} needs a range, LOW:HIGH, or two choices or more")
         return Span(0, len(given) - 1, is_whole=True, choices=list(given))
     ends = [
-        np.array(end).item() for end in given if isinstance(end, Real) and type(end) is not bool
+        np.array(end).item() for end in given if isinstance(end, Real) and not isinstance(end, bool)
     ]
     if not (len(ends) == len(given) == 2 and -inf < ends[0] < ends[1] < inf):
         raise InputError(f"the range of {key} needs two numbers, the lower first, not {given}")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.searching.space import FAR
 from scenarios.searching.trials import CHANCE, PASSING, QUICK_CASES, Candidate, Status, Trials
-from scenarios.spec.schema import BUDGET, LEARNING
+from scenarios.spec.schema import BUDGET, HABIT, LEARNING
 
 _AT_A_BOUND = 0.03  # Of the range.
 _AS_GOOD = 0.01  # Of the aim.
@@ -60,7 +60,7 @@ def doubts(trials: Trials, best: Candidate) -> Iterator[str]:
         yield f'buyers do not respond: each bids its whole budget (buyers.bidding = "{LEARNING}")'
     if not settings.get("sellers.reserve"):
         yield "sellers do not respond: they cannot refuse a price (sellers.reserve)"
-    elif settings.get("sellers.pricing", "habit") == "habit":
+    elif settings.get("sellers.pricing", HABIT) == HABIT:
         yield f'sellers do not respond in full: they list by habit (sellers.pricing = "{LEARNING}")'
 
 
@@ -79,5 +79,6 @@ def _as_good(trials: Trials, rival: Candidate, best: Candidate) -> bool:
     if rival.status not in PASSING or trials.goal.targets:
         return rival.status in PASSING
     aim = trials.goal.aim
-    gaps = rival.runs[aim] - best.runs[aim]
-    return bool(abs(gaps.mean()) <= max(CHANCE * gaps.sem(), _AS_GOOD * abs(best.means[aim])))
+    gaps = rival.runs[aim].to_numpy() - best.runs[aim].to_numpy()
+    error = gaps.std(ddof=1) / len(gaps) ** 0.5
+    return bool(abs(gaps.mean()) <= max(CHANCE * error, _AS_GOOD * abs(best.means[aim])))

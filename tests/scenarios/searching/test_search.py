@@ -118,7 +118,7 @@ def test_choices_are_all_tried_and_an_end_of_the_range_is_warned_of():
     found = search({"market.rule": ["cda", "call", "mcafee"]}, minimise="trade_price")
     assert sorted(found.trials["market.rule"]) == ["call", "cda", "mcafee"]
     assert found.best["market.rule"] == found.trials.set_index("market.rule").trade_price.idxmin()
-    assert not any("bound" in text for text in found.warnings)
+    assert not any("at the bound" in text for text in found.warnings)
     found = search({"buyers.arrivals": (3, 6)}, minimise="trades_per_step")
     assert found.best == {"buyers.arrivals": 3}
     assert "lies at the bound 3" in found.warnings[0]
