@@ -17,7 +17,7 @@ IN_WORDS = {
     EARLY: "with the first cut at age 1",
     AT_ONCE: "with the first cut at age 0",
     TRADE_PRICE: "by the price paid",
-    MEAN_PRICE: "by the mean price",
+    MEAN_PRICE: "by the published price",
     RANKS: "by ranks",
     POLYNOMIAL: "by polynomial",
     PAPER: "in the paper's window",

@@ -25,7 +25,7 @@ def plot_city(result: RunData) -> Figure:
         2, 2, (9.8, 7.9), height_ratios=(1.3, 1)
     )
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.09)
-    _draw_map(price_map, result, "price", "Price")
+    _draw_map(price_map, result, "price", "Published price")
     _draw_map(income_map, result, "mean_income", "Residents' mean income")
 
     places, rings = layout.inhabited(result), layout.rings(result)
@@ -37,11 +37,11 @@ def plot_city(result: RunData) -> Figure:
     prices.scatter([], [], 22, BLUE, alpha=0.4, linewidths=0, label="A place")
     falling = rings.price[0] >= rings.price[-1]
     prices.legend(frameon=False, loc="upper right" if falling else "upper left", fontsize="small")
-    prices.set(xlabel=distance, ylabel="Price")
+    prices.set(xlabel=distance, ylabel="Published price")
     prices.yaxis.set_major_formatter(FuncFormatter(_tick))
     if len(rings.distance) == 1:
         prices.set_xticks(rings.distance)
-    _title(prices, "Price by distance")
+    _title(prices, "Published price by distance")
 
     _draw_classes(classes, result, rings.distance, rings.shares)
     classes.set_xlabel(distance)
@@ -59,14 +59,14 @@ def plot_city(result: RunData) -> Figure:
 
 
 def plot_history(result: RunData, location: str | None = None) -> Figure:
-    """The city's mean price and segregation by step, or one location's price and classes."""
+    """The city's prices and segregation by step, or one location's price and classes."""
     place = None if location is None else _find(result, location)
     figure, (upper, lower) = new_figure(2, 1, (7.2, 5.6), sharex=True)
     totals, (first, last) = result.totals, layout.window(result)
     step, marker = totals["step"].to_numpy(float), "o" if last == 1 else ""
     upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Shaded: averaged")
     if place is None:
-        upper.plot(step, totals["mean_price"], color=BLUE, marker=marker, label="Mean price")
+        upper.plot(step, totals["mean_price"], color=BLUE, marker=marker, label="Published price")
         if "trade_price" in totals:
             paid = totals["trade_price"]
             upper.plot(step, paid, color=VERMILION, lw=1, marker=marker, label="Price paid")
@@ -85,7 +85,7 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
         else:
             lower.text(0.5, 0.5, "No dwellings", ha="center", transform=lower.transAxes)
             lower.set_yticks([])
-        _title(upper, f"Price at {literal(location, _numbered(place))}")
+        _title(upper, f"Published price at {literal(location, _numbered(place))}")
         _title(lower, "Who lives there")
     upper.set_ylabel("Price")
     upper.legend(frameon=False, fontsize="small")

@@ -62,7 +62,7 @@ function drawMeanPrice(data) {
   const { step, trade_price, mean_price } = data.totals;
   const lines = [
     byStep("Price paid", step, trade_price.all(), { color: VERMILION }),
-    byStep("Mean price", step, mean_price.all(), { color: BLUE }),
+    byStep("Published price", step, mean_price.all(), { color: BLUE }),
   ];
   return drawByStep("time-price", data, lines, axis("Price"));
 }

@@ -26,7 +26,7 @@ _MEASURES = {
     "buyer_share": Measure("Buyers' share", "of the surplus realised", True),
     "seller_share": Measure("Sellers' share", "of the surplus realised", True),
     "auctioneer_share": Measure("Auctioneer's share", "of the surplus realised", True),
-    "trade_price": Measure("Trade price", "the mean over all trades"),
+    "trade_price": Measure("Price paid", "the mean over all trades"),
     "tightness": Measure("Tightness", "bids per ask"),
     "spread": Measure("Spread", "the best ask less the best bid, as a round ends"),
     "smiths_alpha": Measure("Smith's α", "how far prices lie from equilibrium, in percent of it"),

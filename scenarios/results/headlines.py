@@ -8,7 +8,7 @@ from typing import Any
 _FIGURES = (
     ("Price paid", "trade_price", ",.5g"),
     ("Price received", "price_received", ",.5g"),
-    ("Mean price", "mean_price", ",.5g"),
+    ("Published price", "mean_price", ",.5g"),
     ("Segregation H^R", "segregation", ".4f"),
     ("Observed H^R (the table's; no fit is claimed)", "observed_segregation", ".4f"),
     ("Gini of buyers' incomes", "gini", ".3f"),
@@ -30,7 +30,7 @@ _FIGURES = (
 COMPARED = {
     "trade_price": "Price paid",
     "price_received": "Price received",
-    "mean_price": "Mean price",
+    "mean_price": "Published price",
     "trades_per_step": "Trades per step",
     "segregation": "Segregation H^R",
     "efficiency": "Efficiency",

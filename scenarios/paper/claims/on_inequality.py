@@ -62,7 +62,7 @@ def _periphery_over_belt(found: Evidence) -> Floats:
     return foreign_rise(found, periphery) - foreign_rise(found, ~periphery & ~searched(found))
 
 
-_MEAN_PRICE = "The mean price at Gini 0.48, in % over that at 0.26,"
+_MEAN_PRICE = "The published price at Gini 0.48, in % over that at 0.26,"
 
 CLAIMS = [
     Claim(
@@ -114,7 +114,7 @@ CLAIMS = [
     Claim(
         "Inequality lowers prices in the periphery",
         "lower (§4.2)",
-        "The periphery's mean price at Gini 0.48 less that at 0.26",
+        "The periphery's published price at Gini 0.48 less that at 0.26",
         NEGATIVE,
         lambda found: _unequal_less_equal(found)[:, found.layout.periphery].mean(axis=1),
     ),
@@ -149,7 +149,7 @@ CLAIMS = [
     Claim(
         "Foreigners raise prices markedly where they search",
         "substantially (§4.2)",
-        "The change in the mean price within their radius, in %,",
+        "The change in the published price within their radius, in %,",
         Range(above=SMALL),
         lambda found: foreign_rise(found, searched(found)),
     ),

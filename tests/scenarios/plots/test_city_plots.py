@@ -86,7 +86,7 @@ def test_a_places_history_and_last_round_are_its_own(grid):
 
 def test_names_stay_text(town):
     assert ">$x$<" in drawn(town.plot())
-    assert ">Price at $x$<" in drawn(town.plot_history("$x$"))
+    assert ">Published price at $x$<" in drawn(town.plot_history("$x$"))
     assert ">%{x} {{ 1 }} $\\nosuch$ in step 12<" in drawn(
         town.plot_market("%{x} {{ 1 }} $\\nosuch$")
     )

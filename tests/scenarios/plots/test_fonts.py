@@ -70,7 +70,7 @@ def test_names_are_drawn_in_the_fonts_that_have_them(tokyo, installed, tmp_path,
     installed.append(str(tmp_path / "damaged.ttf"))
     installed += [font_of("新宿低", tmp_path / "One.ttf"), font_of("区高", tmp_path / "Two.ttf")]
     assert {"新宿 区", "Ōta", "低", "高"} <= texts(tokyo.plot())
-    assert "Price at 新宿 区" in texts(tokyo.plot_history(NAMES[0]))
+    assert "Published price at 新宿 区" in texts(tokyo.plot_history(NAMES[0]))
     assert "新宿" in texts(plot_market([2], [1], [], title="新宿", ax=Figure().add_subplot()))
     assert caplog.messages == []
 

@@ -172,7 +172,7 @@ def test_the_keyboard_chooses_a_place(grid):
 def test_the_whole_citys_charts(grid):
     result, report = grid
     for chart, name, column in (
-        ("#time-price", "Mean price", "mean_price"),
+        ("#time-price", "Published price", "mean_price"),
         ("#time-segregation", "Of each step", "segregation"),
     ):
         assert numbers(report.traces(chart)[name]["y"]) == rounded(result.totals[column])
@@ -193,7 +193,7 @@ def test_market_measures(grid):
         pool_rounds({name: rows[name].to_numpy() for name in rows.columns[2:]})["trade_price"]
         for _, rows in result.measures.groupby("step")
     ]
-    assert numbers(report.traces("#time-measure")["Trade price"]["y"]) == rounded(expected)
+    assert numbers(report.traces("#time-measure")["Price paid"]["y"]) == rounded(expected)
 
 
 def test_a_users_text_stays_text(town):
@@ -286,7 +286,7 @@ def test_a_thinned_report_says_so_and_keeps_its_numbers(town):
     values = report.table("#place-values tr")
     assert values[""] == ["Step 10", "Average"]
     assert numbers(values["Price"]) == rounded([prices[10], prices.loc[5:].mean()])
-    line = report.traces("#time-price")["Mean price"]
+    line = report.traces("#time-price")["Published price"]
     assert numbers(line["y"]) == rounded(result.totals.set_index("step")["mean_price"][line["x"]])
 
 

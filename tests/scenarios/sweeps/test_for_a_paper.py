@@ -118,7 +118,7 @@ def test_panels_that_are_zero_or_blank_are_left_out():
     old.cells[["trade_price", "trade_price_low", "trade_price_high"]] = np.nan
     old.cells["segregation"] = 0.0
     drawn = [panel.get_xlabel() for panel in old.plot().axes]
-    assert drawn[:2] == ["Mean price", "Trades per step"]
+    assert drawn[:2] == ["Published price", "Trades per step"]
     assert "Segregation H^R" not in drawn
 
 
