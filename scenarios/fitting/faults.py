@@ -11,6 +11,8 @@ MEDIAN_ERROR, HIGH_ERROR, MISPLACED = 0.05, 0.15, 0.05
 """The most that a fit may miss by: prices at the median and the 90th percentile, and totals."""
 # Below this skill of the baseline, a table has no sorting by price to fit.
 _LEAST_TO_GO_BY = 0.05
+# With fewer buyers a step for each bracket, rounding alone misplaces half of what is allowed.
+_FEWEST_OF_A_BRACKET = 5
 # The most that a bracket's median can be, in years of income. A budget is savings and a loan.
 _MOST_OVER_INCOME = {"savings": 10, "budgets": 15}
 
@@ -42,6 +44,12 @@ def cause(summary: Summary, out_of_hand: list[str], buyers_at_limit: bool) -> st
         return (
             "No number of buyers holds these prices, under this rule and with these buyers and "
             'sellers; where buyers pay much of their own bid, try buyers.bidding = "learning"'
+        )
+    is_coarse = summary["arrivals"] < _FEWEST_OF_A_BRACKET * len(summary["incomes"])
+    if is_coarse and summary["model"]["misplaced"] > MISPLACED:
+        return (
+            f"Buyers come in whole numbers, and {summary['arrivals']} a step are too few to share "
+            "among the brackets; raise sellers.listing_rate, merge brackets, or fit a larger city"
         )
     if 2 * len(out_of_hand) > len(summary["not_fitted"]):
         return (

@@ -24,12 +24,15 @@ from scenarios.fitting.observed import Observed
 from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, skill
 from scenarios.fitting.sorting import Sorting
 from scenarios.fitting.steering import Steered
+from scenarios.results.headlines import figures
+from scenarios.results.housing_figures import HOUSING_FIGURES
 from scenarios.runs.result import Result
 from scenarios.spec.geography import FAILED_FIT
 
 FORMAT = 1
 FAILED = "the fit failed: "
 _QUARTILES_APART = 1.349  # In standard deviations.
+_OF_THE_MARKET = ("trade_price", "trades_per_step", *HOUSING_FIGURES)
 _MIXES = {"model": "The model", "baseline": "Statistical baseline", "city_mix": "The city's mix"}
 
 
@@ -97,6 +100,7 @@ def judge(
         "sales_per_home": float(np.mean([_sales(run) for run in runs]) / seen.sum()),
         "observed_segregation": likeness(seen)["segregation"],
         "model": model,
+        "market": {key: _mean([run.summary[key] for run in runs]) for key in _OF_THE_MARKET},
         "baseline": likeness(baseline) | {"theta": found.theta},
         "city_mix": likeness(flat),
         "runs": [{"seed": r.summary["seed"], **own} for r, own in zip(runs, by_run, strict=True)],
@@ -194,6 +198,7 @@ def findings(summary: Summary) -> list[tuple[str, str]]:
     return [
         *rows,
         ("Buyers a step", f"{summary['arrivals']:,}"),
+        *figures(summary["market"]),
         (price_label(summary, "Error in price"), missed.format_map(model)),
         (
             f"Mean income off by over {HIGH_ERROR:.0%}",

@@ -1,7 +1,7 @@
 """A summary in words, the same in the terminal, a notebook and the report."""
 
 from collections.abc import Mapping
-from math import floor, isnan, log10
+from math import floor, isclose, isnan, log10
 from typing import Any
 
 # The label, the key and the format.
@@ -70,14 +70,19 @@ _ONLY_IF_ANY = (
 )
 
 
-def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """A label and a formatted value for each figure that the run has."""
-    rows = [
+def figures(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A label and a formatted value for each figure that the summary has."""
+    return [
         (label, format(value, ",.0f" if "g" in shape and value >= 1e4 else shape))
         for label, key, shape in _FIGURES
         if (value := summary.get(key)) is not None and (value or key not in _ONLY_IF_ANY)
-        if key != "price_received" or value != summary["trade_price"]
+        if key != "price_received" or not isclose(value, summary["trade_price"])
     ]
+
+
+def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A run's figures, its window and how it was run."""
+    rows = figures(summary)
     if summary.get("trade_price") is None:
         why = (
             "nothing was sold" if "trade_price" in summary else "this run's release did not save it"
@@ -96,7 +101,8 @@ def has_news(table: Any, name: str) -> bool:
     The price received is no news where it is the price paid.
     """
     if name == "price_received" and name in table:
-        return bool(((table[name] - table["trade_price"]).abs() > _ROUNDING).any())
+        paid = table["trade_price"]
+        return bool(((table[name] - paid).abs() > _ROUNDING * paid).any())
     return name in table and bool((table[name].abs() > _ROUNDING).any())
 
 
