@@ -82,7 +82,7 @@ def _show_headline(found: "Robustness") -> None:
     rules = list(found.table["rule"].unique())
     header = ["", *rules, *(f"{rule} less {rules[0]}" for rule in rules[1:])]
     for claim in CLAIMS:
-        say(f"\n{claim.statement}: {claim.measure} is {claim.wanted}.")
+        say(f"\n{claim.statement}: {claim.criterion}")
         lines = [
             [
                 str(way),

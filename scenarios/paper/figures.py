@@ -24,7 +24,7 @@ from scenarios.paper.series import CLASSES
 Curves = Iterator[pd.DataFrame]
 
 STEP, CLASS, CV, R_S = "step", "income class k", "CV (above 0: a loss)", "segregated radius r_s"
-_DISTANCE, _PRICE, _APPEAL = "distance from the centre r", "price P", "attractiveness A"
+_DISTANCE, _PRICE, _APPEAL = "distance from the centre r", "published price P", "attractiveness A"
 _FORMS = {"as printed": False, "exact": True}
 _SWEPT_AXES = {
     RADIUS: "reach of attractiveness R",

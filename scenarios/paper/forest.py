@@ -61,7 +61,8 @@ def _draw_rule(ax: Axes, place: int, rows: pd.DataFrame) -> None:
         return
     methods = list(rows["method"].dropna().unique())
     for side, method in zip((-1, 1), methods, strict=False):
-        ax.text(place + side * 0.22, 0.015, method, fontsize=7, **note)
+        name = IN_WORDS[method].removeprefix("by ").removeprefix("the ")
+        ax.text(place + side * 0.22, 0.015, name, fontsize=7, **note)
     second = rows["method"].isin([POLYNOMIAL, MEAN_PRICE]).to_numpy(bool)
     rows = pd.concat([rows[~second], rows[second]])
     slots = np.arange(len(rows)) + np.sort(second)
@@ -91,5 +92,6 @@ def _frame(ax: Axes, claim: Claim, rules: list[str]) -> None:
     ax.grid(False, axis="x")
     ax.grid(True, axis="x", which="minor", color=GREY, linewidth=0.4)
     ax.yaxis.set_major_locator(MaxNLocator(5))
-    ax.set_title(claim.statement, loc="left", fontsize=10, fontweight="bold")
+    title = f"The claim that {claim.statement.replace('-', ' ')}"
+    ax.set_title(title, loc="left", fontsize=10, fontweight="bold")
     ax.set_ylabel(fill(claim.measure.rstrip(","), 30).replace("H^R", "$H^R$"), fontsize=8)

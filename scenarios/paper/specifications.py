@@ -34,7 +34,7 @@ class Specification(NamedTuple):
     window: str
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, self))
+        return ", ".join(filter(None, (self.reading, IN_WORDS.get(self.method or ""), self.window)))
 
 
 def every_specification(readings: Sequence[Evidence]) -> dict[Specification, Evidence]:

@@ -52,7 +52,12 @@ class Claim(NamedTuple):
     on_first_steps: bool = False
     """Whether it is about the time series, which end with the first window."""
     by_both_prices: bool = False
-    """Whether it is judged by the price paid as well as by the places' mean price."""
+    """Whether it is judged by the price paid as well as by the published price."""
+
+    @property
+    def criterion(self) -> str:
+        """The test, worded so that it cannot be taken for its result."""
+        return f"{self.measure} would have to be {self.wanted}."
 
     @property
     def on_segregation(self) -> bool:
@@ -80,7 +85,7 @@ class Finding(NamedTuple):
 
 def judge(claim: Claim, evidence: Evidence) -> Finding:
     """Of several parts the row shows the least favourable, so its interval gives the verdict."""
-    criterion = f"{claim.measure} is {claim.wanted}."
+    criterion = claim.criterion
     heading = claim.statement, claim.paper, evidence.reading
     try:
         parts = parts_of(claim, evidence)

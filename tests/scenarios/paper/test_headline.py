@@ -42,7 +42,9 @@ def test_the_command_writes_what_its_runs_say_and_resumes(citybook, tmp_path, mo
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     starts = [f"Under {rule}, {claim} " for rule in ("cda", "call") for claim in CLAIMS]
     assert [line[: len(s)] for line, s in zip(out.splitlines(), starts, strict=False)] == starts
-    assert max(map(page.index, starts)) < page.index("<img")
+    in_words = [start.replace(", ", ", the claim that ").replace("-", " ") for start in starts]
+    assert max(map(page.index, in_words)) < page.index("<img")
+    assert "over that at 0.26, would have to be below 0." in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
     table = pd.read_csv(tmp_path / "out/robustness.csv")
@@ -124,6 +126,8 @@ def test_a_folder_of_the_first_two_readings_resumes_with_those(tmp_path):
     first = scenarios.headline(readings=["default", "first_cut=1"], **how)
     with pytest.warns(UserWarning, match="begun without the reading first_cut=0"):
         assert scenarios.headline(**how).sentences == first.sentences
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("judged in 8 " in page, "at age 1" in page, "at age 0" in page) == (True, True, False)
 
 
 def test_no_rules_are_refused():

@@ -26,7 +26,7 @@ def judged(samples, wanted):
 )
 def test_the_verdict_follows_the_interval(mean, verdict):
     row = judged(mean + NOISE, Range(4, 6))
-    assert (row.verdict, row.criterion) == (verdict, "The rise is between 4 and 6.")
+    assert (row.verdict, row.criterion) == (verdict, "The rise would have to be between 4 and 6.")
     interval = stats.ttest_1samp(mean + NOISE, 0).confidence_interval()
     assert (row.estimate, row.low, row.high) == pytest.approx((mean, *interval))
 
@@ -67,7 +67,7 @@ def test_a_claim_that_is_not_judged_says_why():
         raise NoEstimateError("there is no theory")
 
     row = judge(Claim("", "", "It", Range(above=0), refuse), SimpleNamespace(reading="default"))
-    assert row.criterion == "Not judged: there is no theory. It is above 0."
+    assert row.criterion == "Not judged: there is no theory. It would have to be above 0."
 
 
 def test_a_ratio_is_that_of_the_means_and_its_interval_covers_the_truth():
