@@ -47,7 +47,7 @@ def plot_city(result: RunData) -> Figure:
     classes.set_xlabel(distance)
     _title(classes, "Who lives where")
 
-    first, last = layout.window(result)
+    first, last = result.window
     rule, seed = literal(result.summary["rule"]), result.summary["seed"]
     caption = f"Averages of steps {first:,} to {last:,}; rule {rule}, seed {seed}"
     if not layout.grid_side(result):
@@ -62,7 +62,7 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
     """The city's prices and segregation by step, or one location's price and classes."""
     place = None if location is None else _find(result, location)
     figure, (upper, lower) = new_figure(2, 1, (7.2, 5.6), sharex=True)
-    totals, (first, last) = result.totals, layout.window(result)
+    totals, (first, last) = result.totals, result.window
     step, marker = totals["step"].to_numpy(float), "o" if last == 1 else ""
     upper.axvspan(first - 0.5, last + 0.5, color="#F0F2F5", zorder=0, label="Shaded: averaged")
     if place is None:
@@ -87,6 +87,9 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
             lower.set_yticks([])
         _title(upper, f"Published price at {literal(location, _numbered(place))}")
         _title(lower, "Who lives there")
+    changes = [each - 0.5 for each in layout.change_steps(result) if each <= last]
+    for ax in (upper, lower) if changes else ():
+        ax.vlines(changes, 0, 1, GREY, ":", "A change", transform=ax.get_xaxis_transform())
     upper.set_ylabel("Price")
     upper.legend(frameon=False, fontsize="small")
     lower.set_xlabel("Step")
@@ -162,7 +165,9 @@ def _draw_map(ax: Axes, result: RunData, column: str, title: str) -> None:
         ax.set_ylabel(titles.north, color=GREY, fontsize="small")
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0, labelsize="small", labelcolor=GREY)
-    _colour_bar(ax, drawn).yaxis.set_major_formatter(FuncFormatter(_tick))
+    bar = _colour_bar(ax, drawn)
+    bar.yaxis.set_major_formatter(FuncFormatter(_tick))
+    bar.set_ylabel(title, fontsize="small")
     _title(ax, title)
 
 

@@ -1,5 +1,6 @@
 """How a run's places and classes are arranged, the same in its pictures and its report."""
 
+from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +63,12 @@ def grid_side(result: RunData) -> int | None:
     return None if "table" in result.scenario["city"] else round(len(result.locations) ** 0.5)
 
 
-def window(result: RunData) -> tuple[int, int]:
-    """The first and last of the steps that are averaged."""
-    return result.window
+def change_steps(result: RunData) -> list[int]:
+    """For each of the scenario's changes, the first step that it acts in."""
+    times = [change["time"] for change in result.scenario.get("changes", ())]
+    if result.summary["clock"] == "continuous":  # It follows the publication at its time.
+        return [floor(time) + 1 for time in times]
+    return [max(ceil(time), 1) for time in times]
 
 
 class AxisTitles(NamedTuple):

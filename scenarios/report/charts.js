@@ -3,7 +3,7 @@
 
 const BLUE = "#0072B2", VERMILION = "#D55E00", GREEN = "#009E73", ORANGE = "#E69F00";
 const SKY = "#56B4E9", INK = "#1d2329", GREY = "#777777";
-const FIELDS = { price: "Price", attractiveness: "Attractiveness", mean_income: "Mean income" };
+const FIELDS = { price: "Published price", attractiveness: "Attractiveness", mean_income: "Mean income" };
 // On a touch screen, a drag must scroll the page.
 const ZOOM = matchMedia("(pointer: coarse)").matches ? false : "zoom";
 
@@ -20,6 +20,7 @@ function number(value) {
 }
 
 const percent = (share) => (share === null ? "–" : PERCENT.format(share));
+const sum = (values) => values.reduce((total, value) => total + value, 0);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A user's text for plotly, which reads tags, entities and $formulas$ in every label. */
@@ -67,6 +68,12 @@ function draw(id, traces, layout, options = {}) {
   return Plotly.react(element(id), traces, { ...look, ...layout }, { ...config, ...options });
 }
 
+/** For a chart with nothing in it. */
+function drawNothing(id, text) {
+  const annotations = [{ text, showarrow: false, xref: "paper", yref: "paper" }];
+  return draw(id, [], { xaxis: { visible: false }, yaxis: { visible: false }, annotations });
+}
+
 /** A line by step. A value between two gaps has no line, so it gets a dot. */
 function byStep(name, steps, values, line, show = number) {
   const alone = values.map((_, i) => (values[i - 1] ?? null) === null && (values[i + 1] ?? null) === null);
@@ -87,7 +94,23 @@ function level(name, value, [from, to], line) {
   return { name, x: [from, to], y: [value, value], mode: "lines", line: { width: 1.5, ...line }, hoverinfo: "skip" };
 }
 
-/** Draws lines by step, over the shaded averaging window. */
+/** A line where each change begins to act, with its number in the list at the top of the page. */
+function changeMarks({ changes, window: [, last] }) {
+  const steps = [...new Set(changes.map(({ step }) => step))].filter((step) => step <= last);
+  const numbers = (step) => indices(changes.length).filter((i) => changes[i].step === step).map((i) => i + 1);
+  return {
+    lines: steps.map((step) => ({
+      type: "line", name: "change", x0: step - 0.5, x1: step - 0.5, yref: "paper", y0: 0, y1: 1,
+      line: { color: GREY, width: 1.2, dash: "dash" },
+    })),
+    labels: steps.map((step) => ({
+      text: numbers(step).join(", "), x: step - 0.5, yref: "paper", y: 1, yanchor: "top",
+      showarrow: false, bgcolor: INK, font: { color: "#fff", size: 11 },
+    })),
+  };
+}
+
+/** Draws lines by step, over the shaded averaging window and the changes. */
 function drawByStep(id, data, traces, yaxis, shapes = []) {
   const [first, last] = data.window;
   const shade = {
@@ -95,7 +118,8 @@ function drawByStep(id, data, traces, yaxis, shapes = []) {
     fillcolor: "rgba(90, 110, 130, 0.09)", line: { width: 0 }, layer: "below",
   };
   const xaxis = wholeAxis("Step", last, { range: [0.5, last + 0.5] });
-  return draw(id, traces, { xaxis, yaxis, shapes: [shade, ...shapes] });
+  const { lines, labels } = changeMarks(data);
+  return draw(id, traces, { xaxis, yaxis, shapes: [shade, ...lines, ...shapes], annotations: labels });
 }
 
 /** Fills a table: the first row and the first column are headings, and the rest are numbers. */

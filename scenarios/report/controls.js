@@ -3,6 +3,15 @@
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
+// Letters that are not a plain one with an accent.
+const PLAIN_LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ı: "i" };
+
+/** A name without case, spaces or accents. */
+function fold(name) {
+  const bare = name.normalize("NFKD").toLowerCase().replace(/[\s\u0300-\u036f]/g, "");
+  return bare.replace(/[ßæœøłđı]/g, (letter) => PLAIN_LETTERS[letter]);
+}
+
 class Explorer {
   constructor(data) {
     this.data = data;
@@ -51,6 +60,7 @@ class Explorer {
       element("map").focus({ preventScroll: true });
       this.change({ place: points[0].customdata });
     });
+    this.map.keepZoom(() => this.map.draw(this.view));
     on("find", "input", ({ target }) => {
       const options = this.matches(target.value).slice(0, 20).map((p) => new Option("", this.data.places.names[p]));
       element("matches").replaceChildren(...options);
@@ -67,7 +77,6 @@ class Explorer {
   /** The places whose names hold the text: the very name first, then the shortest. */
   matches(text) {
     const { names } = this.data.places;
-    const fold = (name) => name.toLowerCase().replace(/\s/g, "");
     const wanted = fold(text), rank = (p) => (names[p] === text ? 0 : names[p].length);
     if (!wanted) return [];
     return indices(names.length).filter((p) => fold(names[p]).includes(wanted)).sort((a, b) => rank(a) - rank(b));

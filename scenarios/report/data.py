@@ -11,12 +11,17 @@ from market.measures import pool_rounds, ratio
 from market.numerics.arrays import Ints
 from scenarios.plots import layout
 from scenarios.plots.layout import MAP_SCALES, by_class, figure_text
-from scenarios.report.packing import DIGITS, pack_counts, pack_reals, sample_steps
+from scenarios.report.packing import DIGITS, Packed, pack_counts, pack_reals, sample_steps
+from scenarios.results.headlines import has_news
+from scenarios.results.housing_figures import HOUSING_FIGURES
 from scenarios.results.run_data import RunData
 
 # What a page can hold and still open quickly: values by step and place, and points on a line.
 MOST_VALUES, MOST_POINTS = 4_500_000, 2_000
 MOST_DOTS = 1_000
+FEWEST = 30  # Shares of fewer buyers or listings are faded.
+# The columns of `totals` that are drawn if a run has anything in them. Older folders lack some.
+_IF_ANY = ("trade_price", "trades", "withdrawals", "dwellings", "public_revenue", *HOUSING_FIGURES)
 
 
 def frame_steps(result: RunData) -> Ints:
@@ -50,7 +55,8 @@ def chart_data(result: RunData) -> dict[str, Any]:
     return {
         "digits": DIGITS,
         "mostDots": MOST_DOTS,
-        "window": layout.window(result),
+        "fewest": FEWEST,
+        "window": result.window,
         "side": layout.grid_side(result),
         "spacing": result.scenario["city"].get("spacing"),
         "titles": layout.axis_titles(result)._asdict(),
@@ -63,7 +69,10 @@ def chart_data(result: RunData) -> dict[str, Any]:
             "labels": layout.class_labels(result),
             "heading": f"Class: {'bracket' if layout.has_brackets(result) else 'income'}",
             "colours": layout.class_colours(result),
+            "foreign": result.classes["foreign"].tolist(),
         },
+        "changes": _changes(result),
+        "firstRule": result.scenario["market"].get("rule"),
         "places": _places(result.locations),
         "frames": _frames(result),
         "rings": {
@@ -74,8 +83,17 @@ def chart_data(result: RunData) -> dict[str, Any]:
         "observed": _observed(result),
         "market": _market(result) if measured else None,
         "bidding": _bidding(result) if result.has("bidding") else None,
+        "listing": _listing(result) if result.has("list_prices") else None,
         "round": _last_round(result) if measured else None,
     }
+
+
+def _changes(result: RunData) -> list[dict[str, Any]]:
+    changes = zip(layout.change_steps(result), result.scenario.get("changes", ()), strict=True)
+    return [
+        {"step": step, "rule": change.get("market", {}).get("rule"), "builds": "build" in change}
+        for step, change in changes
+    ]
 
 
 def _places(table: pd.DataFrame) -> dict[str, Any]:
@@ -96,18 +114,23 @@ def _frames(result: RunData) -> dict[str, Any]:
     return {
         "step": steps.tolist(),
         "households": pack_counts(by_class(rows)),
+        "dwellings": pack_counts(rows["dwellings"]) if "dwellings" in rows else None,
         **{name: pack_reals(rows[name]) for name in MAP_SCALES},
     }
 
 
 def _totals(result: RunData) -> dict[str, Any]:
     steps = line_steps(result)
-    names = "trade_price", "mean_price", "segregation"
-    rows = result.totals.iloc[steps - 1].reindex(columns=names)  # An old folder lacks the first.
+    names = "mean_price", "segregation", *(n for n in _IF_ANY if has_news(result.totals, n))
+    rows = result.totals.iloc[steps - 1]
     return {
         "step": steps.tolist(),
-        **{name: pack_reals(rows[name]) for name in names},
+        **{name: _pack_column(rows[name]) for name in names},
     }
+
+
+def _pack_column(column: "pd.Series[Any]") -> Packed:
+    return pack_counts(column) if column.dtype.kind == "i" else pack_reals(column)
 
 
 def _observed(result: RunData) -> dict[str, Any] | None:
@@ -123,11 +146,22 @@ def _observed(result: RunData) -> dict[str, Any] | None:
 
 
 def _bidding(result: RunData) -> dict[str, Any]:
-    """For each state of the market: each class's shares, way after way."""
+    """For each state of the market: each class's buyers, way after way."""
     table = result.bidding
     ways = [f"{m:g} × price" if m < np.inf else "whole budget" for m in table["multiple"].unique()]
-    shares = {market: pack_reals(rows["share"]) for market, rows in table.groupby("market")}
-    return {"ways": ways, "shares": shares}
+    return {"ways": ways, "counts": _counts_by_market(result, table, "buyers")}
+
+
+def _listing(result: RunData) -> dict[str, Any]:
+    table = result.list_prices
+    ways = [f"{m:g} × price" if m else "at the reserve" for m in table["multiple"].unique()]
+    return {"ways": ways, "counts": _counts_by_market(result, table, "listings")}
+
+
+def _counts_by_market(result: RunData, table: pd.DataFrame, per_step: str) -> dict[Any, Packed]:
+    first, last = result.window
+    in_window = (table[per_step] * (last - first + 1)).round()
+    return {market: pack_counts(counts) for market, counts in in_window.groupby(table["market"])}
 
 
 def _market(result: RunData) -> dict[str, Any]:

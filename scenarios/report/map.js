@@ -12,6 +12,7 @@ class CityMap {
     this.inhabited = bySize.filter((place) => this.dwellings[place] > 0);
     this.empty = bySize.filter((place) => this.dwellings[place] === 0);
     this.ranges = {};
+    this.zoom = null;
   }
 
   draw({ field, frame, place, average, fixed }) {
@@ -21,24 +22,43 @@ class CityMap {
     const slack = low === high ? Math.abs(low) / 20 || 1 : 0;
     const text = (p) => `${this.labels[p]}<br>${FIELDS[field]}: ${number(values[p])}`;
     const bare = { fixedrange: false, showgrid: !side, tickfont: { color: GREY }, constrain: side ? "domain" : "range" };
-    const [across, up] = this.bounds();
+    const [across, up] = this.zoom ?? this.wholeCity();
     const layout = {
-      xaxis: axis(titles.east, { ...bare, range: across }),
-      yaxis: axis(titles.north, { ...bare, range: up, scaleanchor: "x" }),
+      width: element("map").clientWidth,
+      height: element("map").clientHeight,
+      xaxis: axis(titles.east, { ...bare, range: [...across] }),
+      yaxis: axis(titles.north, { ...bare, range: [...up], scaleanchor: "x" }),
       coloraxis: {
         colorscale: scales[field],
         cmin: low - slack,
         cmax: high + slack,
-        colorbar: { thickness: 12, outlinewidth: 0, ypad: 0, exponentformat: "e", minexponent: 6 },
+        colorbar: {
+          title: { text: FIELDS[field], side: "right" },
+          thickness: 12, outlinewidth: 0, ypad: 0, exponentformat: "e", minexponent: 6,
+        },
       },
       // A fixed margin keeps the map still while the colour bar's labels change.
-      margin: { l: side ? 30 : 50, r: 84, t: 8, b: side ? 24 : 44 },
+      margin: { l: side ? 30 : 50, r: 104, t: 8, b: side ? 24 : 44 },
       shapes: this.ring(place),
       showlegend: false,
       dragmode: ZOOM,
     };
     const traces = side ? this.cells(values, text) : this.circles(values, text);
-    return draw("map", traces, layout, { doubleClick: "reset" });
+    return draw("map", traces, layout, { doubleClick: false, responsive: false });
+  }
+
+  /** Plotly forgets a zoom when it resizes a map, so the zoom is kept here, and the map redrawn. */
+  keepZoom(redraw) {
+    const map = element("map");
+    map.on("plotly_relayout", (changed) => {
+      const isZoom = "xaxis.range[0]" in changed || "yaxis.range[0]" in changed;
+      if (isZoom) this.zoom = [[...map.layout.xaxis.range], [...map.layout.yaxis.range]];
+    });
+    map.on("plotly_doubleclick", () => {
+      this.zoom = null;
+      redraw();
+    });
+    new ResizeObserver(() => map.clientWidth !== map.layout.width && redraw()).observe(map);
   }
 
   /** Moves the ring alone, which is much quicker than drawing every place again. */
@@ -46,10 +66,7 @@ class CityMap {
     return Plotly.relayout(element("map"), { shapes: this.ring(place) });
   }
 
-  /** What is in view, so that a zoom lasts; at first, the whole city. */
-  bounds() {
-    const { layout } = element("map");
-    if (layout) return [[...layout.xaxis.range], [...layout.yaxis.range]];
+  wholeCity() {
     const { side, spacing, places } = this.data;
     const ends = [extent(places.x), extent(places.y)];
     const room = side ? spacing / 2 : 0.08 * Math.max(...ends.map(([low, high]) => high - low)) || 1;
@@ -108,7 +125,7 @@ class CityMap {
   /** In pixels. */
   diameter(place) {
     const { clientWidth, clientHeight } = element("map");
-    const room = Math.min(clientWidth - 114, clientHeight);
+    const room = Math.min(clientWidth - 134, clientHeight);
     const largest = room * Math.min(0.1, 0.7 / Math.sqrt(this.count));
     const share = this.dwellings[place] / this.dwellings[this.inhabited[0]];
     return Math.max(3, largest * Math.sqrt(Math.max(share, 0.08)));

@@ -30,14 +30,14 @@ function placeDots(data, name, x, y, describe) {
 
 function drawPricesByDistance(data) {
   const { places, rings } = data;
-  const dots = placeDots(data, "A place", places.distance, places.price, (r, p) => `Distance ${r}, price ${p}`);
+  const dots = placeDots(data, "A place", places.distance, places.price, (r, p) => `Distance ${r}, published price ${p}`);
   const x = rings.distance.all(), y = rings.price.all();
   const text = x.map((r, i) => `Mean at distance ${number(r)}: ${number(y[i])}`);
   const mean = { name: "Mean", x, y, text, hoverinfo: "text", mode: "lines", line: { color: INK, width: 1.8 } };
-  return draw("distance-prices", [dots, mean], { xaxis: axis(data.titles.distance), yaxis: axis("Price") });
+  return draw("distance-prices", [dots, mean], { xaxis: axis(data.titles.distance), yaxis: axis(FIELDS.price) });
 }
 
-function drawClassesByDistance({ rings, titles, classes: { names, heading, colours } }) {
+function drawClassesByDistance({ rings, titles, classes: { names, colours } }) {
   const x = rings.distance.all();
   const layers = names.map(literal).map((name, k) => {
     const y = rings.shares.take(k, x.length, names.length);
@@ -52,29 +52,86 @@ function drawClassesByDistance({ rings, titles, classes: { names, heading, colou
     xaxis: axis(titles.distance, x.length > 1 ? {} : { tickvals: x }),
     yaxis: axis("Share of households", { range: [0, 1], tickformat: ".0%" }),
     barmode: "stack",
-    showlegend: true,
-    // Hiding a layer would move the others to shares that they do not have.
-    legend: { title: { text: heading }, traceorder: "reversed", font: { size: 11 }, itemclick: false, itemdoubleclick: false },
+    showlegend: false,
   });
 }
 
-function drawMeanPrice(data) {
-  const { step, trade_price, mean_price } = data.totals;
-  const lines = [
-    byStep("Price paid", step, trade_price.all(), { color: VERMILION }),
-    byStep("Published price", step, mean_price.all(), { color: BLUE }),
-  ];
-  return drawByStep("time-price", data, lines, axis("Price"));
+// The charts of `totals`: for each, its axis, and a name and a colour for each column that it may draw.
+const TOTALS = {
+  "time-price": {
+    title: "Price",
+    lines: { trade_price: ["Price paid", VERMILION], price_received: ["Price received", GREEN], mean_price: ["Published price", BLUE] },
+  },
+  "time-trades": { title: "Homes a step", lines: { trades: ["Trades", BLUE], withdrawals: ["Withdrawals", ORANGE] } },
+  "time-dwellings": { title: "Dwellings", lines: { dwellings: ["Dwellings", BLUE] } },
+  "time-revenue": { title: "Revenue a step", lines: { public_revenue: ["Public revenue", BLUE] } },
+  "time-on-sale": { title: "Share of all dwellings", isShare: true, lines: { on_sale_share: ["On sale", BLUE] } },
+  "time-waiting": {
+    title: "Steps",
+    lines: { steps_of_supply: ["Steps of supply", BLUE], time_on_market: ["Time on the market", VERMILION] },
+  },
+  "time-to-list": { title: "Mean ratio", lines: { sale_to_list: ["Price over first ask", BLUE] } },
+  "time-endings": {
+    title: "Share",
+    isShare: true,
+    lines: { above_list_share: ["Sales above first ask", BLUE], withdrawn_share: ["Listings withdrawn", ORANGE] },
+  },
+};
+
+function drawTotals(data, id) {
+  const { title, isShare, lines } = TOTALS[id], { totals } = data;
+  const hasKey = Object.keys(lines).length > 1;
+  const traces = Object.entries(lines).filter(([column]) => column in totals).map(([column, [name, color]]) => ({
+    ...byStep(name, totals.step, totals[column].all(), { color }, isShare ? percent : number),
+    showlegend: hasKey,
+  }));
+  return drawByStep(id, data, traces, axis(title, isShare ? { tickformat: ".5~p", rangemode: "tozero" } : {}));
 }
 
-function drawBidding({ bidding: { ways, shares }, classes: { labels } }, market) {
-  const z = labels.map((_, k) => shares[market].take(k * ways.length, ways.length, 1));
-  const text = z.map((row, k) => row.map((share, w) => `Class ${literal(labels[k])}: ${percent(share)} bid ${ways[w]}`));
-  const cells = { type: "heatmap", x: ways, y: indices(labels.length).map((k) => k + 1), z, text, hoverinfo: "text", zmin: 0, zmax: 1 };
-  const look = { colorscale: [[0, "#fff"], [1, BLUE]], colorbar: { tickformat: ".0%", thickness: 12 } };
-  return draw(`bidding-${market}`, [{ ...cells, ...look }], {
-    xaxis: axis("Bid, up to the budget", { type: "category", automargin: true }),
-    yaxis: axis("Class, poorest first", { dtick: Math.ceil(labels.length / 12) }),
+const outOf = (count, all, noun) => `${number(count)} of ${counted(all, noun)}` + (all ? ` (${Math.round((100 * count) / all)}%)` : "");
+
+function drawBidding({ bidding: { ways, counts }, classes: { labels, foreign, heading }, fewest }, market) {
+  const rows = labels.map((_, k) => counts[market].take(k * ways.length, ways.length));
+  const buyers = rows.map(sum), classes = indices(labels.length);
+  if (!sum(buyers)) return drawNothing(`bidding-${market}`, `No buyer came to a ${market} place`);
+  const who = (k) => (foreign[k] ? "Foreigners" : `Class ${k + 1}, ${heading.replace("Class: ", "")} ${literal(labels[k])}`);
+  const cells = (name, isShown, look) => ({
+    type: "heatmap", name, x: ways, y: classes, zmin: 0, zmax: 1, hoverinfo: "text", hoverongaps: false, ...look,
+    z: rows.map((row, k) => row.map((count) => (buyers[k] && isShown(buyers[k]) ? count / buyers[k] : null))),
+    text: rows.map((row, k) => row.map((count, w) => `${who(k)}<br>${outOf(count, buyers[k], "buyer")}<br>Bid: ${ways[w]}`)),
+  });
+  const colorbar = { title: { text: "Share of the class's buyers", side: "right" }, tickformat: ".0%", thickness: 12 };
+  const named = classes.filter((k) => foreign[k] || k % Math.ceil(labels.length / 20) === 0);
+  return draw(`bidding-${market}`, [
+    cells("Enough", (count) => count >= fewest, { colorscale: [[0, "#fff"], [1, BLUE]], colorbar }),
+    cells("Too few", (count) => count < fewest, { colorscale: [[0, "#f2f2f2"], [1, "#ccc"]], showscale: false }),
+  ], {
+    xaxis: axis("Bid, up to the budget", { type: "category", showgrid: false, dtick: 1 }),
+    yaxis: axis("Class, poorest first (buyers)", {
+      showgrid: false,
+      range: [-0.5, labels.length - 0.5],
+      tickvals: named,
+      ticktext: named.map((k) => `${foreign[k] ? "Foreign" : k + 1} (${number(buyers[k])})`),
+    }),
+  });
+}
+
+function drawListPrices({ listing: { ways, counts }, fewest }) {
+  const bars = Object.entries({ slack: BLUE, contested: VERMILION }).map(([market, color]) => {
+    const listings = counts[market].all(), all = sum(listings);
+    return {
+      type: "bar",
+      name: `At ${market} places: ${counted(all, "listing")}`,
+      x: ways,
+      y: listings.map((count) => (all ? count / all : null)),
+      marker: { color, opacity: all < fewest ? 0.25 : 1 },
+      hovertext: listings.map((count, w) => `At ${market} places<br>${outOf(count, all, "listing")}<br>First ask: ${ways[w]}`),
+      hoverinfo: "text",
+    };
+  });
+  return draw("list-prices", bars, {
+    xaxis: axis("First ask, down to the reserve", { type: "category" }),
+    yaxis: axis("Share of listings", { tickformat: ".0%" }),
   });
 }
 
@@ -108,9 +165,11 @@ function drawAgainstObserved(data) {
 }
 
 async function drawOverview(data) {
-  const charts = [drawClassesByDistance, drawMeanPrice, drawSegregation];
+  const charts = [drawClassesByDistance, drawSegregation];
+  for (const id of Object.keys(TOTALS).filter(element)) charts.push(() => drawTotals(data, id));
   if (data.market) charts.push(drawMeasure);
-  for (const market in data.bidding?.shares) charts.push(() => drawBidding(data, market));
+  for (const market in data.bidding?.counts) charts.push(() => drawBidding(data, market));
+  if (data.listing) charts.push(drawListPrices);
   if (data.observed) charts.push(drawAgainstObserved);
   // Prices by distance last: with a dot for each place, it is the slowest.
   for (const chart of [...charts, drawPricesByDistance]) {

@@ -7,7 +7,7 @@ function showPlace(data, { place, frame }) {
   const step = `Step ${number(frames.step[frame])}`;
   element("place-name").textContent = places.names[place];
   element("place-facts").textContent =
-    `${dwellings ? counted(dwellings, "dwelling") : "No dwellings, and so no price"}; ` +
+    `${dwellings ? factsOfStep(data, place, frame) : "No dwellings, and so no price"}; ` +
     `distance to the nearest centre ${number(places.distance.at(place))}${data.side ? "" : " km"}`;
   fillTable("place-values", [
     ["", step, "Average"],
@@ -17,6 +17,17 @@ function showPlace(data, { place, frame }) {
     }),
   ]);
   return Promise.all([drawPriceHistory(data, place, frame), drawClasses(data, place, frame, step)]);
+}
+
+/** A place's dwellings and, if the scenario changes, the step and the rule that held in it. */
+function factsOfStep({ places, frames, changes, firstRule }, place, frame) {
+  const step = frames.step[frame];
+  const dwellings = frames.dwellings?.at(frame * places.names.length + place) ?? places.dwellings.at(place);
+  if (!changes.length) return counted(dwellings, "dwelling");
+  const rule = changes.findLast((change) => change.rule && change.step <= step)?.rule ?? firstRule;
+  // Older releases kept only the dwellings that a run ended with.
+  const isOfTheEnd = !frames.dwellings && changes.some((change) => change.builds && change.step > step);
+  return `In step ${number(step)}: rule ${rule}; ${counted(dwellings, "dwelling")}${isOfTheEnd ? " by the run's end" : ""}`;
 }
 
 function drawPriceHistory(data, place, frame) {
@@ -29,7 +40,7 @@ function drawPriceHistory(data, place, frame) {
   const now = frames.step[frame];
   const cursor = { type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1 } };
   const named = traces.map((trace) => ({ ...trace, showlegend: true }));
-  return drawByStep("place-history", data, named, axis("Price"), [cursor]);
+  return drawByStep("place-history", data, named, axis(FIELDS.price), [cursor]);
 }
 
 function drawClasses(data, place, frame, step) {
@@ -108,10 +119,10 @@ function showLastRound({ round }, { place }) {
     received.some((price, i) => price !== paid[i]) &&
       tradeMarks("Sellers receive", received, { color: GREEN, symbol: "triangle-down" }),
   ].filter(Boolean);
+  if (!traces.length) return drawNothing("place-round", "No orders");
   return draw("place-round", traces, {
-    xaxis: wholeAxis("Quantity", most, { range: [0, most], fixedrange: false, visible: traces.length > 0 }),
-    yaxis: axis("Price", { fixedrange: false, visible: traces.length > 0 }),
-    annotations: traces.length ? [] : [{ text: "No orders", showarrow: false, xref: "paper", yref: "paper" }],
+    xaxis: wholeAxis("Quantity", most, { range: [0, most], fixedrange: false }),
+    yaxis: axis("Price", { fixedrange: false }),
     showlegend: true,
     dragmode: ZOOM,
   });

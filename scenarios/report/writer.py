@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from events.regret import ENOUGH
+from events.seller_regret import SELLERS_ENOUGH
 from market.numerics.arrays import Ints
 from scenarios.plots import layout
 from scenarios.plots.layout import by_class, figure_text
@@ -41,11 +43,11 @@ def write_report(result: RunData, path: Path) -> None:
     """Write one HTML file that holds everything it needs."""
     from plotly.offline import get_plotlyjs
 
-    *figures, (_, how) = headlines(result.summary)
+    *figures, _how_it_was_run = headlines(result.summary)
     page = render(
         "report.html",
-        description=result.scenario.get("description", ""),
-        how=how,
+        scenario=result.scenario,
+        enough={"regret": ENOUGH, "seller_regret": SELLERS_ENOUGH},
         figures=figures,
         summary=result.summary,
         places=len(result.locations),

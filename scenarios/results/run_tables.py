@@ -114,6 +114,9 @@ def steps(record: Record) -> pd.DataFrame:
         "asks": history.asks,
         "trades": history.trades,
     }
+    if built := [each.built for each in record.plan.setup.regimes if each.built is not None]:
+        stages = np.cumsum([record.plan.setup.places.dwellings, *built], axis=0)
+        columns["dwellings"] = stages[stages.sum(axis=1).searchsorted(history.dwellings)]
     return _by_step_and_place(record, columns)
 
 

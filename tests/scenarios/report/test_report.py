@@ -15,11 +15,16 @@ from tests.scenarios.small_cities import (
     EMPTY,
     GRID,
     ODD_CITIES,
+    SHORT,
     awkward_town,
     run,
 )
 
-FIELDS = {"Price": "price", "Attractiveness": "attractiveness", "Mean income": "mean_income"}
+FIELDS = {
+    "Published price": "price",
+    "Attractiveness": "attractiveness",
+    "Mean income": "mean_income",
+}
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +88,8 @@ def test_headlines_warnings_and_scenario(grid):
     (warning,) = result.summary["warnings"]
     assert warning in report.page.inner_text("header")
     assert report.text("#scenario") == result.source.toml
-    assert report.page.locator("#thinned, #observed").count() == 0
+    assert report.text("#map .cbtitle").strip() == "Published price"
+    assert report.page.locator("#thinned, #observed, #changes, #regret").count() == 0
 
 
 def test_the_slider_moves_each_map_through_time(grid):
@@ -167,6 +173,7 @@ def test_the_keyboard_chooses_a_place(grid):
     report.page.fill("#find", "nowhere")
     report.page.press("#find", "Enter")
     assert "No place has “nowhere”" in report.text("#not-found")
+    assert report.page.evaluate("['Zürich', 'ŁÓDŹ'].map(fold)") == ["zurich", "lodz"]
 
 
 def test_the_whole_citys_charts(grid):
@@ -210,8 +217,8 @@ def test_a_users_text_stays_text(town):
 def test_a_tables_classes_bear_its_brackets_and_its_distances_a_unit(town):
     texts, labels = town[1].page.locator, [*BRACKETS, "Foreign"]
     assert texts("#place-classes .xtick").all_text_contents() == labels
-    legend = texts("#distance-classes .legendtext").all_text_contents()
-    assert legend[::-1] == [f"{k}: {label}" for k, label in enumerate(labels, 1)]
+    _, *key = texts("#class-key li").all_text_contents()
+    assert key == [f"{k}: {label}" for k, label in enumerate(labels, 1)]
     for title in ("#map .xtitle", "#map .ytitle", "#distance-prices .xtitle"):
         assert town[1].text(title).endswith("(km)")
 
@@ -221,7 +228,7 @@ def test_an_empty_place_has_no_price_and_no_dot(town):
     report.page.fill("#find", EMPTY)
     report.page.press("#find", "Enter")
     values = report.table("#place-values tr")
-    assert values["Price"] == values["Mean income"] == ["–", "–"]
+    assert values["Published price"] == values["Mean income"] == ["–", "–"]
     assert report.text("#round-facts") == "0 bids, 0 asks and 0 trades."
     dots = report.traces("#distance-prices")["A place"]
     assert numbers(dots["y"]) == rounded(result.locations["price"][:-1])
@@ -243,7 +250,7 @@ def test_simulated_against_observed(town):
     assert observed == ["Observed", *map(str, counts[2]), "–"]
 
 
-def test_a_zoom_lasts_through_time_until_a_double_click(town):
+def test_a_zoom_lasts_through_time_and_a_resizing_until_a_double_click(town):
     _, report = town
     mouse, width = report.page.mouse, "Math.abs(map.layout.xaxis.range.reduce((a, b) => a - b))"
     report.point_at(0.5, 0.5)
@@ -251,7 +258,12 @@ def test_a_zoom_lasts_through_time_until_a_double_click(town):
     report.point_at(2.5, 2.5)
     mouse.up()
     report.page.press("#slider", "Home")
-    assert report.page.evaluate(width) < 3
+    zoomed = report.page.evaluate(width)
+    assert zoomed < 3
+    for pixels in (500, 1200):
+        report.page.set_viewport_size({"width": pixels, "height": 1000})
+        report.page.wait_for_function("() => map.layout.width === map.clientWidth")
+    assert report.page.evaluate(width) == pytest.approx(zoomed, rel=0.02)
     mouse.dblclick(*report.point_at(1.5, 2))
     report.page.wait_for_function(f"() => {width} > 4")
 
@@ -285,9 +297,56 @@ def test_a_thinned_report_says_so_and_keeps_its_numbers(town):
     assert (here["x"], numbers(here["y"])) == ([1, 5, 10, 12], rounded(prices[[1, 5, 10, 12]]))
     values = report.table("#place-values tr")
     assert values[""] == ["Step 10", "Average"]
-    assert numbers(values["Price"]) == rounded([prices[10], prices.loc[5:].mean()])
+    assert numbers(values["Published price"]) == rounded([prices[10], prices.loc[5:].mean()])
     line = report.traces("#time-price")["Published price"]
     assert numbers(line["y"]) == rounded(result.totals.set_index("step")["mean_price"][line["x"]])
+
+
+@pytest.mark.long
+def test_a_run_with_changes_and_learners_tells_what_happened(show):
+    changes = [
+        {"time": 3, "policy.duty": [{"above": 10, "rate": 0.1}]},
+        {"time": 5, "build": {"dwellings": 40, "places": ["(1.5, -0.5)"]}},
+        {"time": 7, "build": {"dwellings": 7, "places": ["(1.5, -0.5)"]}},
+        {"time": 9, "market.rule": "call", "buyers.lowest_income": 31},
+    ]
+    keys = GRID | SHORT | {"changes": changes, "foreigners.arrivals": 2}
+    result = scenarios.run(scenarios.load("two-sided", keys), measures=True)
+    report = show(result)
+    assert report.page.locator("#changes li").all_inner_texts() == [
+        "From step 3: Stamp duty becomes 10% on the part of a price above 10.",
+        "From step 5: 40 homes are built at (1.5, -0.5).",
+        "From step 7: 7 homes are built at (1.5, -0.5).",
+        "From step 9: buyers.lowest_income becomes 31. The rule becomes call.",
+    ]
+    marks = """charts => charts.filter(chart => chart.layout.xaxis.title?.text === 'Step')
+        .map(chart => chart.layout.shapes.filter(each => each.name).map(each => each.x0))"""
+    assert report.page.eval_on_selector_all(".chart", marks) == [[2.5, 4.5, 6.5, 8.5]] * 11
+    for chart, name, column in (
+        ("#time-trades", "Trades", "trades"),
+        ("#time-dwellings", "Dwellings", "dwellings"),
+        ("#time-revenue", "Public revenue", "public_revenue"),
+        ("#time-on-sale", "On sale", "on_sale_share"),
+        ("#time-waiting", "Time on the market", "time_on_market"),
+    ):
+        assert numbers(report.traces(chart)[name]["y"]) == rounded(result.totals[column])
+    for step, rule, dwellings in ((4, "cda", 30), (5, "cda", 70), (8, "cda", 77), (9, "call", 77)):
+        report.page.fill("#slider", str(step - 1))
+        assert f"In step {step}: rule {rule}; {dwellings} dwellings;" in report.text("#place-facts")
+
+    assert "did not settle" in report.text("#settled")
+    assert f"regret is {result.summary['regret']:.1%}:" in report.text("#regret")
+    slack = result.bidding.query("market == 'slack'")
+    buyers = (8 * slack.groupby("class")["buyers"].sum()).round().astype(int)
+    rows = report.traces("#bidding-slack")
+    assert [row[0] is not None for row in rows["Enough"]["z"]] == (buyers >= 30).tolist()
+    assert numbers(rows["Enough"]["z"][0]) == rounded(slack.query("`class` == 1")["share"])
+    assert rows["Too few"]["text"][-1][0].startswith("Foreigners<br>")
+    assert f" of {buyers[11]} buyers" in rows["Too few"]["text"][-1][0]
+    bars, _ = report.traces("#list-prices").values()
+    assert bars["x"][0] == "at the reserve"
+    assert numbers(bars["y"]) == rounded(result.list_prices.query("market == 'slack'")["share"])
+    assert report.faults == []
 
 
 @pytest.mark.long
