@@ -40,8 +40,8 @@ def plot_maps(
         reach = max(_range(np.abs(error))[1], _LEAST_ERROR)
         shared = LogNorm(low / 1.01, high * 1.01), "viridis"
         maps = {
-            "Observed": (both[:, 0], *shared),
-            "Modelled": (both[:, 1], *shared),
+            f"Observed {name}": (both[:, 0], *shared),
+            f"Modelled {name}": (both[:, 1], *shared),
             "Modelled over observed, less 1": (error, Normalize(-reach, reach), "RdBu_r"),
         }
         drawn = []

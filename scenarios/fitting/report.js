@@ -11,7 +11,7 @@ function show(event) {
   for (const each of document.querySelectorAll(`[data-place="${place}"]`)) each.classList.add("marked");
   const cells = [...table.querySelector(".marked").cells].map((cell) => cell.textContent);
   const figures = (at) => `observed ${cells[at]}, modelled ${cells[at + 1]} (${cells[at + 2]})`;
-  reading.textContent = `${cells[0]}\nPrice: ${figures(1)}\nMean income: ${figures(4)}`;
+  reading.textContent = `${cells[0]}\nPrice: ${figures(4)}\nMean income: ${figures(1)}`;
 }
 
 for (const each of [table, document.querySelector("#maps svg")]) {

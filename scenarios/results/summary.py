@@ -51,7 +51,7 @@ FROZEN = "the market has (?:all but )?frozen"
 FREEZING = "places are freezing one by one"
 WILL_FREEZE = "places are on their way to freezing"
 OUT_OF_REACH = "places are priced out of every buyer's reach"
-STALE = "mean_price is not what buyers pay"
+STALE = "the published price is not what buyers pay"
 DOUBTFUL_FIT = "segregation_polynomial is"
 
 _DRIFTS = {
@@ -241,8 +241,8 @@ def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> l
     if idle < _OFTEN_IDLE and abs(mean_price - fresh) < abs(mean_price - paid) / 2:
         return []
     return [
-        f"{STALE}: it is {mean_price / paid - 1:+.0%} from trade_price, since a place stands idle "
-        f"in {idle:.0%} of steps, and its last price still counts"
+        f"{STALE}: it is {mean_price / paid - 1:+.0%} from the price paid, since a place stands "
+        f"idle in {idle:.0%} of steps, and its last price still counts"
     ]
 
 

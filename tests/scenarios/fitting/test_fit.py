@@ -192,9 +192,17 @@ def test_one_price_that_cannot_be_held_leaves_the_others_fitted(table, price):
 
 
 @pytest.mark.long
-def test_a_city_with_a_real_turnover_is_fitted_and_starts_at_the_observed_prices(table, tmp_path):
+def test_a_city_with_a_real_turnover_and_reserves_is_fitted_from_observed_prices(table, tmp_path):
+    sellers = {"listing_rate": 0.002, "reserve": 0.8, "reserve_spread": 0.3, "withdraw_after": 26}
     with without_maps():
-        fit = scenarios.fit(table, overrides={"sellers.listing_rate": 0.002}, seeds=1, out=tmp_path)
+        fit = scenarios.fit(table, overrides={"sellers": sellers}, seeds=1, out=tmp_path)
+    printed = dict(line.split(" | ", 1) for line in repr(fit).splitlines())
+    for label, key in (
+        ("Homes on sale", "on_sale_share"),
+        ("Listings withdrawn", "withdrawn_share"),
+    ):
+        assert printed[label] == f"{fit.summary['market'][key]:.1%}"
+    assert fit.summary["market"]["on_sale_share"] < 0.002 * 26  # None stays for longer.
     assert fit.failure is None
     assert fit.summary["model"]["skill"] > 0.9
     simulation = scenarios.Simulation(tmp_path)
@@ -287,6 +295,9 @@ def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, fo
 def test_a_failed_fit_gives_its_cause(table, fitted):
     pays_its_bid = {"market.seller_power": 1.0}
     assert "No number of buyers" in scenarios.fit(table, overrides=pays_its_bid, seeds=1).failure
+    few_buyers = {"sellers.listing_rate": 0.02, "run.steps": 300}
+    village = table.assign(**{name: table[name] // 100 + 1 for name in COUNTS})
+    assert "Buyers come in whole" in scenarios.fit(village, overrides=few_buyers, seeds=1).failure
     cheapest = table.nsmallest(3, "price")["name"]
     table.loc[cheapest.index, "price"] = 5000
     failure = scenarios.fit(table, like=fitted, seeds=1).failure

@@ -86,7 +86,7 @@ def test_a_city_whose_places_freeze_one_by_one_has_not_settled():
     )
     dear = np.isclose(result.locations["price"], result.classes["bid"].max()).sum()
     warning, of_prices = result.summary["warnings"]
-    assert of_prices.startswith("mean_price is not what buyers pay")
+    assert of_prices.startswith("the published price is not what")
     assert warning.startswith(f"places are freezing one by one: the prices of {dear} of 121")
     assert not result.summary["settled"]
 
@@ -143,7 +143,7 @@ def test_a_mean_price_that_idle_places_hold_up_is_warned_of():
     haggling = AUTO | {"market.rule": "random-pairs", "market.seller_power": 0.5}
     summary = scenarios.run(scenarios.load("baseline", haggling)).summary
     assert summary["mean_price"] > 1.15 * summary["trade_price"]
-    assert any(text.startswith("mean_price is not what buyers pay") for text in summary["warnings"])
+    assert any(text.startswith("the published price is not what") for text in summary["warnings"])
 
 
 def test_a_gap_between_the_prices_that_no_idle_place_makes_is_not_warned_of(tmp_path):
