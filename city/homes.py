@@ -159,7 +159,7 @@ def take_off_sale(homes: Homes, ended: Any, next_listing: float) -> None:
     ended["reserve"] = homes.reserve[home]
     ended["first_ask"] = homes.first_ask[home]
     ended["list_choice"] = homes.list_choice[home]
-    if homes.list_choice[home] != NO_CHOICE:
+    if ended["list_choice"] != NO_CHOICE:
         ended["market_price"] = homes.market_price[home]
         ended["chance"] = homes.chance[home]
     homes.listed[home] = False

@@ -7,7 +7,9 @@ import numpy as np
 from city.buyers import consumption, utility
 from city.homes import NOBODY
 from city.inequality import LEAST_RISE, entropy, entropy_primitive
+from city.learning import NO_CHOICE
 from city.places import social_attractiveness
+from city.sellers import earnings, usual_earnings
 from market.numerics.arrays import Flags, Floats, Ints, Records
 from market.numerics.compiling import at, compiled
 
@@ -101,6 +103,34 @@ def count_sales(
         above_list += int(sale["price"] > sale["first_ask"])
         with_fee += int(sale["price"] != sale["seller_price"])
     return paid, time_on_market, sale_to_list, with_list_price, above_list, with_fee
+
+
+@compiled
+def listing_outcomes(
+    sales: Records, withdrawals: Records, waiting_cost: float
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    """The fields of `ListingOutcomes`. A listing that was withdrawn has earned nothing."""
+    most = len(sales) + len(withdrawals)
+    choice = np.empty(most, np.int64)
+    earned = np.zeros(most)
+    usual = np.empty(most)
+    chance = np.empty(most)
+    listed_at = np.empty(most)
+    count = 0
+    for row in range(most):
+        ended = sales[row] if row < len(sales) else withdrawals[row - len(sales)]
+        if ended["list_choice"] == NO_CHOICE:
+            continue
+        if row < len(sales):
+            gain = ended["seller_price"] - ended["reserve"]
+            waited = ended["time"] - ended["listed_at"]
+            earned[count] = earnings(gain, waited, ended["market_price"], waiting_cost)
+        choice[count] = ended["list_choice"]
+        usual[count] = usual_earnings(ended["reserve"], ended["market_price"])
+        chance[count] = ended["chance"]
+        listed_at[count] = ended["listed_at"]
+        count += 1
+    return choice[:count], earned[:count], usual[:count], chance[:count], listed_at[:count]
 
 
 @compiled

@@ -106,6 +106,17 @@ class SellingTerms(NamedTuple):
     """Whether it is slack or contested, as a position in `learning.MARKETS`."""
 
 
+class ListingOutcomes(NamedTuple):
+    """How learners' listings fared. The first three fields are as in `Outcomes`."""
+
+    choice: Ints
+    earned: Floats
+    usual: Floats
+    chance: Floats
+    """That with which the list price was chosen."""
+    listed_at: Floats
+
+
 def opening_ask(market_price: float, markup: float) -> float:
     """(1+μ)·P."""
     return (1 + markup) * market_price
@@ -121,16 +132,15 @@ def cost_of_selling(ask: Floats, reserve: Floats) -> Floats:
     return np.where(reserve > 0, reserve, ask)
 
 
-def usual_earnings(reserve: Floats, market_price: Floats) -> Floats:
+def usual_earnings(reserve: Any, market_price: Any) -> Floats:
     """The `earnings` of a sale at once, at the market price; 0 if that is below the reserve."""
     worth: Floats = np.maximum(1 - reserve / market_price, 0.0)
     return worth
 
 
-def earnings(gain: Floats, waited: Floats, market_price: Floats, waiting_cost: float) -> Floats:
+def earnings(gain: float, waited: float, market_price: float, waiting_cost: float) -> float:
     """What a sale is worth to its seller, whose `gain` is the price received less its reserve.
 
     It loses the share `waiting_cost` for each step, and is in units of the price at listing.
     """
-    worth: Floats = gain * (1 - waiting_cost) ** waited / market_price
-    return worth
+    return float(gain * (1 - waiting_cost) ** waited / market_price)

@@ -13,7 +13,7 @@ from city.errors import checked
 from city.homes import NOBODY, new_homes
 from city.learning import MARKETS, NO_CHOICE, Learners, Learning, Outcomes, capped_bid
 from city.places import Places
-from city.sellers import Listings, Sellers, SellingTerms, earnings, usual_earnings
+from city.sellers import ListingOutcomes, Listings, Sellers, SellingTerms
 from market.numerics.arrays import Flags, Floats, Ints, Records, joined
 from market.numerics.streams import Chance
 
@@ -154,22 +154,10 @@ class City:
         usual = self.buyers.utility(gone, self.price[gone.place], self.attractiveness)
         return Outcomes(gone.bid_choice, earned, usual)
 
-    def sellers_outcomes(self, sales: Records, withdrawals: Records) -> tuple[Outcomes, Floats]:
-        """How learners' listings fared, and the chance with which each list price was chosen."""
-
-        def of_both(field: str) -> Floats:
-            values: Floats = np.concatenate((sales[field], withdrawals[field]))[is_learner]
-            return values
-
-        choice = np.concatenate((sales["list_choice"], withdrawals["list_choice"]), dtype=np.int64)
-        is_learner = choice != NO_CHOICE
-        gain = np.zeros(len(choice))
-        gain[: len(sales)] = sales["seller_price"] - sales["reserve"]
-        waited = of_both("time") - of_both("listed_at")
-        price = of_both("market_price")
-        earned = earnings(gain[is_learner], waited, price, self.sellers.waiting_cost)
-        usual = usual_earnings(of_both("reserve"), price)
-        return Outcomes(choice[is_learner], earned, usual), of_both("chance")
+    def sellers_outcomes(self, sales: Records, withdrawals: Records) -> ListingOutcomes:
+        """How the learners' listings fared that have ended."""
+        fields = loops.listing_outcomes(sales, withdrawals, self.sellers.waiting_cost)
+        return ListingOutcomes(*fields)
 
     def publish(
         self, sales: Records, shown_price: Floats, just_withdrawn: Records, counts: StepCounts
@@ -187,7 +175,8 @@ class City:
         if self._shows_lowest_ask or callable(self.buyers.bidding):
             self._find_lowest_asks()
             if len(just_withdrawn):
-                np.minimum.at(self._lowest_ask, just_withdrawn["place"], just_withdrawn["ask"])
+                place = just_withdrawn["place"].astype(np.intp)  # `at` is slow on other arrays.
+                np.minimum.at(self._lowest_ask, place, just_withdrawn["ask"].copy())
         if self._shows_lowest_ask:
             np.minimum(self.price, self._lowest_ask, out=self.price, where=counts.trades == 0)
         return loops.SalesTotals(*totals)

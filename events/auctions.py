@@ -114,15 +114,17 @@ def settle_trades(clock: Clock, place: int, trades: list[Trade]) -> None:
     now = clock.env.now
     for trade in trades:
         row, home = parties_to(clock, place, trade)
-        sale = clock.sales.new_record()
-        sale["time"] = now
-        sale["dwelling"] = home
-        sale["buyer"] = row
-        sale["buyer_class"] = clock.buyers.income_class[row]
-        sale["price"] = trade.price
-        sale["seller_price"] = trade.seller_price
-        sale["aggressor"] = AGGRESSOR[trade.aggressor]
+        sale = {
+            "time": now,
+            "dwelling": home,
+            "buyer": row,
+            "buyer_class": clock.buyers.income_class.item(row),
+            "price": trade.price,
+            "seller_price": trade.seller_price,
+            "aggressor": AGGRESSOR[trade.aggressor],
+        }
         settle(clock.city.homes, sale, next_listing=now + clock.draws.waits.next())
+        clock.sales.add(sale)
         clock.after_sale(row, home)
         if clock.watchers:
             clock.tell_of_sale(sale)
@@ -132,12 +134,13 @@ def parties_to(clock: Clock, place: int, trade: Trade) -> tuple[int, int]:
     """The buyer's row and the home. A book cannot see that its rule rewrote an order, so the
     trade is held to the orders as they were placed."""
     homes = clock.city.homes
+    buyers = clock.buyers
     row = clock.books.row_of.pop(trade.bid_id, None)
     home = clock.books.home_of.pop(trade.ask_id, None)
-    if row is None or home is None or not place == homes.place[home] == clock.buyers.place[row]:
+    if row is None or home is None or not place == homes.place.item(home) == buyers.place.item(row):
         what = "an order twice, or one that was never placed here,"
         broken = Property.CONSERVATION
-    elif trade.bid != clock.buyers.bid[row] or trade.ask != homes.ask[home]:
+    elif trade.bid != buyers.bid.item(row) or trade.ask != homes.ask.item(home):
         what = "outside the limits, which it had rewritten,"
         broken = Property.WITHIN_LIMITS
     else:

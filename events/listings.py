@@ -107,10 +107,9 @@ def list_home(clock: Clock, home: int) -> None:
 def withdraw(clock: Clock, home: int) -> None:
     """Take a home off the market. Its household stays, and lists again later like any other."""
     homes = clock.city.homes
-    withdrawal = clock.withdrawals.new_record()
-    withdrawal["time"] = clock.env.now
-    withdrawal["dwelling"] = home
+    withdrawal = {"time": clock.env.now, "dwelling": home}
     take_off_sale(homes, withdrawal, next_listing=clock.env.now + clock.draws.waits.next())
+    clock.withdrawals.add(withdrawal)
     ask_id = homes.ask_id.item(home)
     clock.books.home_of.pop(ask_id, None)
     with clock.book_at(homes.place.item(home)) as book:

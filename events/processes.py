@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from city.homes import next_move
+from city.homes import deadline, next_move
 from events.arrivals import arrivals, buyer, demand, priced_out, waiting_buyer
 from events.auctions import auctions, clearings, uncross
 from events.clock import ContinuousClock, Phase, SteppedClock
@@ -126,9 +126,10 @@ class ContinuousProcesses:
             yield Appointment(time, ARRIVAL, row)
         for time, k in zip(coming.priced_out_times, coming.priced_out_classes, strict=True):
             yield Appointment(float(time), PRICED_OUT, int(k))
-        for home in range(len(city.homes.due)):
-            yield Appointment(
-                float(next_move(city.homes, home, clock.env.now, city.terms)), HOME, home
-            )
+        homes = np.arange(len(city.homes.due))
+        earliest = np.minimum(city.homes.due, deadline(city.homes, homes, city.terms))
+        for home in homes[earliest < clock.calendar.step_ends].tolist():
+            time = next_move(city.homes, home, clock.env.now, city.terms)
+            yield Appointment(float(time), HOME, home)
         for row in np.flatnonzero(clock.visits.carried_expiries() >= clock.env.now).tolist():
             yield Appointment(clock.visits.expires.item(row), EXPIRY, clock.visits.id.item(row))

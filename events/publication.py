@@ -1,5 +1,6 @@
 """A step ends: traders learn from it, and prices and attractiveness are brought up to date."""
 
+from city.learning import Outcomes
 from events.clock import Clock, Event, Phase, Process
 from market.numerics.arrays import Floats, Records
 
@@ -20,7 +21,7 @@ def publish(clock: Clock) -> None:
     if not clock.is_learning_frozen:
         learn(clock, sales, withdrawals)
     shown_price = price_to_show(sales, clock.regime.published_price)
-    just_withdrawn = withdrawals[withdrawals["time"] == now] if len(withdrawals) else withdrawals
+    just_withdrawn = withdrawals[withdrawals["time"].searchsorted(now) :]
     totals = clock.city.publish(sales, shown_price, just_withdrawn, clock.counts)
     clock.record_step(totals, shown_price)
     clock.carry_over()
@@ -35,8 +36,9 @@ def learn(clock: Clock, sales: Records, withdrawals: Records) -> None:
         outcomes = city.buyers_outcomes(*clock.buyers_who_left())
         clock.recorder.record_bids(buyers.learning.options, buyers.learn(outcomes))
     if sellers := city.learning_sellers:
-        outcomes, chance_at_listing = city.sellers_outcomes(sales, withdrawals)
-        clock.recorder.record_list_prices(sellers.learn(outcomes, chance_at_listing))
+        ended = city.sellers_outcomes(sales, withdrawals)
+        outcomes = Outcomes(ended.choice, ended.earned, ended.usual)
+        clock.recorder.record_list_prices(sellers.learn(outcomes, chance_then=ended.chance))
 
 
 def price_to_show(sales: Records, published_price: str) -> Floats:

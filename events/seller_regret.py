@@ -7,8 +7,9 @@ from math import ceil
 
 import numpy as np
 
-from city.learning import MARKETS, Outcomes
-from city.sellers import usual_earnings
+from city.homes import Homes
+from city.learning import MARKETS, NO_CHOICE, Outcomes
+from city.sellers import ListingOutcomes, usual_earnings
 from events.clock import Clock
 from events.recording import Recorder
 from market.numerics.arrays import Floats, Records, joined
@@ -18,11 +19,12 @@ SELLERS_ENOUGH = 0.05
 
 _TRYING = 0.2
 """The share of listings that pick their list price at random."""
-_STEPS_AT_ONCE = 50
-_MOST_STEPS = 1_000
+_STEPS = (40, 80, 160, 320, 640, 1280)
+"""The experiment ends after the first of these at which its regret lies two standard errors from
+`SELLERS_ENOUGH`, or rests on `_MANY_LISTINGS`."""
+_MANY_LISTINGS = 50_000
 _LONGEST_FOLLOWED = 100
 """A listing that is unsold after so many steps counts as having earned nothing."""
-_MOST_LISTINGS = 200_000
 _FEWEST_TRIES = 30
 
 
@@ -34,56 +36,49 @@ def seller_regret(clock: Clock) -> float | None:
     known = clock.recorder.seller_regret
     step = clock.recorder.done
     if clock.city.learning_sellers is not None and step not in known:
-        known[step] = _Experiment(clock).run()
+        known[step] = _experiment(clock)
     return known.get(step)
 
 
-class _Experiment:
-    """It goes on until its regret lies two standard errors from `SELLERS_ENOUGH`, or too long."""
+def _experiment(clock: Clock) -> float | None:
+    def note(sales: Records, withdrawals: Records) -> None:
+        ended.append(copy.city.sellers_outcomes(sales, withdrawals))
 
-    def __init__(self, clock: Clock) -> None:
-        self._begins = clock.recorder.done
-        self._followed = ceil(min(clock.city.sellers.withdraw_after, _LONGEST_FOLLOWED))
-        steps = self._begins + self._followed + _MOST_STEPS
-        recorder = Recorder(steps, *clock.city.households.shape, on_listings=self._note)
-        recorder.done = self._begins
-        self._clock = clock.copy_for_trial(steps, recorder)
-        self._clock.is_learning_frozen = True
-        self._first_id = clock.next_id
-        learners = self._clock.city.learning_sellers
-        assert learners is not None
-        (self._learnt,) = learners.chances.copy()
-        learners.explore(_TRYING)
-        self._ended: list[tuple[Outcomes, Floats]] = []
-        """Each step's listings that began on the copy, and when each of those began."""
+    begins = clock.recorder.done
+    followed = ceil(min(clock.city.sellers.withdraw_after, _LONGEST_FOLLOWED))
+    last_step = begins + _STEPS[-1] + followed
+    ended: list[ListingOutcomes] = []
+    recorder = Recorder(last_step, *clock.city.households.shape, on_listings=note)
+    recorder.done = begins
+    copy = clock.copy_for_trial(last_step, recorder)
+    copy.is_learning_frozen = True
+    copy.city.homes.list_choice[:] = NO_CHOICE  # Those on sale already are no part of it.
+    assert copy.city.learning_sellers is not None
+    (learnt,) = copy.city.learning_sellers.chances.copy()
+    copy.city.learning_sellers.explore(_TRYING)
+    for steps in _STEPS:
+        copy.advance(begins + steps + followed)
+        listings = joined(*ended, _unsold(copy.city.homes))
+        counts = listings.listed_at <= begins + steps
+        outcomes = Outcomes(
+            listings.choice[counts], listings.earned[counts], listings.usual[counts]
+        )
+        regret, error = _estimate(outcomes, learnt)
+        is_clear = regret is not None and abs(regret - SELLERS_ENOUGH) > 2 * error
+        if is_clear or counts.sum() > _MANY_LISTINGS:
+            break
+    return regret
 
-    def run(self) -> float | None:
-        regret = None
-        for steps in range(_STEPS_AT_ONCE, _MOST_STEPS + 1, _STEPS_AT_ONCE):
-            self._clock.advance(self._begins + steps + self._followed)
-            outcomes = self._outcomes(listed_by=self._begins + steps)
-            regret, error = _estimate(outcomes, self._learnt)
-            is_clear = regret is not None and abs(regret - SELLERS_ENOUGH) > 2 * error
-            if is_clear or len(outcomes.choice) > _MOST_LISTINGS:
-                break
-        return regret
 
-    def _note(self, sales: Records, withdrawals: Records) -> None:
-        sales = sales[sales["ask_id"] >= self._first_id]
-        withdrawals = withdrawals[withdrawals["ask_id"] >= self._first_id]
-        outcomes, _ = self._clock.city.sellers_outcomes(sales, withdrawals)
-        self._ended.append((outcomes, np.append(sales["listed_at"], withdrawals["listed_at"])))
-
-    def _outcomes(self, listed_by: float) -> Outcomes:
-        """Of all listings that began on the copy by that time, whether or not they have ended."""
-        homes = self._clock.city.homes
-        unsold = homes.listed & (homes.ask_id >= self._first_id) & (homes.listed_at <= listed_by)
-        usual = usual_earnings(homes.reserve[unsold], homes.market_price[unsold])
-        found = Outcomes(homes.list_choice[unsold], np.zeros(len(usual)), usual)
-        by_step = [outcomes for outcomes, _ in self._ended]
-        ended = Outcomes._make(map(np.concatenate, zip(*by_step, strict=True)))
-        counts = np.concatenate([listed_at for _, listed_at in self._ended]) <= listed_by
-        return joined(found, Outcomes._make(column[counts] for column in ended))
+def _unsold(homes: Homes) -> ListingOutcomes:
+    unsold = homes.listed & (homes.list_choice != NO_CHOICE)
+    return ListingOutcomes(
+        choice=homes.list_choice[unsold],
+        earned=np.zeros(unsold.sum()),
+        usual=usual_earnings(homes.reserve[unsold], homes.market_price[unsold]),
+        chance=homes.chance[unsold],
+        listed_at=homes.listed_at[unsold],
+    )
 
 
 def _estimate(outcomes: Outcomes, learnt: Floats) -> tuple[float | None, float]:

@@ -1,11 +1,15 @@
 """The listings that have ended in the step under way."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from city.homes import ENDED_LISTING
 from market.numerics.arrays import Records
+
+_BLANK = dict.fromkeys(ENDED_LISTING.names or (), 0)
+_in_order = itemgetter(*_BLANK)
 
 
 class Ledger:
@@ -23,12 +27,12 @@ class Ledger:
         """Those that are filled in."""
         return self._records[: self.count]
 
-    def new_record(self) -> Any:
-        """One more, to fill in."""
+    def add(self, record: dict[str, Any]) -> None:
+        """One more, by the names of its fields."""
         if self.count == len(self._records):
             self.room_for(1)
+        self._records[self.count] = _in_order(_BLANK | record)
         self.count += 1
-        return self._records[self.count - 1]
 
     def room_for(self, more: int) -> Records:
         """So many blank records. Add to `count` those that are then filled in."""

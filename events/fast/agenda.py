@@ -14,7 +14,7 @@ from events.clock.calendar import ARRIVAL, EXPIRY, HOME, PRICED_OUT
 from events.clock.visits import ComingBuyers
 from market.matching.heap import pop, push
 from market.numerics.arrays import Floats, Ints, Records
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import at, compiled, compiled_in_place
 
 APPOINTMENT = np.dtype([("time", "f8"), ("kind", "i4"), ("who", "i4")])
 """As `Appointment`, but an expiry is for a buyer's row."""
@@ -62,7 +62,9 @@ def replanned(
     step_ends: float,
 ) -> Agenda:
     """The agenda with what is due from now on as its planned part. `expiries` is by row."""
-    due = _gather(coming[:], homes[:], terms[:], expiries, now, step_ends)
+    most = len(coming.rows) + len(coming.priced_out_times) + len(homes.due) + len(expiries)
+    due = np.empty(most + 1, APPOINTMENT)
+    due = due[: _gather(coming[:], homes[:], terms[:], expiries, now, step_ends, due)]
     planned = _sort_by_buckets(due, now, step_ends)
     if len(planned) < len(due):
         planned = due.take(due["time"].argsort(kind="stable"))
@@ -146,7 +148,7 @@ def _write(appointment: Any, time: float, kind: int, who: int) -> None:
     appointment["who"] = who
 
 
-@compiled
+@compiled_in_place
 def _gather(
     coming_fields: Any,
     homes_fields: Any,
@@ -154,13 +156,13 @@ def _gather(
     expiries: Floats,
     now: float,
     step_ends: float,
-) -> Records:
-    """Each is written in the next free slot, and kept only if it is due: that spares a branch."""
+    due: Records,
+) -> int:
+    """Fill in `due`, and give how many there are. To spare a branch, each is written in the next
+    free slot, and then counted only if it is due."""
     coming = ComingBuyers(*coming_fields)
     homes = Homes(*homes_fields)
     terms = SellingTerms(*terms_fields)
-    most = len(coming.rows) + len(coming.priced_out_times) + len(homes.due) + len(expiries)
-    due = np.empty(most + 1, APPOINTMENT)
     count = 0
     for each, time in enumerate(coming.times):
         _write(due[at(count)], time, ARRIVAL, coming.rows[each])
@@ -176,7 +178,7 @@ def _gather(
         _write(due[at(count)], time, EXPIRY, row)
         count += int(now <= time < step_ends)
     _write(due[count], np.inf, ARRIVAL, 0)
-    return due[: count + 1]
+    return count + 1
 
 
 @compiled

@@ -1,12 +1,12 @@
 """A round for each of many books, in the order in which the orders reach them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from market.compiler.layout import BUYING, CANCEL_BIDS, CLEAR, LIMIT, REQUEST, REST, SELLING
 from market.numerics.arrays import Ints, Records
-from market.numerics.compiling import compiled
+from market.numerics.compiling import compiled_in_place
 from market.rounds import Rounds
 from market.unit_rounds import Labels
 
@@ -35,9 +35,9 @@ class Queue(NamedTuple):
         return requests
 
 
-@compiled
+@compiled_in_place
 def _write_requests(queue: Queue, labels: Labels, now: float, requests: Records) -> None:
-    assert labels.entered is not None
+    entered: Any = labels.entered
     rounds = queue.rounds
     row = 0
     for book in range(len(queue.kept)):
@@ -52,7 +52,7 @@ def _write_requests(queue: Queue, labels: Labels, now: float, requests: Records)
             request["id"] = labels.ids[order]
             request["price"] = rounds.limit[order]
             request["time"] = now
-            request["entered"] = labels.entered[order]
+            request["entered"] = entered[order]
             request["sequence"] = order - first + 1
             row += 1
         for action in (CLEAR, CANCEL_BIDS):

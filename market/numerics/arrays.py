@@ -14,6 +14,6 @@ Records = NDArray[np.void]
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
-def joined(first: Columns, second: Columns) -> Columns:
-    """Two named tuples of columns as one, with the rows of the second last."""
-    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
+def joined(*tables: Columns) -> Columns:
+    """Named tuples of columns as one, with their rows in turn."""
+    return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
