@@ -95,7 +95,7 @@ def put_on_sale(
     reserve_share: float,
     list_price_draw: float,
 ) -> None:
-    """List a home. The last two arguments are its household's draws, as `Sellers` makes them."""
+    """List a home. Its reserve is `reserve_share` of its place's starting price."""
     place = homes.place[home]
     homes.listed[home] = True
     homes.listed_at[home] = now
@@ -116,7 +116,7 @@ def list_price(homes: Homes, home: Index, terms: SellingTerms, draw: float) -> f
     if not len(terms.multiples) or not price:  # No multiple of nothing is better than another.
         homes.list_choice[home] = NO_CHOICE
         return opening_ask(price, terms.markup)
-    market = terms.market[place]
+    market = int(terms.is_contested[place])
     option = pick(terms.chances[0, market], draw)
     homes.list_choice[home] = market * len(terms.multiples) + option
     homes.chance[home] = terms.chances[0, market, option]

@@ -112,9 +112,9 @@ class Learners:
         """Until they next learn, this share of the learners picks at random."""
         _logit(self.scores, share, self.chances)
 
-    def choose(self, group: Ints, market: Ints, draws: Floats) -> tuple[Ints, Floats]:
+    def choose(self, group: Ints, is_contested: Flags, draws: Floats) -> tuple[Ints, Floats]:
         """The choice of each of some learners, and its multiple."""
-        return _choose(self.chances, self.learning.options, group, market, draws)
+        return _choose(self.chances, self.learning.options, group, is_contested, draws)
 
     def learn(self, outcomes: Outcomes, chance_then: Floats | None = None) -> Ints:
         """Take in a step's outcomes. Gives how many had made each choice.
@@ -150,13 +150,14 @@ def _logit(scores: Floats, exploration: float, chances: Floats) -> None:
 
 @compiled
 def _choose(
-    chances: Floats, options: Floats, group: Ints, market: Ints, draws: Floats
+    chances: Floats, options: Floats, group: Ints, is_contested: Flags, draws: Floats
 ) -> tuple[Ints, Floats]:
     choice = np.empty(len(draws), np.int64)
     multiple = np.empty(len(draws))
     for learner in range(len(draws)):
-        option = pick(chances[at(group[learner]), at(market[learner])], draws[learner])
-        choice[learner] = (group[learner] * len(MARKETS) + market[learner]) * len(options) + option
+        market = int(is_contested[learner])
+        option = pick(chances[at(group[learner]), market], draws[learner])
+        choice[learner] = (group[learner] * len(MARKETS) + market) * len(options) + option
         multiple[learner] = options[at(option)]
     return choice, multiple
 

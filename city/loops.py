@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from city.buyers import consumption, utility
+from city.choice import pick_places
 from city.homes import NOBODY
 from city.inequality import LEAST_RISE, entropy, entropy_primitive
 from city.learning import NO_CHOICE
 from city.places import social_attractiveness
 from city.sellers import earnings, usual_earnings
-from market.numerics.arrays import Flags, Floats, Ints, Records
+from market.numerics.arrays import Flags, Floats, Ints, Records, Words
 from market.numerics.compiling import at, compiled
+from market.numerics.nonzero import find_true
 
 
 class SalesTotals(NamedTuple):
@@ -29,7 +31,7 @@ class SalesTotals(NamedTuple):
 
 
 @compiled
-def weigh_places(
+def look_as_in_the_paper(
     reservation_price: Floats,
     cost_of_price: Floats,
     attractiveness_weight: float,
@@ -37,8 +39,11 @@ def weigh_places(
     attractiveness: Floats,
     dwellings: Ints,
     weights: Floats,
-) -> None:
-    """Fill in each domestic class's row of `weights`: V at each place, times its dwellings."""
+    counts: Ints,
+    chance: Words,
+    priced_out: Ints,
+) -> tuple[Ints, Ints]:
+    """`pick_places`, once each domestic class's row of `weights` has V times the dwellings."""
     for k in range(len(reservation_price) - 1):
         most = reservation_price[k]
         cost = cost_of_price[k]
@@ -47,6 +52,7 @@ def weigh_places(
             left = consumption(most, price[place], cost)
             worth = utility(left, attractiveness[place], attractiveness_weight)
             row[place] = worth * dwellings[place]
+    return pick_places(weights, counts, chance, priced_out)
 
 
 @compiled
@@ -70,17 +76,18 @@ def social_factors(households: Ints, incomes: Floats) -> Floats:
 def lowest_asks(place: Ints, ask: Floats, listed: Flags, places: int) -> Floats:
     """The lowest ask on sale at each place; infinite where there is none."""
     lowest = np.full(places, np.inf)
-    for home in range(len(ask)):
-        here = at(place[home])
-        lowest[here] = min(lowest[here], ask[home] if listed[home] else np.inf)
+    on_sale = np.empty(len(listed), np.int32)
+    for turn in range(find_true(listed, on_sale)):
+        home = at(on_sale[turn])
+        lowest[at(place[home])] = min(lowest[at(place[home])], ask[home])
     return lowest
 
 
 @compiled
-def count_sales(
-    sales: Records, households: Ints, trades: Ints, housed: Ints
+def take_in_sales(
+    sales: Records, shown_price: Floats, price: Floats, households: Ints, trades: Ints, housed: Ints
 ) -> tuple[float, float, float, int, int, int]:
-    """Bring `households` up to date, and fill in the `trades` by place and the `housed` by class.
+    """Bring `price` and `households` up to date, and fill in `trades` and `housed`.
 
     Gives the fields of `SalesTotals`.
     """
@@ -102,6 +109,7 @@ def count_sales(
             with_list_price += 1
         above_list += int(sale["price"] > sale["first_ask"])
         with_fee += int(sale["price"] != sale["seller_price"])
+    price[:] = market_price(price, sales["place"], shown_price, trades)
     return paid, time_on_market, sale_to_list, with_list_price, above_list, with_fee
 
 
@@ -133,7 +141,6 @@ def listing_outcomes(
     return choice[:count], earned[:count], usual[:count], chance[:count], listed_at[:count]
 
 
-@compiled
 def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) -> Floats:
     """P: the mean of each location's trade prices, or its last price if nothing traded.
 

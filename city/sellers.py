@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from city.learning import Learning
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Flags, Floats, Ints
 
 WAITING_COST = 0.02
 
@@ -78,13 +78,7 @@ class Sellers:
 
     def reserve_shares(self, count: int, rng: np.random.Generator) -> Floats:
         """ρ·exp(σz): the reserves of so many listings, over their places' starting prices."""
-        if not (self.reserve and self.reserve_spread):
-            return np.full(count, self.reserve)
         return self.reserve * np.exp(self.reserve_spread * rng.standard_normal(count))
-
-    def list_price_draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """The numbers from 0 to 1 by which learners pick their list prices."""
-        return np.zeros(count) if self.learning is None else rng.random(count)
 
 
 class SellingTerms(NamedTuple):
@@ -102,8 +96,7 @@ class SellingTerms(NamedTuple):
     price: Floats
     """This and the next two are by place."""
     starting_price: Floats
-    market: Ints
-    """Whether it is slack or contested, as a position in `learning.MARKETS`."""
+    is_contested: Flags
 
 
 class ListingOutcomes(NamedTuple):

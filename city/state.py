@@ -77,7 +77,7 @@ class City:
         self._streams = streams
         self._last_bids = np.zeros(len(places), np.int32)
         self._last_asks = np.zeros(len(places), np.int32)
-        self._market = np.zeros(len(places), np.int8)
+        self._is_contested = np.zeros(len(places), bool)
         self._no_choices = np.empty(0, np.int64)
         self.adopt(behaviour)
 
@@ -113,9 +113,8 @@ class City:
         if self.buyers.spread:
             income_class, place, reservation = self._look_by_own_budget(counts, priced_out)
         else:
-            chance = self._streams.choice.state
-            income_class, place = pick_places(self._search_weights(), counts, chance, priced_out)
-            reservation = self.buyers.reservation_prices.take(income_class)
+            income_class, place = self._look_by_class(counts, priced_out)
+            reservation = self.buyers.reservation_prices[income_class]
         bid, bid_choice = self._bid(income_class, place, reservation)
         return Arrivals(income_class, place, reservation, bid, bid_choice)
 
@@ -160,21 +159,28 @@ class City:
         return ListingOutcomes(*fields)
 
     def publish(
-        self, sales: Records, shown_price: Floats, just_withdrawn: Records, counts: StepCounts
+        self,
+        sales: Records,
+        shown_price: Floats,
+        withdrawals: Records,
+        now: float,
+        counts: StepCounts,
     ) -> loops.SalesTotals:
         """Update households, prices and attractiveness, and count the sales by place and class.
 
-        The asks that were `just_withdrawn` still count as on sale.
+        An ask that was withdrawn only `now`, after the step's auctions, still counts as on sale.
         """
-        totals = loops.count_sales(sales, self.households, counts.trades, counts.housed)
-        self.price[:] = loops.market_price(self.price, sales["place"], shown_price, counts.trades)
+        totals = loops.take_in_sales(
+            sales, shown_price, self.price, self.households, counts.trades, counts.housed
+        )
         self._update_attractiveness()
-        self._last_bids[:] = counts.bids
-        self._last_asks[:] = counts.asks
-        np.greater(counts.bids, counts.asks, out=self._market.view(bool))
+        self._last_bids = counts.bids.copy()
+        self._last_asks = counts.asks.copy()
+        np.greater(counts.bids, counts.asks, out=self._is_contested)
         if self._shows_lowest_ask or callable(self.buyers.bidding):
             self._find_lowest_asks()
-            if len(just_withdrawn):
+            if len(withdrawals):
+                just_withdrawn = withdrawals[withdrawals["time"].searchsorted(now) :]
                 place = just_withdrawn["place"].astype(np.intp)  # `at` is slow on other arrays.
                 np.minimum.at(self._lowest_ask, place, just_withdrawn["ask"].copy())
         if self._shows_lowest_ask:
@@ -195,7 +201,7 @@ class City:
             chances=learners.chances if learners else np.empty((1, len(MARKETS), 0)),
             price=self.price,
             starting_price=self._starting_price,
-            market=self._market,
+            is_contested=self._is_contested,
         )
 
     def _find_lowest_asks(self) -> None:
@@ -210,6 +216,25 @@ class City:
             self._social_factor = np.ones(len(self.places))
         self.attractiveness = self.places.intrinsic * self._social_factor
 
+    def _look_by_class(self, counts: Ints, priced_out: Ints) -> tuple[Ints, Ints]:
+        """The class and the place of each buyer who can afford a place."""
+        buyers = self.buyers
+        chance = self._streams.choice.state
+        if buyers.choice is not None or buyers.duty_bands or self.places.underflows:
+            return pick_places(self._search_weights(), counts, chance, priced_out)
+        return loops.look_as_in_the_paper(  # The same, in a third of the time.
+            buyers.reservation_prices,
+            buyers.cost_of_price,
+            buyers.attractiveness_weight,
+            self.price,
+            self.attractiveness,
+            self.places.dwellings,
+            self._weights,
+            counts,
+            chance,
+            priced_out,
+        )
+
     def _search_weights(self) -> Floats:
         """By class and place, numbers in proportion to the chance π of looking there."""
         buyers = self.buyers
@@ -223,19 +248,8 @@ class City:
             each = faint_utility(
                 buyers.consumption(self.price), places, self._social_factor, weight
             )
-        elif buyers.duty_bands:
+        else:
             each = utility(buyers.consumption(self.price), self.attractiveness, weight)
-        else:  # The same, in a third of the time.
-            loops.weigh_places(
-                buyers.reservation_prices,
-                buyers.cost_of_price,
-                weight,
-                self.price,
-                self.attractiveness,
-                places.dwellings,
-                self._weights,
-            )
-            return self._weights
         self._weights[:-1] = each * places.dwellings
         return self._weights
 
@@ -280,7 +294,8 @@ class City:
         rng = self._streams.bidding
         if self.learning_buyers is not None:
             draws = rng.random(len(place))
-            choice, multiple = self.learning_buyers.choose(income_class, self._market[place], draws)
+            is_contested = self._is_contested[place]
+            choice, multiple = self.learning_buyers.choose(income_class, is_contested, draws)
             return capped_bid(reservation, self.price[place], multiple), choice
         assert callable(self.buyers.bidding)
         bidders = Bidders(

@@ -21,9 +21,8 @@ def publish(clock: Clock) -> None:
     if not clock.is_learning_frozen:
         learn(clock, sales, withdrawals)
     shown_price = price_to_show(sales, clock.regime.published_price)
-    just_withdrawn = withdrawals[withdrawals["time"].searchsorted(now) :]
-    totals = clock.city.publish(sales, shown_price, just_withdrawn, clock.counts)
-    clock.record_step(totals, shown_price)
+    totals = clock.city.publish(sales, shown_price, withdrawals, now, clock.counts)
+    clock.record_step(sales, withdrawals, totals, shown_price)
     clock.carry_over()
     if clock.watchers:
         clock.tell(Event(now, "publication"))

@@ -4,13 +4,12 @@ A book checks each trade itself, but cannot see what a kernel does, or that a ru
 order.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
 
 from market.numerics.arrays import Flags, Ints
-from market.numerics.compiling import compiled
 from market.rounds import Fills, Rounds
 from market.rule import Property, Rule, RuleError
 from market.rules import RULES
@@ -39,11 +38,6 @@ def run_kernel(
         audit(fills, rounds, ids(), rule, now, locate)
         return fills
     raise RuleError(f"the kernel of rule {rule.name} {problem} (time {now:g})")
-
-
-def positions(ids: Ints, traded: Sequence[object]) -> Ints:
-    """Where each id stands in `ids`; -1 for one that a rule made up."""
-    return _find(ids, np.array([id if type(id) is int else -1 for id in traded], np.int64))
 
 
 def audit(
@@ -79,19 +73,3 @@ def audit(
     low, high = orders.limit[ask], orders.limit[bid]
     within = (low <= price) & (price <= high) & (low <= seller_price) & (seller_price <= high)
     refuse(~within, "outside the limits", Property.WITHIN_LIMITS)
-
-
-@compiled
-def _find(ids: Ints, wanted: Ints) -> Ints:
-    """The position in `ids` of each of `wanted`, or -1, through a hash table with chains."""
-    buckets = 2 * len(ids) + 1
-    first, following = np.full(buckets, -1), np.empty_like(ids)
-    for position, id in enumerate(ids):
-        following[position], first[id % buckets] = first[id % buckets], position
-    found = np.empty_like(wanted)
-    for turn, id in enumerate(wanted):
-        position = first[id % buckets]
-        while position >= 0 and ids[position] != id:
-            position = following[position]
-        found[turn] = position
-    return found

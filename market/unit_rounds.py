@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market.book import OrderBook
-from market.fill_audit import positions
 from market.numerics.arrays import Floats, Ints
 from market.orders import BUY, SELL, Side, Trade
-from market.rounds import Fills, Rounds
+from market.rounds import Rounds
 
 AGGRESSOR = {BUY: 1, SELL: -1, None: 0}
 
@@ -61,15 +60,3 @@ def run_round(book: OrderBook, units: Units, kept: int, new: int, keep_asks: boo
     else:
         book.cancel_all()
     return trades
-
-
-def fills_of(fields: list[Any], ids: Ints) -> tuple[Fills, Ints]:
-    """The trades and their aggressors, from the fields of one `Trade` after another.
-
-    The list is flat, so that the garbage collector has had no trades to look at.
-    """
-    width = len(Trade._fields)
-    tape: Any = Trade._make(fields[field::width] for field in range(width))
-    bid, ask = np.split(positions(ids, tape.bid_id + tape.ask_id), 2)
-    fills = Fills(bid, ask, np.array(tape.price, float), np.array(tape.seller_price, float))
-    return fills, np.array([AGGRESSOR[side] for side in tape.aggressor], np.int64)

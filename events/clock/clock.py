@@ -22,7 +22,7 @@ from events.clock.timing import Environment, Phase
 from events.recording import Detail, Offers, Recorder
 from events.setup import Regime, Setup, spawn_streams
 from market import OrderBook, RuleError
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats, Ints, Records
 from market.numerics.streams import Chance
 
 Kind = Literal[
@@ -222,15 +222,16 @@ class Clock(ABC):
     def buyers_who_left(self) -> tuple[Arrivals, Floats]:
         """The learners who were housed or gave up in this step, and what each paid, or NaN."""
 
-    def record_step(self, totals: SalesTotals, shown_price: Floats) -> None:
+    def record_step(
+        self, sales: Records, withdrawals: Records, totals: SalesTotals, shown_price: Floats
+    ) -> None:
         """Record the step whose prices were just published."""
         recorder = self.recorder
-        sales = self.sales.so_far
         if self.regime.published_price != "paid":
             beyond = sales["price"] - shown_price
             np.add.at(recorder.unpublished[recorder.done], sales["place"], beyond)
         recorder.record_step(self.city, self.counts, totals, self._taxes())
-        recorder.record_listings(sales, self.withdrawals.so_far, has_fees=totals.with_fee > 0)
+        recorder.record_listings(sales, withdrawals, has_fees=totals.with_fee > 0)
         if recorder.wants_detail:
             rows = sales["buyer"]
             buyers = self.buyers.rows(rows)

@@ -1,9 +1,12 @@
 """The random numbers of the city's households, each kind from a stream of its own."""
 
+import numpy as np
+
 from city.sellers import Sellers
 from city.state import City
 from events.setup import Streams
-from market.numerics.streams import DrawnAhead
+from market.numerics.arrays import Floats
+from market.numerics.streams import Always, DrawnAhead
 
 
 class HouseholdDraws:
@@ -38,5 +41,13 @@ class HouseholdDraws:
         self.waits = DrawnAhead(city.sellers.times_to_listing, self._streams.listing)
 
     def _draw_for_listings(self, sellers: Sellers) -> None:
-        self.reserve_shares = DrawnAhead(sellers.reserve_shares, self._streams.reserves)
-        self.list_prices = DrawnAhead(sellers.list_price_draws, self._streams.list_prices)
+        self.reserve_shares: DrawnAhead = Always(sellers.reserve)
+        self.list_prices: DrawnAhead = Always(0.0)
+        if sellers.reserve and sellers.reserve_spread:
+            self.reserve_shares = DrawnAhead(sellers.reserve_shares, self._streams.reserves)
+        if sellers.learning is not None:
+            self.list_prices = DrawnAhead(_uniform, self._streams.list_prices)
+
+
+def _uniform(count: int, rng: np.random.Generator) -> Floats:
+    return rng.random(count)

@@ -64,11 +64,13 @@ class FastContinuous:
         )
         bids = np.bincount(clock.buyers.place[coming.rows], minlength=len(city.places))
         self._books.begin(bids, asks=city.places.dwellings)
+        if clock.flow is not None:  # It has taken in the log so far.
+            self._books.restart()
         self._set_alarm()
 
     def snapshot(self) -> Snapshot:
-        """The books as they stood when the step was planned."""
-        return self._books.start
+        """The books as they stand. Their log starts again from here."""
+        return self._books.restart()
 
     def adapt(self, old: Regime) -> None:
         """The regime has just changed."""

@@ -1,6 +1,7 @@
 """The stepped clock as one process, which does each phase for all homes or buyers at once."""
 
 from functools import partial
+from math import inf
 
 import numpy as np
 
@@ -75,10 +76,10 @@ class FastStepped:
         )
         for step in range(clock.recorder.done + 1, clock.setup.steps + 1):
             yield clock.env.at(step, Phase.REVISION)
+            self._step = step
             for phase, carry_out in phases:
                 if clock.driver is not self:
                     return
-                self._step = step
                 self._reached = phase
                 carry_out()
 
@@ -142,7 +143,7 @@ class FastStepped:
     def _withdraw(self) -> None:
         clock = self._clock
         city = clock.city
-        if city.terms.withdraw_after == np.inf:
+        if city.terms.withdraw_after == inf:
             return
         most = len(self._on_sale)
         count = bulk.withdraw_unsold(

@@ -63,7 +63,7 @@ class CompiledBooks:
         """
         rules = self.rules
         rules.must_run()
-        checked = self._sample.takes_next()
+        checked = self._sample.takes_next(rules)
         if len(rounds.limit) > len(self._orders):
             self._orders, self._tape = _room_for(2 * len(rounds.limit))
         slot, first_ask = layout.lay_out(*rounds, self._orders)

@@ -16,6 +16,7 @@ from market.rule import Rule
 from market.unit_rounds import AGGRESSOR
 
 _IN_USE = np.dtype([("requests", "i8"), ("trades", "i8")])
+_LONG_LOG = 30_000
 
 
 class RequestLog(NamedTuple):
@@ -79,14 +80,26 @@ class ArrayBooks:
         self._start_from(Snapshot(self.rules.copy(), standing, sequences), lay_out=True)
 
     def begin(self, bids: Ints, asks: Ints) -> None:
-        """Start the log again, with room in each book for so many more bids, and asks in all."""
+        """Begin a batch, with room in each book for so many more bids, and so many asks in all.
+
+        The log starts again only now and then, for that takes time.
+        """
         headers = self.arrays.headers
         bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         grows = bool((bids > self._room_for_bids).any() or (asks > self._room_for_asks).any())
         if grows:
-            self._room_for_bids = np.maximum(self._room_for_bids, 2 * bids + 24)
-            self._room_for_asks = np.maximum(self._room_for_asks, asks + asks // 4)
-        self._start_from(self.snapshot(), lay_out=grows)
+            self._room_for_bids = np.maximum(self._room_for_bids, 3 * bids + 40)
+            self._room_for_asks = np.maximum(self._room_for_asks, asks + 40)
+        is_checked = self._sample.takes_next(self.rules)
+        if grows or is_checked or self._logged > _LONG_LOG:
+            self._start_from(self.snapshot(), lay_out=grows, is_checked=is_checked)
+        self.log.in_use["trades"] = 0
+
+    def restart(self) -> Snapshot:
+        """Start the log again, unless it has just begun. Gives how the books stand."""
+        if self._logged:
+            self._start_from(self.snapshot(), lay_out=False)
+        return self.start
 
     def make_room(self, more: int) -> None:
         """See that the log can take so many more requests."""
@@ -113,7 +126,7 @@ class ArrayBooks:
         return self.arrays.tape[before["trades"].item() : self.log.in_use["trades"].item()]
 
     def requests(self) -> Records:
-        """What was sent since `begin`."""
+        """What was sent since the log began."""
         return self.log.requests[: self._logged].copy()
 
     def snapshot(self) -> Snapshot:
@@ -214,14 +227,14 @@ class ArrayBooks:
         count: int = self.log.in_use["requests"].item()
         return count
 
-    def _start_from(self, start: Snapshot, *, lay_out: bool) -> None:
+    def _start_from(self, start: Snapshot, *, lay_out: bool, is_checked: bool = False) -> None:
         # An ask may be amended, and a dwelling sold and listed again, within a step.
         most_orders = 2 * int((self._room_for_bids + self._room_for_asks).max(initial=0))
         if self.rules.make_room(most_orders) or lay_out:
             self._lay_out(start)
         self.start = start
         self._first_state = self._chance.state.copy()
-        self._is_checked = self._sample.takes_next()
+        self._is_checked = is_checked
         words = len(self._first_state) * (self._is_checked and self.rules.program.draws)
         states = np.empty((len(self.log.requests), words), np.uint64)
         self.log = self.log._replace(states=states, in_use=np.zeros(1, _IN_USE))

@@ -69,7 +69,10 @@ class RoundEngine:
 
     def aggressors(self, fills: Fills) -> Ints:
         """For the trades of the last round, as `AGGRESSOR` codes them."""
-        return self._matcher.aggressors(fills)
+        if not isinstance(self._matcher, _Kernel):
+            return self._matcher.aggressors
+        came_later: Ints = np.sign(fills.bid - fills.ask)
+        return came_later * (not self._matcher.rules[0].sealed)
 
     def rules_for_trials(self) -> Rules:
         """A copy of each book's rule as it stands, in the form that `try_limits` runs fastest."""
@@ -92,11 +95,6 @@ class _Kernel:
 
     def clear(self, queue: Queue, now: float, label: Label) -> Fills:
         return run_kernel(self._rule, queue.rounds, lambda: label().ids, now, self._locate)
-
-    def aggressors(self, fills: Fills) -> Ints:
-        """Under a continuous rule, it is whichever of the two came later."""
-        later: Ints = np.sign(fills.bid - fills.ask) * (not self._rule.sealed)
-        return later
 
     def rules_for_trials(self) -> Rules:
         return self._hooks
@@ -123,11 +121,8 @@ class _Hooks:
         return self._books.rules
 
     def clear(self, queue: Queue, now: float, label: Label) -> Fills:
-        fills, self._aggressors = self._books.clear(queue.rounds, now, label)
+        fills, self.aggressors = self._books.clear(queue.rounds, now, label)
         return fills
-
-    def aggressors(self, fills: Fills) -> Ints:
-        return self._aggressors
 
     def rules_for_trials(self) -> Rules:
         return self._books.rules.for_lasting_books()
@@ -147,7 +142,7 @@ class _HooksWithKeptAsks:
     def clear(self, queue: Queue, now: float, label: Label) -> Fills:
         orders = np.diff(queue.rounds.starts)
         self._books.begin(bids=orders, asks=orders)
-        standing = self._books.start.orders
+        standing = self._books.restart().orders
         sellers = 1 + max(queue.trader.max(initial=0), standing["position"].max(initial=0))
         requests = queue.as_requests(label(), now)
         (kept,) = (requests["action"] == REST).nonzero()
@@ -155,21 +150,19 @@ class _HooksWithKeptAsks:
         was[standing["position"]] = standing["price"]
         requests["action"][kept] = AMEND
         requests["was"][kept] = was[requests["position"][kept]]
+        if len(kept) < len(standing):
+            requests = np.append(_cancelling(standing, requests["position"][kept], now), requests)
         try:
-            self._books.send_all(_cancelling(standing, requests["position"][kept], now))
             trades = self._books.send_all(requests)
         except NeedsBookError:
             self._books.go_back_to_start()
             raise
-        bid, seller, price, seller_price, self._aggressors = columns(trades)
+        bid, seller, price, seller_price, self.aggressors = columns(trades)
         self._books.check()
         (asks,) = (~queue.rounds.is_bid).nonzero()
         place_in_queue = np.empty(sellers, np.int64)
         place_in_queue[queue.trader[asks]] = asks
         return Fills(bid, place_in_queue[seller], price, seller_price)
-
-    def aggressors(self, fills: Fills) -> Ints:
-        return self._aggressors
 
     def rules_for_trials(self) -> Rules:
         return self._books.rules.copy()
@@ -177,8 +170,6 @@ class _HooksWithKeptAsks:
 
 def _cancelling(standing: Records, kept: Ints, now: float) -> Records:
     """Requests that withdraw the standing asks whose sellers are not among the `kept`."""
-    if len(kept) == len(standing):
-        return standing[:0]
     gone = standing[~np.isin(standing["position"], kept)]
     gone["action"] = CANCEL
     gone["was"] = gone["price"]

@@ -5,7 +5,6 @@ from contextlib import suppress
 from copy import deepcopy
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from market.book import OrderBook
 from market.compiler import CompiledBooks, NeedsBookError, UnsupportedError
 from market.fill_audit import audit, run_kernel
 from market.numerics.streams import ONE_STREAM, RoundStreams, repeating
+from market.orders import Trade
 from market.rounds import Fills, Rounds
 from market.rule import Rule
-from market.unit_rounds import Labels, fills_of, run_round, units_of
+from market.unit_rounds import Labels, run_round, units_of
 
 # So many orders, laid out for compiled hooks, fit the processor's cache.
 _ORDERS_AT_ONCE = 2**14
@@ -61,12 +61,17 @@ def _clear(
             return books.clear(rounds, 0.0, label, streams)[0]
     labels = label()
     units = units_of(rounds, labels)
-    fields: list[Any] = []
+    trades: list[Trade] = []
     for number, count in enumerate(np.diff(rounds.starts).tolist()):
         streams.begin(number)
-        for trade in run_round(OrderBook(deepcopy(rule), seed=rng), units, 0, count, False):
-            fields += trade
-    fills, _ = fills_of(fields, labels.ids)
+        trades += run_round(OrderBook(deepcopy(rule), seed=rng), units, 0, count, False)
+    position: dict[object, int] = {id: row for row, id in enumerate(labels.ids.tolist())}
+    fills = Fills(
+        bid=np.array([position.get(trade.bid_id, -1) for trade in trades], np.int64),
+        ask=np.array([position.get(trade.ask_id, -1) for trade in trades], np.int64),
+        price=np.array([trade.price for trade in trades]),
+        seller_price=np.array([trade.seller_price for trade in trades]),
+    )
     audit(fills, rounds, labels.ids, rule, 0.0)
     return fills
 

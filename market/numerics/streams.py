@@ -88,7 +88,7 @@ class DrawnAhead:
 
     def next(self) -> float:
         """The next number."""
-        if self._next == len(self._drawn):
+        if self._next >= len(self._drawn):
             self.peek(1)
         self._next += 1
         return self._drawn.item(self._next - 1)
@@ -99,6 +99,24 @@ class DrawnAhead:
         taken = self._dropped + self._next
         for left in range(taken + -taken % block, 0, -_AHEAD):
             self._draw(min(left, _AHEAD), self._rng)
+
+
+class Always(DrawnAhead):
+    """One number over and over, in place of draws that are switched off."""
+
+    def __init__(self, number: float) -> None:
+        self._drawn = np.full(1, float(number))
+        self._next = 0
+
+    def peek(self, count: int) -> Floats:
+        """The same array every time, which so stays in the processor's cache."""
+        if count > len(self._drawn):
+            self._drawn = self._drawn[:1].repeat(count)
+        self._next = 0
+        return self._drawn
+
+    def close(self, block: int = 1) -> None:
+        """There is no generator to put right."""
 
 
 class RoundStreams(NamedTuple):

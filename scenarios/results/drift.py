@@ -126,7 +126,7 @@ def sales_at_whole_budget(plan: Plan, history: Recorder, start: int, stop: int) 
         alone &= plan.setup.places.dwellings_within(buyers.foreign_radius) == 0
     prices = history.price[start:stop][alone]
     budgets = np.unique(buyers.reservation_prices[:-1])
-    return sum(int(np.isclose(prices, budget, rtol=_ROUNDING, atol=0).sum()) for budget in budgets)
+    return int((abs(prices[:, None] - budgets) <= _ROUNDING * budgets).sum())
 
 
 def is_stuck(plan: Plan, history: Recorder, start: int, stop: int) -> bool:
