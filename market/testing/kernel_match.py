@@ -3,13 +3,14 @@
 from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
 from copy import deepcopy
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from market.flow import Request, closed
+from market.book import OrderBook
+from market.flow import Request, closed, submit
 from market.orders import Trade
 from market.rounds import Fills, Rounds
 from market.rule import RuleError
@@ -20,26 +21,46 @@ from market.unit_rounds import Labels
 
 if TYPE_CHECKING:
     from market.compiler import CompiledBooks
+    from market.engines.array_books import ArrayBooks
 
 Batch = list[list[Request]]
 
 
-def separate_rounds(flow: Flow) -> Flow:
-    """The limit orders as a city's step has them: single units, one time a round, ids that are
-    whole numbers, and a book that is emptied after every round."""
-    separated: list[Request] = []
-    orders: list[Request] = []
+def as_a_city_sends(flow: Flow) -> Flow:
+    """Limit orders for single units, with ids that are whole numbers. Only a bid expires, and only
+    an ask is amended or cancelled."""
     ids = [each.id for each in flow if each.action == "limit"]
     keeps_ids = all(type(id) is int for id in ids) and len(set(ids)) == len(ids)
     numbers = count(1)
+    asks: dict[Hashable, Hashable] = {}
+    sent: list[Request] = []
+    for each in flow:
+        now = float(each.time)
+        if each.action == "limit":
+            id = each.id if keeps_ids else next(numbers)
+            order = Request(now, "limit", id, each.side, each.price, 1, group=each.group)
+            if each.side == "sell":
+                asks[each.id] = id
+            elif each.expires is not None and float(each.expires) > now:
+                order = order._replace(expires=float(each.expires))
+            sent.append(order)
+        elif each.action == "clear":
+            sent.append(Request(now, "clear"))
+        elif each.id in asks and (each.action == "cancel" or each.price is not None):
+            sent.append(Request(now, each.action, asks[each.id], None, each.price))
+    return tuple(sent)
+
+
+def separate_rounds(flow: Flow) -> Flow:
+    """Those orders on the stepped clock: one time a round, and a book that is emptied after it."""
+    separated: list[Request] = []
+    orders: list[Request] = []
     for each in closed(flow):
         if each.action == "limit":
             orders.append(each)
         elif each.action == "clear":
             now, start = each.time, len(separated)
-            for order in orders:
-                id = order.id if keeps_ids else next(numbers)
-                separated.append(Request(now, "limit", id, *order[3:5], 1, group=order.group))
+            separated += [order._replace(time=now, expires=None) for order in orders]
             leaving = [Request(now, "cancel", order.id) for order in separated[start:]]
             separated += [each, *leaving]
             orders = []
@@ -63,7 +84,13 @@ def compiled_form(runner: RuleRunner) -> "tuple[CompiledBooks, np.random.Generat
 def find_kernel_difference(
     runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
-    """A trade of the kernel, or of the compiled hooks, that is not the book's."""
+    """A trade of the kernel, or of the compiled hooks in either form, that is not the book's."""
+    separated = separate_rounds(flow)
+    found = _in_rounds(runner, separated, seed) if separated else None
+    return found or _in_books_that_last(runner, flow, seed)
+
+
+def _in_rounds(runner: RuleRunner, flow: Flow, seed: int) -> Counterexample | None:
     rounds: Batch = [[]]
     for each in flow:
         if each.action == "limit":
@@ -138,6 +165,52 @@ def _compiled_sales(books: "CompiledBooks", batch: Batch, now: float) -> list[st
     fills, _ = books.clear(_arrays(batch), now, lambda: labels)
     in_last = fills.bid >= len(orders) - len(batch[-1])
     return _filled(Fills._make(column[in_last] for column in fills), ids)
+
+
+@cache
+def _empty_book_of_arrays(runner: RuleRunner) -> "tuple[ArrayBooks, np.random.Generator] | None":
+    from market.compiler import NeedsBookError, UnsupportedError
+    from market.engines.array_books import ArrayBooks
+
+    rng = np.random.Generator(np.random.SFC64(0))
+    try:
+        return (ArrayBooks(runner.rule, 1, rng, seed=0), rng) if compiled_form(runner) else None
+    except (UnsupportedError, NeedsBookError):
+        return None
+
+
+def _in_books_that_last(runner: RuleRunner, flow: Flow, seed: int) -> Counterexample | None:
+    """That is the compiled form of the continuous clock, and of kept asks."""
+    from market.compiler import NeedsBookError
+
+    if not (empty := _empty_book_of_arrays(runner)):
+        return None
+    used = runner.run(flow, seed).seed  # This finds the rule's own faults.
+    runner.begin(flow, seed, in_kernel=True)
+    try:
+        from_book, sales = _sales_both_ways(runner, flow, seed, *deepcopy(empty))
+    except NeedsBookError:
+        return None
+    return _difference(from_book, sales, "when compiled for a book that lasts", flow, used)
+
+
+@watched
+def _sales_both_ways(
+    runner: RuleRunner, flow: Flow, seed: int, books: "ArrayBooks", rng: np.random.Generator
+) -> tuple[list[str], list[str]]:
+    from market.compiler.layout import columns
+    from market.engines.requests import RequestNotes
+
+    rng.bit_generator.state = np.random.SFC64(seed).state
+    book = OrderBook(deepcopy(runner.rule), seed=deepcopy(rng))
+    notes = RequestNotes(books.start.orders)
+    book.watch(partial(notes.add, 0))
+    trades = [trade for request in closed(flow) for trade in submit(book, request)]
+    requests = notes.requests()
+    ids, requests["position"] = np.unique(requests["id"], return_inverse=True)
+    books.begin(bids=np.array([len(ids)]), asks=np.array([len(ids)]))
+    bid, ask, price, seller_price, _ = columns(books.send_all(requests))
+    return _sales(trades), _filled(Fills(bid, ask, price, seller_price), ids.tolist())
 
 
 def _arrays(rounds: Batch) -> Rounds:

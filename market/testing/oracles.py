@@ -9,7 +9,7 @@ from market.rule import Property
 from market.testing import tracing
 from market.testing.auditor import FAULTS
 from market.testing.findings import Counterexample, FaultError, Flow
-from market.testing.kernel_match import find_kernel_difference, separate_rounds
+from market.testing.kernel_match import as_a_city_sends, find_kernel_difference
 from market.testing.order_independence import find_reordering
 from market.testing.replayable import in_plain_rounds
 from market.testing.runner import RuleRunner
@@ -56,7 +56,7 @@ def _find_in_audit(
 COMPARISONS: dict[str, Oracle] = {
     Property.ORDER_INDEPENDENCE: Oracle(in_plain_rounds, find_reordering),
     Property.TRUTHFULNESS: Oracle(single_unit_rounds, find_misreport),
-    Property.KERNEL_EQUALS_BOOK: Oracle(separate_rounds, find_kernel_difference),
+    Property.KERNEL_EQUALS_BOOK: Oracle(as_a_city_sends, find_kernel_difference),
 }
 
 
