@@ -73,10 +73,12 @@ class Mortgage:
 
     def shares_bound(self) -> dict[str, Floats]:
         """For each of the three limits, the share of each class whose budget it sets."""
-        deposit, spread = 1 - self.loan_to_value, self.savings_spread
+        deposit = 1 - self.loan_to_value
+        spread = self.savings_spread
 
         def short_of_deposit(savings: float) -> float:
-            has, needs = savings * self.loan_to_value, self.loan * deposit
+            has = savings * self.loan_to_value
+            needs = self.loan * deposit
             if not (spread and has and needs):
                 return float(has < needs)
             return erfc(log(has / needs) / spread / sqrt(2)) / 2

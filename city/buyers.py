@@ -13,7 +13,7 @@ from city.budgets import Band, Mortgage, duty, reservation_price
 from city.learning import Learning
 from city.places import Places
 from market.numerics.arrays import Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 
 
 class Search(NamedTuple):
@@ -179,8 +179,8 @@ def _utilities(
     found = np.empty(len(paid))
     for buyer in range(len(paid)):
         price = paid[buyer] if paid[buyer] < most[buyer] else most[buyer]
-        left = consumption(most[buyer], price, cost_of_price[at(income_class[buyer])])
-        found[buyer] = utility(left, attractiveness[at(place[buyer])], weight)
+        left = consumption(most[buyer], price, cost_of_price[unsigned(income_class[buyer])])
+        found[buyer] = utility(left, attractiveness[unsigned(place[buyer])], weight)
     return found
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.numerics.arrays import Floats, Ints, Words
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.numerics.nonzero import count_below
 from market.numerics.streams import random_fractions
 
@@ -41,7 +41,7 @@ def pick_places(
             first = buyers
             buyers += counts[k]
             for buyer in range(first, buyers):
-                buyer_class[at(buyer)] = k
+                buyer_class[unsigned(buyer)] = k
             _find_first_above(cumulative, draws, place, first, buyers)
     return buyer_class[:buyers], place[:buyers]
 
@@ -51,8 +51,8 @@ def _find_first_above(rising: Floats, values: Floats, found: Ints, first: int, e
     size = len(rising)
     while size > 1:
         half = size >> 1
-        for each in range(at(first), at(end)):
-            found[each] += half * (rising[at(found[each] + half - 1)] <= values[each])
+        for each in range(unsigned(first), unsigned(end)):
+            found[each] += half * (rising[unsigned(found[each] + half - 1)] <= values[each])
         size -= half
 
 

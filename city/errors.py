@@ -28,6 +28,7 @@ def checked(
         got = repr(given if given is None else float(values[~usable][0]))
         raise BehaviourError(f"{name} must return finite numbers, 0 or more, not {got}")
     if (above := values > most).any():
-        bid, limit = float(values[above][0]), float(most[above][0])
+        bid = float(values[above][0])
+        limit = float(most[above][0])
         raise BehaviourError(f"{name} bid {bid!r} for a buyer whose reservation price is {limit!r}")
     return values

@@ -25,10 +25,10 @@ _ROUNDING = 1e-9
 _TINY = np.finfo(float).tiny
 
 
-class Estimate(NamedTuple):
+class SegregationEstimate(NamedTuple):
     value: float | None
     """None if it cannot be right."""
-    doubt: str | None = None
+    caveat: str | None = None
     """Why not to rely on it. Up to its colon, the text holds no figure."""
 
 
@@ -39,7 +39,8 @@ def gini(incomes: ArrayLike, counts: ArrayLike) -> float:
     >>> gini([1, 3], [5, 5])
     0.25
     """
-    income, count = np.asarray(incomes, float), np.asarray(counts, float)
+    income = np.asarray(incomes, float)
+    count = np.asarray(counts, float)
     if income.ndim != 1 or income.shape != count.shape:
         raise ValueError("incomes and counts must be lists of one length")
     if not (np.all(income >= 0) and np.all(count >= 0) and 0 < income @ count < np.inf):
@@ -61,14 +62,14 @@ def segregation(counts: ArrayLike, method: str = "ranks") -> float:
     >>> round(segregation(apart), 9), round(segregation(apart, "polynomial"), 9)
     (0.75, 1.0)
     """
-    value, doubt = estimate_segregation(counts, method)
-    if doubt:
-        warnings.warn(f'{doubt}; use the method "ranks"', stacklevel=3)
+    value, caveat = estimate_segregation(counts, method)
+    if caveat:
+        warnings.warn(f'{caveat}; use the method "ranks"', stacklevel=3)
     return nan if value is None else value
 
 
-def estimate_segregation(counts: ArrayLike, method: str) -> Estimate:
-    """As `segregation`, for a caller that passes the doubt on in its own way."""
+def estimate_segregation(counts: ArrayLike, method: str) -> SegregationEstimate:
+    """As `segregation`, for a caller that passes the caveat on in its own way."""
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     table = np.asarray(counts, float)
@@ -76,13 +77,16 @@ def estimate_segregation(counts: ArrayLike, method: str) -> Estimate:
         raise ValueError("counts must be a table of finite numbers, 0 or more, that are not all 0")
     table = table[table.any(axis=1)][:, table.any(axis=0)]
     if table.shape[1] == 1:
-        return Estimate(0.0)
+        return SegregationEstimate(0.0)
     poorer = np.zeros((len(table), table.shape[1] + 1))
     np.cumsum(table, axis=1, out=poorer[:, 1:])
     households = poorer[:, -1]
-    local_share, weight = poorer / households[:, None], households / households.sum()
+    local_share = poorer / households[:, None]
+    weight = households / households.sum()
     if method == "ranks":
-        return Estimate(_by_ranks(local_share, weight, table.sum(axis=0) / households.sum()))
+        return SegregationEstimate(
+            _by_ranks(local_share, weight, table.sum(axis=0) / households.sum())
+        )
     return _by_polynomial(local_share[:, 1:-1], weight)
 
 
@@ -116,18 +120,23 @@ def _x_log_x(x: Any) -> Any:
 
 def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
     """Inside a band a place's share below rank p is linear in p, so its entropy has a primitive."""
-    primitive, rise = entropy_primitive(local_share), np.diff(local_share)
+    primitive = entropy_primitive(local_share)
+    rise = np.diff(local_share)
     mean_entropy = entropy(local_share[:, :-1] + rise / 2)
     np.divide(np.diff(primitive), rise, out=mean_entropy, where=rise > LEAST_RISE)
     # The whole city's entropy integrates to 1/2. Rounding alone could take the result below 0.
     return max(0.0, float(1 - 2 * np.sum(_over_places(weight, mean_entropy) * band)))
 
 
-def _by_polynomial(local_share: Floats, weight: Floats) -> Estimate:
+def _by_polynomial(local_share: Floats, weight: Floats) -> SegregationEstimate:
     boundary = _over_places(weight, local_share)
     # A class that is all but extinct can round its boundary to 0 or 1, where H(p) is undefined.
     if not (inside := entropy(boundary) > 0).all():
-        return _by_polynomial(local_share[:, inside], weight) if inside.any() else Estimate(0.0)
+        return (
+            _by_polynomial(local_share[:, inside], weight)
+            if inside.any()
+            else SegregationEstimate(0.0)
+        )
     city_entropy = entropy(boundary)
     theil = 1 - _over_places(weight, entropy(local_share)) / city_entropy
     # NumPy squares `w`, so the weights are E(p)². Few boundaries fix only a lower degree.
@@ -137,18 +146,18 @@ def _by_polynomial(local_share: Floats, weight: Floats) -> Estimate:
     value = float(fit.coef @ moments)
     if not -_ROUNDING <= value <= 1 + _ROUNDING:
         side = "above 1" if value > 1 else "below 0"
-        return Estimate(None, f"the polynomial fit has left [0, 1]: no H^R is {side}")
+        return SegregationEstimate(None, f"the polynomial fit has left [0, 1]: no H^R is {side}")
     terms = legvander(2 * boundary - 1, degree) * city_entropy[:, None]
     gain = np.abs(moments @ np.linalg.pinv(terms) * city_entropy).sum()
-    return Estimate(min(max(0.0, value), 1.0), _too_few(boundary, gain))
+    return SegregationEstimate(min(max(0.0, value), 1.0), _too_few(boundary, gain))
 
 
 def _too_few(boundary: Floats, gain: float) -> str | None:
-    doubt = "the polynomial fit has too few boundaries between classes to stand on"
+    caveat = "the polynomial fit has too few boundaries between classes to stand on"
     if len(boundary) < _FEWEST_BOUNDARIES:
-        return f"{doubt}: it has {len(boundary)}, and needs {_FEWEST_BOUNDARIES}"
+        return f"{caveat}: it has {len(boundary)}, and needs {_FEWEST_BOUNDARIES}"
     if gain > _MOST_GAIN:
         edges = np.concatenate([[0], boundary, [1]])
         low, high = edges[np.argmax(np.diff(edges)) :][:2]
-        return f"{doubt}: none lies between the ranks {low:.2f} and {high:.2f}"
+        return f"{caveat}: none lies between the ranks {low:.2f} and {high:.2f}"
     return None

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.numerics.arrays import Flags, Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 
 MULTIPLES = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.35, 1.6, 2.0)
 EXPLORATION = 0.001
@@ -156,9 +156,9 @@ def _choose(
     multiple = np.empty(len(draws))
     for learner in range(len(draws)):
         market = int(is_contested[learner])
-        option = pick(chances[at(group[learner]), market], draws[learner])
+        option = pick(chances[unsigned(group[learner]), market], draws[learner])
         choice[learner] = (group[learner] * len(MARKETS) + market) * len(options) + option
-        multiple[learner] = options[at(option)]
+        multiple[learner] = options[unsigned(option)]
     return choice, multiple
 
 
@@ -172,9 +172,9 @@ def _add_up(
     all_earned = np.zeros(size)
     all_usual = np.zeros(size)
     for learner in range(len(choice)):
-        count[at(choice[learner])] += 1
-        all_earned[at(choice[learner])] += earned[learner]
-        all_usual[at(choice[learner])] += usual[learner]
+        count[unsigned(choice[learner])] += 1
+        all_earned[unsigned(choice[learner])] += earned[learner]
+        all_usual[unsigned(choice[learner])] += usual[learner]
     return count.reshape(shape), all_earned.reshape(shape), all_usual.reshape(shape)
 
 

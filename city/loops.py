@@ -12,7 +12,7 @@ from city.learning import NO_CHOICE
 from city.places import social_attractiveness
 from city.sellers import earnings, usual_earnings
 from market.numerics.arrays import Flags, Floats, Ints, Records, Words
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.numerics.nonzero import find_true
 
 
@@ -78,8 +78,8 @@ def lowest_asks(place: Ints, ask: Floats, listed: Flags, places: int) -> Floats:
     lowest = np.full(places, np.inf)
     on_sale = np.empty(len(listed), np.int32)
     for turn in range(find_true(listed, on_sale)):
-        home = at(on_sale[turn])
-        lowest[at(place[home])] = min(lowest[at(place[home])], ask[home])
+        home = unsigned(on_sale[turn])
+        lowest[unsigned(place[home])] = min(lowest[unsigned(place[home])], ask[home])
     return lowest
 
 
@@ -96,12 +96,12 @@ def take_in_sales(
     paid = time_on_market = sale_to_list = 0.0
     with_list_price = above_list = with_fee = 0
     for sale in sales:
-        here = at(sale["place"])
-        households[here, at(sale["buyer_class"])] += 1
+        here = unsigned(sale["place"])
+        households[here, unsigned(sale["buyer_class"])] += 1
         if sale["seller_class"] != NOBODY:
-            households[here, at(sale["seller_class"])] -= 1
+            households[here, unsigned(sale["seller_class"])] -= 1
         trades[here] += 1
-        housed[at(sale["buyer_class"])] += 1
+        housed[unsigned(sale["buyer_class"])] += 1
         paid += sale["price"]
         time_on_market += sale["time"] - sale["listed_at"]
         if sale["first_ask"] > 0:
@@ -150,9 +150,9 @@ def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) ->
     price = last_price.copy()
     excess = np.zeros(len(last_price))
     for sale in range(len(place)):
-        price[at(place[sale])] = paid[sale]
+        price[unsigned(place[sale])] = paid[sale]
     for sale in range(len(place)):
-        excess[at(place[sale])] += paid[sale] - price[at(place[sale])]
+        excess[unsigned(place[sale])] += paid[sale] - price[unsigned(place[sale])]
     for here in range(len(volume)):
         price[here] += excess[here] / max(volume[here], 1)
     return price

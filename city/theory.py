@@ -73,7 +73,8 @@ class SteadyState:
     @property
     def limits(self) -> PriceLimits:
         """νY, and twice νY/(1 - (1+μ)(1-ν)): in both of those, no ask is ever cut."""
-        floor, rest = self.seller_power * self._bid, 1 - self._pass_through
+        floor = self.seller_power * self._bid
+        rest = 1 - self._pass_through
         uncut = floor / rest if rest > 0 else inf
         return PriceLimits(floor, uncut, uncut)
 
@@ -126,7 +127,9 @@ class SteadyState:
 
         `ratio` is Y_1/Y_2, and `sign` is that of λ^(1/τ) in the first term.
         """
-        rate, sticky, power = self.listing_rate, self._stickiness, self.seller_power
+        rate = self.listing_rate
+        sticky = self._stickiness
+        power = self.seller_power
         first = ratio * ((1 - rate + sign * sticky) / rate + self._pass_through)
         second = power * (1 - rate - sticky) / rate
         supply = self._total_attractiveness * self._density * (1 - sticky) * (ratio - power)
@@ -160,7 +163,8 @@ class SteadyState:
     @property
     def _saturation(self) -> float:
         """The n_b at which P* reaches Y."""
-        cut, rate = 1 - self._stickiness, self.listing_rate
+        cut = 1 - self._stickiness
+        rate = self.listing_rate
         if cut == 0 or self.seller_power == 1:
             return 0.0
         return rate * self._density * cut / (rate * self.markup + cut)
@@ -241,7 +245,8 @@ class SteadyState:
 
         if surplus(inf) <= 0:
             return inf
-        low, high = -1.0, 1.0
+        low = -1.0
+        high = 1.0
         while surplus(low) > 0:
             low *= 2
         while surplus(high) < 0:
@@ -251,11 +256,13 @@ class SteadyState:
 
 def _fixed_point(falling: Callable[[Floats], Floats], most: Floats) -> Floats:
     """Each x from 0 to `most` at which x = falling(x), by bisection."""
-    low, high = np.zeros_like(most), most
+    low = np.zeros_like(most)
+    high = most
     for _ in range(52):
         middle = np.asarray((low + high) / 2)
         above = falling(middle) > middle
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
+        low = np.where(above, middle, low)
+        high = np.where(above, high, middle)
     return high
 
 

@@ -84,14 +84,17 @@ def compensating_variation(
     if not buyers.any():
         raise ValueError("arrivals must not all be 0")
     shape = np.size(without.price), len(income)
-    old, new = _Run.of("without", without, shape), _Run.of("with_policy", with_policy, shape)
+    old = _Run.of("without", without, shape)
+    new = _Run.of("with_policy", with_policy, shape)
     inhabited = old.households.sum(axis=1) > 0
     if not inhabited.any() or np.any(inhabited != new.households.any(axis=1)):
         raise ValueError("both runs must have households, and in the same places")
-    old, new = old.at(inhabited), new.at(inhabited)
+    old = old.at(inhabited)
+    new = new.at(inhabited)
 
     ratio = _attractiveness_ratio(old, new, income, social, exact) if exponent else np.ones(1)
-    cost, new_cost = old.price[:, None] / budget_multiple, new.price[:, None] / budget_multiple
+    cost = old.price[:, None] / budget_multiple
+    new_cost = new.price[:, None] / budget_multiple
     terms = np.full((3, *shape), np.nan)
     terms[0, inhabited] = rate * new_cost
     terms[1, inhabited] = new_cost - cost

@@ -16,7 +16,7 @@ from city.state import City, RandomStreams, StepCounts, draw_occupants
 from events.clock.books import Books, located
 from events.clock.changes import Changes
 from events.clock.draws import HouseholdDraws
-from events.clock.ledger import Ledger
+from events.clock.ended_listings import EndedListings
 from events.clock.own_functions import Copies, copies_of, with_copies
 from events.clock.timing import Environment, Phase
 from events.recording import Detail, Offers, Recorder
@@ -92,8 +92,8 @@ class Clock(ABC):
         self.books = Books(recorder)
         self.next_id = 1
         self.counts = StepCounts(*households.shape)
-        self.sales = Ledger()
-        self.withdrawals = Ledger()
+        self.sales = EndedListings()
+        self.withdrawals = EndedListings()
         self.is_learning_frozen = False
         self.is_midway = False
         """Whether a watcher is being told of part of a step, or an error has cut one short."""

@@ -47,7 +47,7 @@ class ClearingSchedule:
 
 
 class _Terms(NamedTuple):
-    """The taxes and ways of bidding under which bids were made, from one id on."""
+    """The taxes and multiples under which bids were made, from one id on."""
 
     first_id: int
     buyers: Buyers

@@ -16,7 +16,7 @@ from market.compiler.layout import REQUEST
 from market.engines.queue import Queue
 from market.engines.requests import Rules, Snapshot
 from market.numerics.arrays import Flags, Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.unit_rounds import Labels
 
 
@@ -137,10 +137,10 @@ def _label(
     for order, who in enumerate(trader):
         if is_bid[order]:
             ids[order] = first_bid_id + who
-            groups[order] = buyer_class[at(who)] + 1
+            groups[order] = buyer_class[unsigned(who)] + 1
             entered[order] = now
         else:
-            ids[order] = ask_id[at(who)]
-            groups[order] = occupant[at(who)] + 1
-            entered[order] = listed_at[at(who)]
+            ids[order] = ask_id[unsigned(who)]
+            groups[order] = occupant[unsigned(who)] + 1
+            entered[order] = listed_at[unsigned(who)]
     return ids, groups, entered

@@ -14,7 +14,7 @@ from events.clock.calendar import ARRIVAL, EXPIRY, HOME, PRICED_OUT
 from events.clock.visits import ComingBuyers
 from market.matching.heap import pop, push
 from market.numerics.arrays import Floats, Ints, Records
-from market.numerics.compiling import at, compiled, compiled_in_place
+from market.numerics.compiling import compiled, compiled_in_place, unsigned
 
 APPOINTMENT = np.dtype([("time", "f8"), ("kind", "i4"), ("who", "i4")])
 """As `Appointment`, but an expiry is for a buyer's row."""
@@ -94,7 +94,7 @@ def planned_comes_next(agenda: Agenda) -> bool:
     cursor = agenda.cursor[0]
     if not cursor["on_heap"]:
         return True
-    time = agenda.planned[at(cursor["row"])]["time"]
+    time = agenda.planned[unsigned(cursor["row"])]["time"]
     if time == agenda.heap_times[0]:
         return bool(cursor["planned_turn"] <= agenda.heap_turns[0])
     return bool(time < agenda.heap_times[0])
@@ -103,15 +103,15 @@ def planned_comes_next(agenda: Agenda) -> bool:
 def next_appointment(agenda: Agenda, is_planned: bool) -> Any:
     """Its record."""
     if is_planned:
-        return agenda.planned[at(agenda.cursor[0]["row"])]
-    return agenda.booked[at(agenda.heap_turns[0])]
+        return agenda.planned[unsigned(agenda.cursor[0]["row"])]
+    return agenda.booked[unsigned(agenda.heap_turns[0])]
 
 
 def still_holds(appointment: Any, homes: Homes, now: float, terms: SellingTerms) -> bool:
     """A sale, or a change, may have given a household another time."""
     if appointment["kind"] != HOME:
         return True
-    return bool(appointment["time"] == next_move(homes, at(appointment["who"]), now, terms))
+    return bool(appointment["time"] == next_move(homes, unsigned(appointment["who"]), now, terms))
 
 
 def move_on(
@@ -124,7 +124,7 @@ def move_on(
         cursor["on_heap"] = pop(agenda.heap_times, agenda.heap_turns, cursor["on_heap"])
         return
     row = cursor["row"] + 1
-    while not still_holds(agenda.planned[at(row)], homes, now, terms):
+    while not still_holds(agenda.planned[unsigned(row)], homes, now, terms):
         row += 1
     cursor["row"] = row
     cursor["planned_turn"] = cursor["booked"]
@@ -135,7 +135,7 @@ def book(agenda: Agenda, time: float, kind: int, who: int) -> None:
     cursor = agenda.cursor[0]
     if time < cursor["step_ends"]:
         turn = cursor["booked"]
-        _write(agenda.booked[at(turn)], time, kind, who)
+        _write(agenda.booked[unsigned(turn)], time, kind, who)
         cursor["booked"] += 1
         cursor["on_heap"] = push(
             agenda.heap_times, agenda.heap_turns, cursor["on_heap"], time, turn
@@ -165,17 +165,17 @@ def _gather(
     terms = SellingTerms(*terms_fields)
     count = 0
     for each, time in enumerate(coming.times):
-        _write(due[at(count)], time, ARRIVAL, coming.rows[each])
+        _write(due[unsigned(count)], time, ARRIVAL, coming.rows[each])
         count += int(time < step_ends)
     for each, time in enumerate(coming.priced_out_times):
-        _write(due[at(count)], time, PRICED_OUT, coming.priced_out_classes[each])
+        _write(due[unsigned(count)], time, PRICED_OUT, coming.priced_out_classes[each])
         count += int(time < step_ends)
     for home in range(len(homes.due)):
         time = next_move(homes, home, now, terms)
-        _write(due[at(count)], time, HOME, home)
+        _write(due[unsigned(count)], time, HOME, home)
         count += int(time < step_ends)
     for row, time in enumerate(expiries):
-        _write(due[at(count)], time, EXPIRY, row)
+        _write(due[unsigned(count)], time, EXPIRY, row)
         count += int(now <= time < step_ends)
     _write(due[count], np.inf, ARRIVAL, 0)
     return count + 1
@@ -193,7 +193,7 @@ def _sort_by_buckets(due: Records, now: float, step_ends: float) -> Records:
     starts = np.zeros(buckets + 2, np.int32)
     for row in range(count):
         bucket[row] = min((due[row]["time"] - now) * scale, buckets)
-        starts[at(bucket[row] + 1)] += 1
+        starts[unsigned(bucket[row] + 1)] += 1
     if starts.max() > _MOST_IN_A_BUCKET:
         return due[:0]
     for each in range(1, len(starts)):
@@ -201,16 +201,16 @@ def _sort_by_buckets(due: Records, now: float, step_ends: float) -> Records:
     planned = np.empty_like(due)
     planned[count] = due[count]
     for row in range(count):
-        planned[at(starts[at(bucket[row])])] = due[row]
-        starts[at(bucket[row])] += 1
+        planned[unsigned(starts[unsigned(bucket[row])])] = due[row]
+        starts[unsigned(bucket[row])] += 1
     for last in range(1, count):
         time = planned[last]["time"]
         if planned[last - 1]["time"] > time:
             kind = planned[last]["kind"]
             who = planned[last]["who"]
             slot = last
-            while slot and planned[at(slot - 1)]["time"] > time:
-                planned[at(slot)] = planned[at(slot - 1)]
+            while slot and planned[unsigned(slot - 1)]["time"] > time:
+                planned[unsigned(slot)] = planned[unsigned(slot - 1)]
                 slot -= 1
-            _write(planned[at(slot)], time, kind, who)
+            _write(planned[unsigned(slot)], time, kind, who)
     return planned

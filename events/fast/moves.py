@@ -24,7 +24,7 @@ from market.compiler.layout import AMEND, BUYING, CANCEL, LIMIT, SELLING
 from market.engines.array_books import RequestLog, send_logged
 from market.engines.arrays import Arrays
 from market.numerics.arrays import Floats, Ints, Records
-from market.numerics.compiling import at, compiled_in_place
+from market.numerics.compiling import compiled_in_place, unsigned
 
 PROGRESS = np.dtype([(name, "i8") for name in ("next_id", "listings", "sales", "withdrawals")])
 """The id of the next order, and how many of three things have happened in a stretch."""
@@ -78,11 +78,11 @@ def run_stretch(stretch: Stretch, books: Arrays, log: RequestLog, until: float, 
                 return False
         elif appointment["kind"] == EXPIRY:
             # The book drops the bid by itself, before it does anything later.
-            if stretch.state[at(who)] == WAITING:
-                stretch.state[at(who)] = EXPIRED
+            if stretch.state[unsigned(who)] == WAITING:
+                stretch.state[unsigned(who)] = EXPIRED
         else:
-            stretch.arrivals[at(who)] += 1
-            stretch.priced_out[at(who)] += 1
+            stretch.arrivals[unsigned(who)] += 1
+            stretch.priced_out[unsigned(who)] += 1
         move_on(agenda, is_planned, stretch.homes, now, stretch.terms)
     return True
 
@@ -92,18 +92,18 @@ def settle_trades(stretch: Stretch, trades: Records, now: float) -> None:
     """Record each trade as a sale, and move its buyer in."""
     progress = stretch.progress[0]
     for trade in trades:
-        sale = stretch.sales[at(progress["sales"])]
+        sale = stretch.sales[unsigned(progress["sales"])]
         sale["time"] = now
         sale["dwelling"] = trade["ask"]
         sale["buyer"] = trade["bid"]
-        sale["buyer_class"] = stretch.buyers.income_class[at(trade["bid"])]
+        sale["buyer_class"] = stretch.buyers.income_class[unsigned(trade["bid"])]
         sale["price"] = trade["price"]
         sale["seller_price"] = trade["seller_price"]
         sale["aggressor"] = trade["aggressor"]
         next_listing = now + _next_wait(stretch)
         settle(stretch.homes, sale, next_listing)
         progress["sales"] += 1
-        stretch.state[at(trade["bid"])] = HOUSED
+        stretch.state[unsigned(trade["bid"])] = HOUSED
         book(stretch.agenda, next_listing, HOME, trade["ask"])
 
 
@@ -111,21 +111,21 @@ def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, 
     """List, cut or withdraw."""
     homes = stretch.homes
     progress = stretch.progress[0]
-    home = at(who)
+    home = unsigned(who)
     was_listed = homes.listed[home]
     old_ask = homes.ask[home]
     old_cuts = homes.cuts[home]
     if not was_listed:
         action = LIMIT
-        reserve_share = stretch.reserve_shares[at(progress["listings"])]
-        draw = stretch.list_price_draws[at(progress["listings"])]
+        reserve_share = stretch.reserve_shares[unsigned(progress["listings"])]
+        draw = stretch.list_price_draws[unsigned(progress["listings"])]
         put_on_sale(homes, home, now, progress["next_id"], stretch.terms, reserve_share, draw)
     elif now < deadline(homes, home, stretch.terms):
         action = AMEND
         cut_ask(homes, home, now, stretch.terms)
     else:
         action = CANCEL  # It calls no hook, and so cannot fail.
-        withdrawal = stretch.withdrawals[at(progress["withdrawals"])]
+        withdrawal = stretch.withdrawals[unsigned(progress["withdrawals"])]
         withdrawal["time"] = now
         withdrawal["dwelling"] = who
         take_off_sale(homes, withdrawal, now + _next_wait(stretch))
@@ -147,7 +147,7 @@ def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, 
     if not was_listed:
         progress["next_id"] += 1
         progress["listings"] += 1
-        stretch.asks[at(homes.place[home])] += 1
+        stretch.asks[unsigned(homes.place[home])] += 1
     book(stretch.agenda, next_move(homes, home, now, stretch.terms), HOME, who)
     if trades:
         _settle_latest(stretch, books, log, trades, now)
@@ -157,7 +157,7 @@ def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, 
 def _bid(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float) -> bool:
     buyers = stretch.buyers
     progress = stretch.progress[0]
-    row = at(who)
+    row = unsigned(who)
     expires = now + stretch.bid_patience
     request = _new_request(log, LIMIT, BUYING, buyers.place[row], who, now)
     request["group"] = buyers.income_class[row] + 1
@@ -171,8 +171,8 @@ def _bid(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float)
     stretch.bid_id[row] = progress["next_id"]
     stretch.state[row] = WAITING
     progress["next_id"] += 1
-    stretch.bids[at(buyers.place[row])] += 1
-    stretch.arrivals[at(buyers.income_class[row])] += 1
+    stretch.bids[unsigned(buyers.place[row])] += 1
+    stretch.arrivals[unsigned(buyers.income_class[row])] += 1
     if trades:
         _settle_latest(stretch, books, log, trades, now)
     if stretch.state[row] == WAITING:
@@ -183,7 +183,7 @@ def _bid(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float)
 
 def _new_request(log: RequestLog, action: int, side: int, place: int, who: int, now: float) -> Any:
     """The record at the end of the log. Its order's group, id and price are left to fill in."""
-    request = log.requests[at(log.in_use[0]["requests"])]
+    request = log.requests[unsigned(log.in_use[0]["requests"])]
     request["action"] = action
     request["side"] = side
     request["book"] = place
@@ -203,5 +203,5 @@ def _settle_latest(
 
 def _next_wait(stretch: Stretch) -> float:
     progress = stretch.progress[0]
-    wait: float = stretch.waits[at(progress["sales"] + progress["withdrawals"])]
+    wait: float = stretch.waits[unsigned(progress["sales"] + progress["withdrawals"])]
     return wait

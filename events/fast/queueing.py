@@ -10,7 +10,7 @@ from city.state import StepCounts
 from market import Rounds
 from market.engines.queue import Queue
 from market.numerics.arrays import Flags, Floats, Ints, Words
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.numerics.streams import Chance, random_words
 
 
@@ -89,20 +89,23 @@ def _shuffle(
     back = np.empty(len(bids), np.int64)
     bids[:] = 0
     for place in buyer_place:
-        bids[at(place)] += 1
+        bids[unsigned(place)] += 1
     draws = random_words(chance, len(trader) // 2 + 1).view(np.uint32)
     next_kept = next_selling = 0
     for place in range(len(bids)):
         slot = starts[place]
-        while next_kept < len(kept) and place_of[at(kept[at(next_kept)])] == place:
-            trader[at(slot)] = kept[at(next_kept)]
-            limit[at(slot)] = ask[at(kept[at(next_kept)])]
+        while next_kept < len(kept) and place_of[unsigned(kept[unsigned(next_kept)])] == place:
+            trader[unsigned(slot)] = kept[unsigned(next_kept)]
+            limit[unsigned(slot)] = ask[unsigned(kept[unsigned(next_kept)])]
             slot += 1
             next_kept += 1
         first = slot
-        while next_selling < len(selling) and place_of[at(selling[at(next_selling)])] == place:
-            dwelling = selling[at(next_selling)]
-            _join(trader, limit, draws, first, slot, dwelling, ask[at(dwelling)])
+        while (
+            next_selling < len(selling)
+            and place_of[unsigned(selling[unsigned(next_selling)])] == place
+        ):
+            dwelling = selling[unsigned(next_selling)]
+            _join(trader, limit, draws, first, slot, dwelling, ask[unsigned(dwelling)])
             slot += 1
             next_selling += 1
         first_new[place] = first
@@ -111,7 +114,7 @@ def _shuffle(
         asks[place] = slot - starts[place]
         starts[place + 1] = slot + bids[place]
     for row in range(len(buyer_place)):
-        here = at(buyer_place[row])
+        here = unsigned(buyer_place[row])
         _join(trader, limit, draws, first_new[here], back[here], ~row, bid[row])
         back[here] += 1
     for slot in range(len(trader)):
@@ -123,8 +126,8 @@ def _join(
     trader: Ints, limit: Floats, draws: Any, first: int, last: int, who: int, price: float
 ) -> None:
     """Take any slot from `first` to the empty one, `last`. Whoever stood there goes last."""
-    slot = at(first + (np.int64(draws[at(last)]) * (last - first + 1) >> 32))
-    trader[at(last)] = trader[slot]
-    limit[at(last)] = limit[slot]
+    slot = unsigned(first + (np.int64(draws[unsigned(last)]) * (last - first + 1) >> 32))
+    trader[unsigned(last)] = trader[slot]
+    limit[unsigned(last)] = limit[slot]
     trader[slot] = who
     limit[slot] = price

@@ -8,7 +8,7 @@ import numpy as np
 from events.arrivals import arrive_together
 from events.clock import Phase, Process, SteppedClock
 from events.clock.books import located
-from events.fast import bulk
+from events.fast import all_homes
 from events.fast.handover import hand_over_stepped
 from events.fast.queueing import Shuffler
 from events.publication import publish
@@ -36,7 +36,7 @@ class FastStepped:
             locate=partial(located, places.names),
         )
         self._shuffler = Shuffler(clock.streams.queue, len(places))
-        self._room = bulk.Room.for_homes(len(clock.city.homes.due))
+        self._room = all_homes.Room.for_homes(len(clock.city.homes.due))
         self._step = 0
         self._reached = Phase.PUBLICATION
         """The last phase of `_step` that this path will have carried out when it stops."""
@@ -49,7 +49,7 @@ class FastStepped:
         """The regime has just changed."""
         clock = self._clock
         if clock.regime.built is not None:
-            self._room = bulk.Room.for_homes(len(clock.city.homes.due))
+            self._room = all_homes.Room.for_homes(len(clock.city.homes.due))
         if clock.regime.rule_identity != old.rule_identity:
             try:
                 self._rounds.change_rule(clock.regime.rule, self._kept_asks())
@@ -88,7 +88,7 @@ class FastStepped:
         city = clock.city
         room = self._room
         draws = clock.draws
-        cut, new, on_sale = bulk.cut_and_list(
+        cut, new, on_sale = all_homes.cut_and_list(
             city.homes[:],
             city.terms[:],
             room[:],
@@ -123,7 +123,7 @@ class FastStepped:
             return
         count = len(fills.ask)
         sales = clock.sales.room_for(count)
-        bulk.settle_all(
+        all_homes.settle_all(
             clock.city.homes[:],
             fills[:],
             queue.trader,
@@ -146,7 +146,7 @@ class FastStepped:
         if city.terms.withdraw_after == inf:
             return
         most = len(self._on_sale)
-        count = bulk.withdraw_unsold(
+        count = all_homes.withdraw_unsold(
             city.homes[:],
             city.terms[:],
             self._on_sale,

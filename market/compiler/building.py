@@ -39,7 +39,7 @@ from market.compiler.runtime.arrays import *
 from market.compiler.runtime.draws import *
 from market.compiler.runtime.elementwise import *
 from market.compiler.runtime.handles import *
-from market.compiler.runtime.lasting_book import *
+from market.compiler.runtime.request_book import *
 from market.compiler.runtime.members import *
 from market.compiler.runtime.memory import *
 from market.compiler.runtime.numbers import *
@@ -88,7 +88,7 @@ class Compiled(NamedTuple):
     program: Program
     entry: Any
     """None while Numba is switched off."""
-    first_self: Records
+    first_state: Records
     """The rule's fields as one record."""
 
 
@@ -97,18 +97,18 @@ class _Failure(NamedTuple):
     advice: str
 
 
-def why_not_compilable(rule: Rule, *, lasting: bool = False) -> str | None:
+def why_not_compilable(rule: Rule, *, books_last: bool = False) -> str | None:
     """None if the rule's hooks compile. Otherwise two lines: what stops them, and what to write."""
     try:
-        build(rule, lasting=lasting)
+        build(rule, books_last=books_last)
     except UnsupportedError as error:
         where = f", because of {error.place}" if error.place else "."
         return f"Rule {rule.name} does not compile{where}\n{error}"
     return None
 
 
-def build(rule: Rule, *, lasting: bool = False) -> Compiled:
-    """The hooks for batches of rounds or, if `lasting`, for books that take request after request.
+def build(rule: Rule, *, books_last: bool = False) -> Compiled:
+    """The hooks for batches of rounds or, if `books_last`, for one request after another.
 
     Raises `UnsupportedError` if they cannot be compiled to do exactly what they do.
     """
@@ -116,26 +116,26 @@ def build(rule: Rule, *, lasting: bool = False) -> Compiled:
         raise UnsupportedError("Run Python without -O.")
     if type(rule) in RULES.values() and all(type(v) in (int, float) for v in vars(rule).values()):
         kind: Any = type(rule)
-        known = _built_in(kind, lasting, **vars(rule))
+        known = _built_in(kind, books_last, **vars(rule))
         if known.program.is_current():
             return known
-    return _build(rule, lasting)
+    return _build(rule, books_last)
 
 
 @lru_cache(maxsize=64, typed=True)
-def _built_in(kind: Any, lasting: bool, /, **attributes: float) -> Compiled:
+def _built_in(kind: Any, books_last: bool, /, **attributes: float) -> Compiled:
     """Translating takes as long as a tenth of a run, and these rules are used again and again."""
     rule = kind()
     vars(rule).update(attributes)
-    return _build(rule, lasting)
+    return _build(rule, books_last)
 
 
-def _build(rule: Rule, lasting: bool) -> Compiled:
+def _build(rule: Rule, books_last: bool) -> Compiled:
     widened: dict[str, set[str]] = defaultdict(set)
     while True:
         changing = len(widened[""])
         try:
-            program, lines, record = _translate(rule, widened, _REQUEST if lasting else _ROUNDS)
+            program, lines, record = _translate(rule, widened, _REQUEST if books_last else _ROUNDS)
         except UnsupportedError:
             raise
         except Exception as error:  # The book needs no translation, so no run is lost to this.
@@ -143,7 +143,7 @@ def _build(rule: Rule, lasting: bool) -> Compiled:
         if len(program.changing) > changing:
             continue
         built = _compile(
-            "\n".join(line.text for line in lines) + "\n", record.dtype["head"], lasting
+            "\n".join(line.text for line in lines) + "\n", record.dtype["head"], books_last
         )
         if not isinstance(built, _Failure):
             return Compiled(program, built, record)
@@ -189,7 +189,7 @@ def _translate(
 
 @cache
 def _compile(
-    text: str, record: np.dtype[Any], lasting: bool
+    text: str, record: np.dtype[Any], books_last: bool
 ) -> Callable[..., None] | _Failure | None:
     import numba
 
@@ -205,7 +205,7 @@ def _compile(
     selves = numba.from_dtype(record)[:]
     books = number, number, *[numbers] * 3, selves
     signature = numba.void(*books, numbers, numba.int64[:, ::1], number, number)
-    if lasting:
+    if books_last:
         signature = numba.void(number, selves.dtype, number)
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -73,17 +73,17 @@ class CompiledBooks:
             layout.label(rounds.starts, ids, groups, entered, self._sequences, self._orders, slot)
         self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
         books = self._header.ctypes.data, self._orders.ctypes.data, slot, rounds.starts, first_ask
-        if rules.selves.dtype.names != ("head",):
+        if rules.states.dtype.names != ("head",):
             rules.make_room(np.diff(rounds.starts).max(initial=0).item())
-        run = partial(rules.entry, *books, rules.selves["head"], *streams)
-        selves, chance = rules.selves.copy(), self._chance()
+        run = partial(rules.entry, *books, rules.states["head"], *streams)
+        states, chance = rules.states.copy(), self._chance()
         try:
             if checked and len(rounds.limit):
                 self._run_and_check(run, rounds, Labels(*label()), now, streams)
             else:
-                _attempt(run, 0, len(selves))
+                _attempt(run, 0, len(states))
         except NeedsBookError:
-            rules.selves = selves
+            rules.states = states
             self._rewind(chance)
             raise
 

@@ -24,24 +24,24 @@ class NeedsBookError(Exception):
 
 
 class CompiledRules:
-    """`count` copies of a rule. Each is a record in `selves`, which the code at `entry` works on.
+    """`count` copies of a rule. Each is a record in `states`, which the code at `entry` works on.
 
-    Raises `UnsupportedError` if the rule does not compile. `lasting` is as for `build`.
+    Raises `UnsupportedError` if the rule does not compile. `books_last` is as for `build`.
     """
 
-    def __init__(self, rule: Rule, count: int, *, lasting: bool = False) -> None:
-        self.program, self.entry, self._first_self = build(deepcopy(rule), lasting=lasting)
-        self.lasting = lasting
+    def __init__(self, rule: Rule, count: int, *, books_last: bool = False) -> None:
+        self.program, self.entry, self._first_state = build(deepcopy(rule), books_last=books_last)
+        self.books_last = books_last
         self.restart(count)
 
     def restart(self, count: int) -> None:
         """Begin again, with `count` fresh copies."""
-        self.selves = self._first_self.repeat(count)
+        self.states = self._first_state.repeat(count)
 
     def make_room(self, orders: int) -> bool:
-        """Let lists and dicts grow for so many orders a book. True if `selves` is a new array."""
-        before, self.selves = self.selves, with_room(self.selves, self.program.fields, orders)
-        return self.selves is not before
+        """Let lists and dicts grow for so many orders a book. True if `states` is a new array."""
+        before, self.states = self.states, with_room(self.states, self.program.fields, orders)
+        return self.states is not before
 
     def can_run(self) -> bool:
         """False with Numba switched off, or once a constant that the rule reads has changed."""
@@ -74,15 +74,15 @@ class CompiledRules:
                 Property.KERNEL_EQUALS_BOOK,
             )
 
-    def for_lasting_books(self) -> "CompiledRules":
+    def for_books_that_last(self) -> "CompiledRules":
         """A copy in the same state, whose code takes one request at a time."""
         twin = deepcopy(self._lasting)
-        twin.selves = copy(self.selves)
+        twin.states = copy(self.states)
         return twin
 
     @cached_property
     def _lasting(self) -> "CompiledRules":
-        return CompiledRules(self.program.rule, 0, lasting=True)
+        return CompiledRules(self.program.rule, 0, books_last=True)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
@@ -90,18 +90,18 @@ class CompiledRules:
     def copy(self) -> Self:
         """The same rules in the same state."""
         twin = object.__new__(type(self))  # The code is shared, for nothing changes it.
-        vars(twin).update(vars(self), selves=copy(self.selves))
+        vars(twin).update(vars(self), states=copy(self.states))
         return twin
 
     def __getstate__(self) -> tuple[Rule, bool, Records]:
-        return self.program.rule, self.lasting, self.selves
+        return self.program.rule, self.books_last, self.states
 
     def __setstate__(self, state: tuple[Rule, bool, Records]) -> None:
-        rule, self.lasting, self.selves = state
-        self.program, self.entry, self._first_self = build(rule, lasting=self.lasting)
+        rule, self.books_last, self.states = state
+        self.program, self.entry, self._first_state = build(rule, books_last=self.books_last)
 
     def _state(self, number: int) -> dict[str, Any]:
-        record, fields, words = self.selves[number], self.program.fields, self.program.words
+        record, fields, words = self.states[number], self.program.fields, self.program.words
         return {path: read_back(record, fields[path], words) for path in self.program.state}
 
 

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from market.numerics.arrays import Flags, Floats, Ints, Records
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.orders import Side
 
 ORDER = np.dtype(
@@ -82,27 +82,30 @@ def lay_out(starts: Ints, is_bid: Flags, limit: Floats, orders: Records) -> tupl
         for buying in (True, False):
             first_ask[round_], count, sign = first, 0, -1.0 if buying else 1.0
             for order in range(starts[round_], starts[round_ + 1]):
-                position[at(count)], merit[at(count)] = order, sign * limit[at(order)]
-                count += int(is_bid[at(order)] == buying)  # Kept only if counted: no branch.
+                position[unsigned(count)], merit[unsigned(count)] = (
+                    order,
+                    sign * limit[unsigned(order)],
+                )
+                count += int(is_bid[unsigned(order)] == buying)  # Kept only if counted: no branch.
             if count > _MOST_TO_RANK_BY_COUNTING:
                 for rank, each in enumerate(stable_order(merit[:count], False)):
                     slot[position[each]] = first + rank
             else:
                 for each in range(count):
-                    slot[at(position[at(each)])] = first + _rank(merit, count, each)
+                    slot[unsigned(position[unsigned(each)])] = first + _rank(merit, count, each)
             first += count
     for order in range(len(limit)):
-        record = orders[at(slot[at(order)])]
-        record["price"], record["position"], record["quantity"] = limit[at(order)], order, 1
-        record["side"], record["resting"] = BUYING if is_bid[at(order)] else SELLING, False
+        record = orders[unsigned(slot[unsigned(order)])]
+        record["price"], record["position"], record["quantity"] = limit[unsigned(order)], order, 1
+        record["side"], record["resting"] = BUYING if is_bid[unsigned(order)] else SELLING, False
     return slot, first_ask
 
 
 def _rank(merit: Floats, count: int, one: int) -> int:
     """How many go before `one`. Counting vectorises, and so beats sorting a short list."""
-    mine, before = merit[at(one)], 0
+    mine, before = merit[unsigned(one)], 0
     for other in range(count):
-        theirs = merit[at(other)]
+        theirs = merit[unsigned(other)]
         before += int((theirs < mine) | ((theirs == mine) & (other < one)))
     return before
 
@@ -139,10 +142,10 @@ def label(
     """Fill in the fields that few rules read. `sequences` holds the last that each book gave."""
     for round_ in range(len(starts) - 1):
         for order in range(starts[round_], starts[round_ + 1]):
-            record = orders[at(slot[at(order)])]
-            record["id"], record["group"] = ids[at(order)], groups[at(order)]
+            record = orders[unsigned(slot[unsigned(order)])]
+            record["id"], record["group"] = ids[unsigned(order)], groups[unsigned(order)]
             record["sequence"] = sequences[round_] + order - starts[round_] + 1
-            record["time"] = entered[at(order)]
+            record["time"] = entered[unsigned(order)]
 
 
 @compiled
@@ -151,7 +154,7 @@ def columns(tape: Records) -> tuple[Ints, Ints, Floats, Floats, Ints]:
     bid, ask = np.empty(len(tape), np.int64), np.empty(len(tape), np.int64)
     paid, received, aggressor = np.empty(len(tape)), np.empty(len(tape)), np.empty_like(bid)
     for number in range(len(tape)):
-        line = tape[at(number)]
+        line = tape[unsigned(number)]
         bid[number], ask[number], aggressor[number] = line["bid"], line["ask"], line["aggressor"]
         paid[number], received[number] = line["price"], line["seller_price"]
     return bid, ask, paid, received, aggressor

@@ -65,7 +65,7 @@ class ArrayBooks:
     _is_checked: bool
 
     def __init__(self, rule: Rule, count: int, rng: np.random.Generator, seed: int) -> None:
-        self.rules = CompiledRules(rule, count, lasting=True)
+        self.rules = CompiledRules(rule, count, books_last=True)
         self.rules.must_run()
         self._chance = Chance(rng)
         self._sample = Sample(seed)
@@ -140,7 +140,7 @@ class ArrayBooks:
 
     def change_rule(self, rule: Rule) -> None:
         """Give every book a fresh copy of another rule. Raises `UnsupportedError`."""
-        self.rules = CompiledRules(rule, len(self.start.sequences), lasting=True)
+        self.rules = CompiledRules(rule, len(self.start.sequences), books_last=True)
         self._start_from(self.snapshot(), lay_out=True)
 
     def go_back_to_start(self) -> None:

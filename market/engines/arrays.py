@@ -8,7 +8,7 @@ import numpy as np
 from market.compiler.compiled_rules import CompiledRules, headers_for
 from market.compiler.layout import ORDER, REQUEST, REST, TRADE
 from market.numerics.arrays import Ints, Records
-from market.numerics.compiling import address_of_code, at, compiled_in_place, written_out
+from market.numerics.compiling import address_of_code, compiled_in_place, unsigned, written_out
 from market.numerics.nonzero import count_below
 
 _STRIDE = ORDER.itemsize
@@ -45,7 +45,7 @@ def empty_books(rules: CompiledRules, rng: np.random.Generator, bids: Ints, asks
 
 def as_bytes(rules: CompiledRules) -> Any:
     """The memory of the copies of a rule, with a row for each."""
-    return rules.selves.view(np.uint8).reshape(len(rules.selves), -1)
+    return rules.states.view(np.uint8).reshape(len(rules.states), -1)
 
 
 def _as_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -71,7 +71,7 @@ def send(books: Arrays, number: int, requests: Records, row: int, line: int) -> 
 
     Gives their number, or -1 if the hooks gave up.
     """
-    header = books.headers[at(number)]
+    header = books.headers[unsigned(number)]
     tape = _address(books.tape, line)
     header["tape"] = tape
     rule = _address(books.rule_states, number)
@@ -113,7 +113,7 @@ def renumber_bids(books: Arrays, ids: Ints) -> None:
     """Give each resting bid, as its position, its place among the rising `ids`."""
     for header in books.headers:
         for slot in _slots_between(books, header["top_bid"], header["bids_end"]):
-            bid = books.orders[at(slot)]
+            bid = books.orders[unsigned(slot)]
             if bid["resting"]:
                 bid["position"] = count_below(ids, len(ids), bid["id"])
 
@@ -135,8 +135,8 @@ def _copy_resting(books: Arrays, found: Records) -> int:
         asks = _slots_between(books, header["top_ask"], header["asks_end"])
         for side in (bids, asks):
             for slot in side:
-                order = books.orders[at(slot)]
-                request = found[at(count)]
+                order = books.orders[unsigned(slot)]
+                request = found[unsigned(count)]
                 request["action"] = REST
                 request["side"] = order["side"]
                 request["book"] = number

@@ -14,7 +14,7 @@ from market.engines.queue import Queue
 from market.engines.requests import Rules, Snapshot
 from market.fill_audit import Locate, run_kernel
 from market.numerics.arrays import Flags, Floats, Ints, Records
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.rounds import Fills
 from market.rule import Rule
 from market.unit_rounds import Labels
@@ -103,7 +103,7 @@ class _Kernel:
     def _hooks(self) -> Rules:
         """A rule with a kernel has no state, so one copy serves for every round."""
         try:
-            return CompiledRules(self._rule, self._books, lasting=True)
+            return CompiledRules(self._rule, self._books, books_last=True)
         except UnsupportedError:
             return self.rules
 
@@ -125,7 +125,7 @@ class _Hooks:
         return fills
 
     def rules_for_trials(self) -> Rules:
-        return self._books.rules.for_lasting_books()
+        return self._books.rules.for_books_that_last()
 
 
 class _HooksWithKeptAsks:
@@ -218,9 +218,9 @@ def _number(
     """A book numbers each new order, and each kept ask whose limit is not what it `was`."""
     for book in range(len(kept)):
         given = last[book]
-        first_new = at(starts[book] + kept[book])
-        for order in range(at(starts[book]), at(starts[book + 1])):
-            who = at(trader[order])
+        first_new = unsigned(starts[book] + kept[book])
+        for order in range(unsigned(starts[book]), unsigned(starts[book + 1])):
+            who = unsigned(trader[order])
             if order >= first_new or limit[order] != was[who]:
                 given += 1
                 if not is_bid[order]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from market.matching.heap import pop, push
 from market.numerics.arrays import Flags, Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 from market.numerics.nonzero import find_true
 
 # Most asks never trade, so up to this many of the latest orders stay unsorted. They are scanned by
@@ -34,36 +34,45 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
         unsorted, end, heaped_bids, heaped_asks = starts[round_], starts[round_ + 1], 0, 0
         blocks = 0
         for earlier in range(_BLOCK):  # A scan may reach this far into the round before.
-            padded[at(unsorted + earlier)] = np.inf
-        while bids[at(turn)] < unsorted:
+            padded[unsigned(unsorted + earlier)] = np.inf
+        while bids[unsigned(turn)] < unsorted:
             turn += 1
-        while bids[at(turn)] < end:
-            bid, turn = bids[at(turn)], turn + 1
-            price, asking[at(bid)] = limit[at(bid)], np.inf
+        while bids[unsigned(turn)] < end:
+            bid, turn = bids[unsigned(turn)], turn + 1
+            price, asking[unsigned(bid)] = limit[unsigned(bid)], np.inf
             ask, least = bid, np.inf
             if not heaped_bids or price > -bid_keys[0]:  # Else a better bid found no ask.
                 if bid - unsorted > _UNSORTED:
                     heaped_asks = _heap_up(ask_keys, ask_heap, heaped_asks, asking, unsorted, bid)
                     unsorted, blocks = bid, 0
                 while unsorted + _BLOCK * (blocks + 1) <= bid:
-                    least_of[at(blocks)] = _least(padded, unsorted + _BLOCK * (blocks + 1))
+                    least_of[unsigned(blocks)] = _least(padded, unsorted + _BLOCK * (blocks + 1))
                     blocks += 1
                 ask, least = _cheapest(padded, least_of, blocks, unsorted, bid)
                 if heaped_asks and ask_keys[0] <= min(least, price):
                     ask, least = ask_heap[0], ask_keys[0]
                     heaped_asks = pop(ask_keys, ask_heap, heaped_asks)
             if least <= price:
-                bid_of[at(trades)], ask_of[at(trades)], asking[at(ask)] = bid, ask, np.inf
+                bid_of[unsigned(trades)], ask_of[unsigned(trades)], asking[unsigned(ask)] = (
+                    bid,
+                    ask,
+                    np.inf,
+                )
                 trades += 1
                 block = max(ask - unsorted, 0) // _BLOCK
-                least_of[at(block)] = _least(padded, min(unsorted + _BLOCK * (block + 1), bid))
+                least_of[unsigned(block)] = _least(
+                    padded, min(unsorted + _BLOCK * (block + 1), bid)
+                )
             else:
                 heaped_bids = push(bid_keys, bid_heap, heaped_bids, -price, bid)
-            ask, next_bid = bid + 1, min(bids[at(turn)], end)
+            ask, next_bid = bid + 1, min(bids[unsigned(turn)], end)
             while heaped_bids and ask < next_bid:
-                if limit[at(ask)] <= -bid_keys[0]:
-                    bid_of[at(trades)], ask_of[at(trades)] = bid_heap[0], ask
-                    heaped_bids, asking[at(ask)] = pop(bid_keys, bid_heap, heaped_bids), np.inf
+                if limit[unsigned(ask)] <= -bid_keys[0]:
+                    bid_of[unsigned(trades)], ask_of[unsigned(trades)] = bid_heap[0], ask
+                    heaped_bids, asking[unsigned(ask)] = (
+                        pop(bid_keys, bid_heap, heaped_bids),
+                        np.inf,
+                    )
                     trades += 1
                 ask += 1
     return bid_of[:trades], ask_of[:trades]
@@ -71,17 +80,17 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
 
 def _heap_up(keys: Floats, heap: Ints, size: int, asking: Floats, first: int, end: int) -> int:
     for order in range(first, end):
-        if asking[at(order)] < np.inf:
-            size = push(keys, heap, size, asking[at(order)], order)
-            asking[at(order)] = np.inf
+        if asking[unsigned(order)] < np.inf:
+            size = push(keys, heap, size, asking[unsigned(order)], order)
+            asking[unsigned(order)] = np.inf
     return size
 
 
 def _least(padded: Floats, end: int) -> float:
     """The least of the block of `asking` that ends at `end`. In `padded`, it starts there."""
-    least: float = padded[at(end)]
+    least: float = padded[unsigned(end)]
     for step in range(1, _BLOCK):
-        least = min(least, padded[at(end + step)])
+        least = min(least, padded[unsigned(end + step)])
     return least
 
 
@@ -94,10 +103,10 @@ def _cheapest(
     """
     best, least = end, _least(padded, end)
     for block in range(blocks, 0, -1):  # Backwards, so the earliest of equal asks is taken last.
-        price = least_of[at(block - 1)]
+        price = least_of[unsigned(block - 1)]
         best += (first + _BLOCK * block - best) & -int(price <= least)
         least = min(least, price)
     offset = _BLOCK - 1
     for step in range(_BLOCK - 2, -1, -1):
-        offset += (step - offset) & -int(padded[at(best + step)] <= least)
+        offset += (step - offset) & -int(padded[unsigned(best + step)] <= least)
     return best + offset - _BLOCK, least

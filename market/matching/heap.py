@@ -5,7 +5,7 @@ give the heap's new size.
 """
 
 from market.numerics.arrays import Floats, Ints
-from market.numerics.compiling import at
+from market.numerics.compiling import unsigned
 
 _WIDTH = 8
 
@@ -15,11 +15,14 @@ def push(keys: Floats, orders: Ints, size: int, key: float, order: int) -> int:
     slot = size
     while slot > 0:
         parent = (slot - 1) // _WIDTH
-        if key >= keys[at(parent)]:
+        if key >= keys[unsigned(parent)]:
             break
-        keys[at(slot)], orders[at(slot)] = keys[at(parent)], orders[at(parent)]
+        keys[unsigned(slot)], orders[unsigned(slot)] = (
+            keys[unsigned(parent)],
+            orders[unsigned(parent)],
+        )
         slot = parent
-    keys[at(slot)], orders[at(slot)] = key, order
+    keys[unsigned(slot)], orders[unsigned(slot)] = key, order
     return size + 1
 
 
@@ -27,12 +30,12 @@ def pop(keys: Floats, orders: Ints, size: int) -> int:
     """Remove the first of a heap of `size`."""
     last, slot = size - 1, 0
     while True:
-        best, key, order = last, keys[at(last)], orders[at(last)]
+        best, key, order = last, keys[unsigned(last)], orders[unsigned(last)]
         for child in range(_WIDTH * slot + 1, min(_WIDTH * (slot + 1) + 1, last)):
-            other_key, other = keys[at(child)], orders[at(child)]
+            other_key, other = keys[unsigned(child)], orders[unsigned(child)]
             if (other_key < key) | ((other_key == key) & (other < order)):
                 best, key, order = child, other_key, other
-        keys[at(slot)], orders[at(slot)] = key, order
+        keys[unsigned(slot)], orders[unsigned(slot)] = key, order
         if best == last:
             return last
         slot = best

@@ -4,7 +4,7 @@ import numpy as np
 
 from market.matching.heap import pop, push
 from market.numerics.arrays import Flags, Floats, Ints
-from market.numerics.compiling import at, compiled
+from market.numerics.compiling import compiled, unsigned
 
 
 @compiled
@@ -25,10 +25,10 @@ def match_by_rank(
     for round_ in range(rounds):
         n_bids = n_asks = 0
         for order in range(starts[round_], starts[round_ + 1]):
-            if is_bid[at(order)]:
-                n_bids = push(bid_keys, bids, n_bids, -limit[at(order)], order)
+            if is_bid[unsigned(order)]:
+                n_bids = push(bid_keys, bids, n_bids, -limit[unsigned(order)], order)
             else:
-                n_asks = push(ask_keys, asks, n_asks, limit[at(order)], order)
+                n_asks = push(ask_keys, asks, n_asks, limit[unsigned(order)], order)
         while n_bids and n_asks and -bid_keys[0] >= ask_keys[0]:
             bid_of[pairs], ask_of[pairs] = bids[0], asks[0]
             pairs += 1

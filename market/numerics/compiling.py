@@ -12,7 +12,7 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-at: Callable[[Any], np.uint64] = np.uint64
+unsigned: Callable[[Any], np.uint64] = np.uint64
 """Marks an index as not negative. In a hot loop, that spares Numba's test for it."""
 
 _LOWERINGS: dict[Callable[..., Any], Callable[..., Any]] = {}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from market.numerics.arrays import Flags, Ints
-from market.numerics.compiling import at, written_out
+from market.numerics.compiling import unsigned, written_out
 
 # Row n starts with the positions of the bits that are set in n.
 _SET_BITS = np.array([sorted(range(8), key=lambda k: ~n >> k & 1) for n in range(256)], np.uint8)
@@ -21,7 +21,7 @@ def count_below(rising: Any, size: int, value: float) -> int:
     found, size = 0, size + 1
     while size > 1:
         half = size >> 1
-        found, size = found + (half & -int(rising[at(found + half - 1)] < value)), size - half
+        found, size = found + (half & -int(rising[unsigned(found + half - 1)] < value)), size - half
     return found
 
 
@@ -37,7 +37,7 @@ def find_true(flags: Flags, found: Ints) -> int:
         _put_eight(found, count, _SET_BITS, np.int64(word * _AS_BITS >> _TOP), 8 * turn)
         count += int(np.int64(word * _AS_SUM >> _TOP))
     for position in range(whole, len(flags)):
-        found[at(count)] = position
+        found[unsigned(count)] = position
         count += int(flags[position])
     return count
 

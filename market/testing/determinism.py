@@ -10,8 +10,8 @@ from market.rule import Rule
 from market.testing.findings import Counterexample, Flow, first_difference
 from market.testing.repeating import (
     LEAP_IN_DAYS,
-    Parcel,
-    Tape,
+    PackedRule,
+    RunOutcome,
     digests,
     parcel_of,
     set_clock_forward,
@@ -37,7 +37,7 @@ def difference_within_a_process(
 ) -> Counterexample | None:
     """What another book's run does to `flow`. Each look starts from this process as it is now."""
 
-    def run(*flows: Flow) -> list[Tape]:
+    def run(*flows: Flow) -> list[RunOutcome]:
         with Worker(rule) as worker:
             return worker.call(tapes, [(each, seed) for each in flows])
 
@@ -67,12 +67,12 @@ def difference_between_processes(rule: Rule, runs: Sequence[bytes]) -> Counterex
     The second takes every run, and each further one a sample.
     """
     try:
-        parcel = parcel_of(rule)
+        packed_rule = parcel_of(rule)
     except Exception as error:
         raise UnsendableError(f"{type(error).__name__}: {error}") from error
     processes = min(2 + len(runs) // _RUNS_FOR_A_PROCESS, _MOST_PROCESSES)
     sample = runs[:: len(runs) // _SAMPLE + 1]
-    with _new_python(parcel) as first:
+    with _new_python(packed_rule) as first:
         try:
             first.call(tapes, [])
         except (RuntimeError, ValueError) as error:
@@ -82,25 +82,27 @@ def difference_between_processes(rule: Rule, runs: Sequence[bytes]) -> Counterex
             for rebuilt, some in ((False, runs), (True, [*runs[::4], *sample]))
         }
     for number in range(2, processes + 1):
-        with _new_python(parcel, number, number - 1) as other:
+        with _new_python(packed_rule, number, number - 1) as other:
             for rebuilt, known in expected.items():
                 some = [*(known if number == 2 else sample)][::-1]
                 made = zip(some, other.call(digests, some, rebuilt), strict=True)
                 if odd := [run for run, digest in made if digest != known[run]]:
                     flow, seed = pickle.loads(min(odd, key=len))
                     shared = not rebuilt and difference_within_a_process(rule, flow, seed, runs)
-                    return shared or _explained(parcel, flow, seed, rebuilt, number)
+                    return shared or _explained(packed_rule, flow, seed, rebuilt, number)
     return None
 
 
-def _new_python(parcel: Parcel, hash_seed: int = 1, leaps: int = 0) -> Worker:
-    worker = Worker(parcel, {"PYTHONHASHSEED": str(hash_seed)})
+def _new_python(packed_rule: PackedRule, hash_seed: int = 1, leaps: int = 0) -> Worker:
+    worker = Worker(packed_rule, {"PYTHONHASHSEED": str(hash_seed)})
     if leaps:
         worker.call(set_clock_forward, leaps)
     return worker
 
 
-def _explained(parcel: Parcel, flow: Flow, seed: int, rebuilt: bool, number: int) -> Counterexample:
+def _explained(
+    packed_rule: PackedRule, flow: Flow, seed: int, rebuilt: bool, number: int
+) -> Counterexample:
     """Change one thing at a time. First nothing, several times, since luck may agree once."""
     later = f"with the computer's clock {(number - 1) * LEAP_IN_DAYS:,} days later,"
     suspects = [
@@ -109,7 +111,10 @@ def _explained(parcel: Parcel, flow: Flow, seed: int, rebuilt: bool, number: int
         (number, number, number - 1, "today", later),
     ]
     for ours, theirs, leaps, *names in suspects:
-        with _new_python(parcel, ours) as one, _new_python(parcel, theirs, leaps) as other:
+        with (
+            _new_python(packed_rule, ours) as one,
+            _new_python(packed_rule, theirs, leaps) as other,
+        ):
             look = partial(_between, one, other, names, seed, rebuilt)
             if found := look(flow):
                 return replace(_shrunk(found, look), hash_seeds=(ours, theirs) * (ours != theirs))
@@ -129,7 +134,7 @@ def unexplained(flow: Flow, seed: int) -> Counterexample:
     return Counterexample(explanation, flow, seed)
 
 
-def _compared(flow: Flow, one: Tape, other: Tape, *names: str) -> Counterexample | None:
+def _compared(flow: Flow, one: RunOutcome, other: RunOutcome, *names: str) -> Counterexample | None:
     if one.lines == other.lines:
         return None
     ours, theirs = first_difference(one.lines, other.lines)

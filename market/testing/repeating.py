@@ -25,7 +25,7 @@ LEAP_IN_DAYS = 400
 _LEAP, _A_READING = (LEAP_IN_DAYS * 24 + 5) * 3600 + 31 * 60 + 17.3, 61.7
 
 
-class Parcel(NamedTuple):
+class PackedRule(NamedTuple):
     """A rule for a new Python. It is opened there only once the clock has been set."""
 
     pickled: bytes
@@ -33,7 +33,7 @@ class Parcel(NamedTuple):
     """How to load its file and build it again, which may draw from chance or the clock."""
 
 
-def parcel_of(rule: Rule) -> Parcel:
+def parcel_of(rule: Rule) -> PackedRule:
     """The rule, packed for a new Python."""
     kind, recipe = type(rule), None
     module = sys.modules.get(kind.__module__)
@@ -43,16 +43,16 @@ def parcel_of(rule: Rule) -> Parcel:
         file = kind.__module__ != "__main__" and getattr(module, "__file__", None)
         named = file and "<locals>" not in kind.__qualname__
         recipe = pickled(((kind.__module__, file, kind.__qualname__) if named else kind, arguments))
-    return Parcel(pickled(rule), recipe)
+    return PackedRule(pickled(rule), recipe)
 
 
 @cache
 @watched
-def _opened(parcel: Parcel, rebuilt: bool) -> Rule | None:
+def _opened(packed_rule: PackedRule, rebuilt: bool) -> Rule | None:
     if not rebuilt:
-        return pickle.loads(parcel.pickled)  # type: ignore[no-any-return]
+        return pickle.loads(packed_rule.pickled)  # type: ignore[no-any-return]
     with suppress(BaseException):  # The copy that was sent is still tested.
-        kind, arguments = pickle.loads(parcel.recipe or b"")
+        kind, arguments = pickle.loads(packed_rule.recipe or b"")
         if isinstance(kind, tuple):
             kind = reduce(getattr, kind[2].split("."), _loaded(*kind[:2]))
         return kind(**arguments)  # type: ignore[no-any-return]
@@ -69,7 +69,7 @@ def _loaded(name: str, file: str) -> Any:
     return module
 
 
-class Tape(NamedTuple):
+class RunOutcome(NamedTuple):
     """A run's trades in words, and its seed if the rule drew on it."""
 
     lines: list[str]
@@ -77,31 +77,31 @@ class Tape(NamedTuple):
 
 
 def tapes(
-    rule: Rule | Parcel, runs: Sequence[tuple[Flow, int]], rebuilt: bool = False
-) -> list[Tape]:
+    rule: Rule | PackedRule, runs: Sequence[tuple[Flow, int]], rebuilt: bool = False
+) -> list[RunOutcome]:
     """What each flow does, on a book of its own, one after another."""
-    opened = _opened(rule, rebuilt) if isinstance(rule, Parcel) else rule
-    return [_tape(RuleRunner(opened), *run) if opened else Tape([]) for run in runs]
+    opened = _opened(rule, rebuilt) if isinstance(rule, PackedRule) else rule
+    return [_tape(RuleRunner(opened), *run) if opened else RunOutcome([]) for run in runs]
 
 
-def digests(parcel: Parcel, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]:
+def digests(packed_rule: PackedRule, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]:
     """A digest of the tape of each pickled flow and seed."""
-    each_tape = (tapes(parcel, [pickle.loads(run)], rebuilt)[0] for run in runs)
+    each_tape = (tapes(packed_rule, [pickle.loads(run)], rebuilt)[0] for run in runs)
     return [hashlib.sha256(repr(tape.lines).encode()).digest() for tape in each_tape]
 
 
-def _tape(runner: RuleRunner, flow: Flow, seed: int) -> Tape:
+def _tape(runner: RuleRunner, flow: Flow, seed: int) -> RunOutcome:
     try:
         trades, used = runner.run(flow, seed)
     except FaultError as fault:
         # Its message may hold an address, or a line that a pickle has lost.
-        return Tape(
+        return RunOutcome(
             [f"the rule raises {type(fault.__cause__).__name__}"], fault.counterexample.seed
         )
-    return Tape([f"{describe(trade)} (t={trade.time!r})" for trade in trades], used)
+    return RunOutcome([f"{describe(trade)} (t={trade.time!r})" for trade in trades], used)
 
 
-def set_clock_forward(parcel: Parcel, leaps: int) -> None:
+def set_clock_forward(packed_rule: PackedRule, leaps: int) -> None:
     """For good: only a worker may call this."""
     readings = count()
 

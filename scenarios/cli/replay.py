@@ -84,7 +84,7 @@ def replay(
                 code = [file for each in references for file in source_files(each)]
                 code += [after] if after else []
                 further = {"rules": rules, "every": clear_every, "horizon": horizon}
-                work = streaming.Work(
+                work = streaming.ReplayWork(
                     location, (rule, settings, seed), code, further | {"ids": integer_ids}
                 )
                 claim = streaming.claim_for(out, flow, orders, work, force=force)

@@ -49,11 +49,11 @@ def segregation(
         )
     if counts.any(axis=0).sum() < 2:
         raise InputError(f"{table}: segregation needs households in at least two brackets")
-    value, doubt = estimate_segregation(counts, method.value)
+    value, caveat = estimate_segregation(counts, method.value)
     if value is None:
-        raise InputError(f"{table}: {doubt}; use --method ranks")
-    if doubt:
-        warn(f"{doubt}; use --method ranks")
+        raise InputError(f"{table}: {caveat}; use --method ranks")
+    if caveat:
+        warn(f"{caveat}; use --method ranks")
     total = float(counts.sum())
     result: dict[str, object] = {
         "segregation": value,

@@ -31,7 +31,7 @@ _PRINTED = Trade._fields[:6]
 _KEPT_IN_MEMORY = 1 << 20
 
 
-class Work(NamedTuple):
+class ReplayWork(NamedTuple):
     """What decides a replay's results, besides the flow."""
 
     location: str | None
@@ -40,7 +40,7 @@ class Work(NamedTuple):
     further: dict[str, object]
 
 
-def claim_for(out: Path, flow: Flow, orders: Path, work: Work, *, force: bool) -> Claim:
+def claim_for(out: Path, flow: Flow, orders: Path, work: ReplayWork, *, force: bool) -> Claim:
     """The right to write this replay's results in `out`, unless it holds others."""
     files = [orders, *filter(None, [flow.book_file])]
     further = {name: value for name, value in work.further.items() if value}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from city.inequality import Estimate, by_income, estimate_segregation, segregation
+from city.inequality import SegregationEstimate, by_income, estimate_segregation, segregation
 from events.clock import Clock
 from events.fast import start_fastest
 from events.recording import Recorder
@@ -45,7 +45,7 @@ class Record:
     dwellings: Ints
     """By place, with those that were built."""
     window: Window
-    _estimates: dict[str, Estimate] = field(default_factory=dict, init=False, repr=False)
+    _estimates: dict[str, SegregationEstimate] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
@@ -103,8 +103,8 @@ class Record:
         """H^R of the averaged households, or None where this method gives none."""
         return self.estimate(method).value
 
-    def estimate(self, method: str) -> Estimate:
-        """The same, with any doubt about it."""
+    def estimate(self, method: str) -> SegregationEstimate:
+        """The same, with any caveat about it."""
         if method not in self._estimates:
             counts = by_income(self.households, self.history.incomes[-1])
             self._estimates[method] = estimate_segregation(counts, method)

@@ -189,10 +189,10 @@ def _warnings(record: Record, gaps: dict[str, float], dead: Flags) -> list[str]:
                 f"the change at time {time:g} lies inside the averaging window: the averages of "
                 f"{steps} mix before and after"
             )
-    value, doubt = record.estimate("polynomial")
-    if doubt:
+    value, caveat = record.estimate("polynomial")
+    if caveat:
         state = "blank" if value is None else "unreliable"
-        warnings.append(f"{DOUBTFUL_FIT} {state}, since {doubt}; use segregation (ranks)")
+        warnings.append(f"{DOUBTFUL_FIT} {state}, since {caveat}; use segregation (ranks)")
     return warnings
 
 

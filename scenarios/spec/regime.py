@@ -110,8 +110,8 @@ def _rule(scenario: Scenario) -> Rule:
         rule = build_rule(market.rule, power, market.parameters)
     except InputError as error:
         raise InputError(f"market.rule: {error}") from error.__cause__
-    lasting = scenario.run.clock == "continuous"  # A kernel knows only rounds.
-    needs_hooks = scenario.run.engine == "compiled" and (lasting or not rule.has_kernel)
-    if needs_hooks and (cause := why_not_compilable(rule, lasting=lasting)):
+    books_last = scenario.run.clock == "continuous"  # A kernel knows only rounds.
+    needs_hooks = scenario.run.engine == "compiled" and (books_last or not rule.has_kernel)
+    if needs_hooks and (cause := why_not_compilable(rule, books_last=books_last)):
         raise InputError(f'run.engine = "compiled" is not possible. {cause}')
     return rule

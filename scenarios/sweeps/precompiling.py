@@ -20,13 +20,13 @@ class Precompiler:
 
     def note(self, plan: Plan) -> None:
         """Take note of the rules that a cell will run by their hooks."""
-        setup, lasting = plan.setup, plan.clock == "continuous"
+        setup, books_last = plan.setup, plan.clock == "continuous"
         if setup.engine == "book":
             return
         for regime in setup.regimes:
-            if not (rule := regime.rule).has_kernel or lasting:
+            if not (rule := regime.rule).has_kernel or books_last:
                 # Values need no compiling.
-                form = lasting, type(rule), *map(type, vars(rule).values())
+                form = books_last, type(rule), *map(type, vars(rule).values())
                 self._rules[form] = rule
                 self._cells[form] += 1
                 self._work[form] += setup.steps * int(setup.places.dwellings.sum())
@@ -36,7 +36,7 @@ class Precompiler:
         causes = {
             cause: None
             for form, rule in self._rules.items()
-            if (cause := why_not_compilable(rule, lasting=form[0]))
+            if (cause := why_not_compilable(rule, books_last=form[0]))
             and (seeds * self._cells[form] >= _MANY_RUNS or seeds * self._work[form] >= _MUCH_WORK)
         }
         for cause in causes:

@@ -94,7 +94,7 @@ def test_a_fit_with_little_to_stand_on_keeps_its_figure_and_says_so(sizes, cause
 
 @pytest.mark.parametrize("classes", [4, 5, 10, 16])
 def test_boundaries_that_are_spread_out_raise_no_doubt(classes):
-    assert estimate_segregation(np.eye(classes) + 1, "polynomial").doubt is None
+    assert estimate_segregation(np.eye(classes) + 1, "polynomial").caveat is None
 
 
 @settings(max_examples=60)

@@ -102,9 +102,9 @@ def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer():
 def test_the_real_book_checks_a_sample_of_the_continuous_clock(monkeypatch):
     build = compiled_rules.build
 
-    def miscompiled(rule, lasting):
-        other = build(Bids(seller_power=0.9), lasting=lasting).first_self
-        return build(rule, lasting=lasting)._replace(first_self=other)
+    def miscompiled(rule, books_last):
+        other = build(Bids(seller_power=0.9), books_last=books_last).first_state
+        return build(rule, books_last=books_last)._replace(first_state=other)
 
     class Bids(Cda):
         pass

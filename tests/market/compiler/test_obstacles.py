@@ -244,9 +244,9 @@ def test_a_batch_that_goes_wrong_is_left_to_the_book_untouched(way):
 def test_a_fault_of_the_compiler_is_caught_by_the_sample(monkeypatch):
     build = compiled_rules.build
 
-    def miscompiled(rule, lasting):
-        other = build(CallPairwise(seller_power=0.9)).first_self
-        return build(rule, lasting=lasting)._replace(first_self=other)
+    def miscompiled(rule, books_last):
+        other = build(CallPairwise(seller_power=0.9)).first_state
+        return build(rule, books_last=books_last)._replace(first_state=other)
 
     monkeypatch.setattr(compiled_rules, "build", miscompiled)
     with pytest.raises(RuleError, match="did otherwise when compiled"):

@@ -28,9 +28,9 @@ def test_a_sound_rule_passes():
 def test_a_fault_that_shows_only_after_an_amendment_is_found(monkeypatch):
     build = compiled_rules.build
 
-    def miscompiled(rule, lasting):
-        other = build(Own(seller_power=0.5), lasting=lasting).first_self
-        return build(rule, lasting=lasting)._replace(first_self=other)
+    def miscompiled(rule, books_last):
+        other = build(Own(seller_power=0.5), books_last=books_last).first_state
+        return build(rule, books_last=books_last)._replace(first_state=other)
 
     monkeypatch.setattr(compiled_rules, "build", miscompiled)
     found = find_kernel_difference(RuleRunner(Own()), FLOW, 0, None)

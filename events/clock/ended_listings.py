@@ -12,7 +12,7 @@ _BLANK = dict.fromkeys(ENDED_LISTING.names or (), 0)
 _in_order = itemgetter(*_BLANK)
 
 
-class Ledger:
+class EndedListings:
     """Records of sales, or of withdrawals. The next step writes over them."""
 
     def __init__(self) -> None:

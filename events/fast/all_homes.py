@@ -12,7 +12,7 @@ from city.homes import Homes, cut_ask, deadline, put_on_sale, settle, take_off_s
 from city.sellers import SellingTerms
 from market import Fills
 from market.numerics.arrays import Flags, Floats, Ints, Records
-from market.numerics.compiling import at, compiled_in_place
+from market.numerics.compiling import compiled_in_place, unsigned
 from market.numerics.nonzero import find_true
 
 
@@ -63,9 +63,9 @@ def cut_and_list(
         room.is_wanted[home] = room.is_due[home] > homes.listed[home]
     new = find_true(room.is_wanted, room.just_listed)
     for turn in range(cut):
-        cut_ask(homes, at(room.just_cut[turn]), now, terms)
+        cut_ask(homes, unsigned(room.just_cut[turn]), now, terms)
     for turn in range(new):
-        one = at(room.just_listed[turn])
+        one = unsigned(room.just_listed[turn])
         ask_id = first_id + turn
         put_on_sale(homes, one, now, ask_id, terms, reserve_shares[turn], list_price_draws[turn])
     return cut, new, find_true(homes.listed, room.on_sale)
@@ -86,11 +86,11 @@ def settle_all(
     fills = Fills(*fills_fields)
     for trade in range(len(sales)):
         sale = sales[trade]
-        row = trader[at(fills.bid[trade])]
+        row = trader[unsigned(fills.bid[trade])]
         sale["time"] = now
-        sale["dwelling"] = trader[at(fills.ask[trade])]
+        sale["dwelling"] = trader[unsigned(fills.ask[trade])]
         sale["buyer"] = row
-        sale["buyer_class"] = buyer_class[at(row)]
+        sale["buyer_class"] = buyer_class[unsigned(row)]
         sale["price"] = fills.price[trade]
         sale["seller_price"] = fills.seller_price[trade]
         settle(homes, sale, now + waits[trade])
@@ -110,7 +110,7 @@ def withdraw_unsold(
     terms = SellingTerms(*terms_fields)
     count = 0
     for home in were_on_sale:
-        if (deadline(homes, at(home), terms) <= now + 1) & homes.listed[at(home)]:
+        if (deadline(homes, unsigned(home), terms) <= now + 1) & homes.listed[unsigned(home)]:
             withdrawals[count]["time"] = now
             withdrawals[count]["dwelling"] = home
             take_off_sale(homes, withdrawals[count], now + waits[count])
