@@ -72,6 +72,8 @@ def _descend(trials: Trials, seen: list[Point]) -> None:
     start = next((c.point for c in trials.ranked() if c.means and is_new(c.point)), None)
     if start is None or not smooth:
         return
+    # Once one match is close, any other serves to show that quite different values do as well.
+    enough = TOLERANCE if trials.ranked()[0].loss < _CLOSE else _CLOSE
 
     def errors(scaled: Floats) -> list[float]:
         point = dict(start)
@@ -79,7 +81,7 @@ def _descend(trials: Trials, seen: list[Point]) -> None:
             point[key] = span.nearest(span.low + share * (span.high - span.low))
         trials.attempt([point])
         seen.append(point)
-        if not (found := trials.at(point)) or found.loss + found.shortfall < _CLOSE:
+        if not (found := trials.at(point)) or found.loss + found.shortfall < enough:
             raise _EnoughError
         if not found.means:
             return [1e3] * (len(goal.targets) + len(goal.conditions))

@@ -45,14 +45,16 @@ def table_of(trials: Trials) -> pd.DataFrame:
 
 def doubts(trials: Trials, best: Candidate) -> Iterator[str]:
     """Of bounds, of rivals that do as well, and of people who do not respond."""
+    rivals = [each for each in trials.ranked() if _as_good(trials, each, best)]
+    # Chance may have put the best a little way from a bound that does as well.
+    leaders = [best] if trials.goal.targets else [best, *rivals]
     for key, span in trials.space.spans.items():
-        value = best.point[key]
         ends = () if span.choices else (span.nearest(span.low), span.nearest(span.high))
-        for end in (end for end in ends if span.distance(value, end) <= _AT_A_BOUND):
-            yield f"the best {key} lies at the bound {end:g}, so a better one may lie beyond it"
-        far = [c for c in trials.ranked() if span.distance(value, c.point[key]) >= FAR]
-        rivals = (c for c in far if _as_good(trials, c, best))
-        if rival := next((each for each in rivals if trials.keeps(each, QUICK_CASES)), None):
+        for end in ends:
+            if any(span.distance(each.point[key], end) <= _AT_A_BOUND for each in leaders):
+                yield f"the best {key}, or one as good, lies at the bound {end:g}: look beyond it"
+        far = (each for each in rivals if span.distance(best.point[key], each.point[key]) >= FAR)
+        if rival := next((each for each in far if trials.keeps(each, QUICK_CASES)), None):
             values = in_words(rival.cell.labels)
             yield f"quite different values of {key} do equally well, such as {values}"
     settings = best.cell.settings

@@ -18,6 +18,7 @@ from scenarios.plots.trials import plot_trials
 from scenarios.searching import procedure, trials
 from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space
+from scenarios.searching.verdict import doubts
 from scenarios.spec.loading import gather
 from scenarios.storage.writing import read_own_csv
 from scenarios.sweeps import local
@@ -122,6 +123,36 @@ def test_choices_are_all_tried_and_an_end_of_the_range_is_warned_of():
     found = search({"buyers.arrivals": (3, 6)}, minimise="trades_per_step")
     assert found.best == {"buyers.arrivals": 3}
     assert "lies at the bound 3" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, []),
+        ({"buyers.bidding": "budget"}, ["buyers do not respond"]),
+        ({"sellers.pricing": "habit"}, ["sellers do not respond in full"]),
+        ({"sellers.pricing": "habit", "sellers.reserve": 0}, ["sellers do not respond"]),
+    ],
+)
+def test_the_warnings_of_people_who_do_not_respond(keys, expected):
+    tried = _tried(gather("two-sided", keys), {0.5: [1, 1]})
+    assert [text.partition(":")[0] for text in doubts(tried, tried.candidates[0])] == expected
+
+
+@pytest.mark.parametrize(("at_the_bound", "count"), [([9, 10.5], 2), ([5, 5.5], 0)])
+def test_a_bound_that_does_as_well_but_for_chance_is_warned_of(at_the_bound, count):
+    tried = _tried(gather("two-sided"), {0.5: [10, 10], 1.0: at_the_bound})
+    assert len([*doubts(tried, tried.candidates[0])]) == count
+
+
+def _tried(base, aims_by_power):
+    space = Space(base, {"market.seller_power": (0, 1)})
+    tried = trials.Trials(space, Goal("x", None, {}, []), keep=[], run=None, left=0)
+    for power, aims in aims_by_power.items():
+        point = {"market.seller_power": power}
+        tried.candidates.append(candidate := trials.Candidate(point, space.cell(point)))
+        candidate.judge(pd.DataFrame({"x": aims, "settled": True, "error": None}), tried.goal)
+    return tried
 
 
 @pytest.mark.parametrize(
