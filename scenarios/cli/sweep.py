@@ -61,7 +61,7 @@ def sweep(
             progress=True,
         )
     header, rows = sweep_table(result, most=_MOST_ROWS if out else None)
-    show_table([result.labels.get(name, name) for name in header], rows)
+    show_table(list(map(result.label, header)), rows)
     if more := len(result.cells) - len(rows):
         say(f"... and {more:,} more in cells.csv")
     say("Means over seeds ± half of the 95% interval.")

@@ -14,6 +14,7 @@ from scenarios.report.data import chart_data, class_names, frame_steps, line_ste
 from scenarios.report.pages import render
 from scenarios.results.headlines import headlines
 from scenarios.results.run_data import RunData
+from scenarios.spec.limits import WINDOW
 from scenarios.storage.writing import write_text
 
 
@@ -49,6 +50,7 @@ def write_report(result: RunData, path: Path) -> None:
         scenario=result.scenario,
         enough={"regret": ENOUGH, "seller_regret": SELLERS_ENOUGH},
         figures=figures,
+        usual_window=WINDOW,
         summary=result.summary,
         places=len(result.locations),
         empty=len(result.locations) - len(layout.inhabited(result)),
