@@ -89,7 +89,8 @@ def plot_history(result: RunData, location: str | None = None) -> Figure:
         _title(lower, "Who lives there")
     changes = [each - 0.5 for each in layout.change_steps(result) if each <= last]
     for ax in (upper, lower) if changes else ():
-        ax.vlines(changes, 0, 1, GREY, ":", "A change", transform=ax.get_xaxis_transform())
+        full_height = ax.get_xaxis_transform()
+        ax.vlines(changes, 0, 1, GREY, ":", label="A change", transform=full_height)
     upper.set_ylabel("Price")
     upper.legend(frameon=False, fontsize="small")
     lower.set_xlabel("Step")

@@ -92,6 +92,13 @@ def test_headlines_warnings_and_scenario(grid):
     assert report.page.locator("#thinned, #observed, #changes, #regret").count() == 0
 
 
+def test_a_price_received_is_no_headline_if_only_rounding_sets_it_apart():
+    summary = dict.fromkeys(("rule", "clock", "engine", "seed")) | {"trade_price": 2e5}
+    for received, is_shown in ((2e5 - 1e-10, False), (2e5 - 1, True)):
+        labels = dict(headlines(summary | {"price_received": received}))
+        assert ("Price received" in labels) == is_shown
+
+
 def test_the_slider_moves_each_map_through_time(grid):
     result, report = grid
     slider = report.page.locator("#slider")

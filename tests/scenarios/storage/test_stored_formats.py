@@ -38,6 +38,11 @@ def test_a_results_folder_opens_whole(stored):
     assert_whole(result, stored / "run")
 
 
+def test_a_results_folder_gets_a_report_with_its_changes(stored, tmp_path):
+    scenarios.read(stored / "run").report(tmp_path / "report.html")
+    assert "The rule becomes call." in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_scenario_files_mean_what_they_did(stored):
     meant = scenarios.read(stored / "run").scenario
     for file in ("scenario.toml", "run/scenario.toml"):
