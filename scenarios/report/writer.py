@@ -1,7 +1,6 @@
 """The report of a run: its words and tables, around the data for its charts."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +15,6 @@ from scenarios.results.headlines import headlines
 from scenarios.results.run_data import RunData
 from scenarios.spec.limits import WINDOW
 from scenarios.storage.writing import write_text
-
-
-class Measure(NamedTuple):
-    label: str
-    meaning: str
-    is_share: bool = False
-
-
-_MEASURES = {
-    "efficiency": Measure("Efficiency", "the surplus realised, over the most possible", True),
-    "buyer_share": Measure("Buyers' share", "of the surplus realised", True),
-    "seller_share": Measure("Sellers' share", "of the surplus realised", True),
-    "auctioneer_share": Measure("Auctioneer's share", "of the surplus realised", True),
-    "trade_price": Measure("Price paid", "the mean over all trades"),
-    "tightness": Measure("Tightness", "bids per ask"),
-    "spread": Measure("Spread", "the best ask less the best bid, as a round ends"),
-    "smiths_alpha": Measure("Smith's α", "how far prices lie from equilibrium, in percent of it"),
-    "price_dispersion": Measure(
-        "Price dispersion", "a round's standard deviation over its mean", True
-    ),
-    "time_on_market": Measure("Time on the market", "steps from listing to sale"),
-}
 
 
 def write_report(result: RunData, path: Path) -> None:
@@ -57,7 +34,9 @@ def write_report(result: RunData, path: Path) -> None:
         banded=layout.rings(result).banded,
         frames=_thinning(frame_steps(result)),
         lines=_thinning(line_steps(result)),
-        measures=_measures(result),
+        measures=result.market if result.has("measures") else None,
+        figure_text=figure_text,
+        percent=_percent,
         observed=_against_observed(result),
         toml=result.source.toml,
         data=chart_data(result),
@@ -71,16 +50,6 @@ def _thinning(steps: Ints) -> str | None:
         return None
     between = f" and each multiple of {steps[1]:,}" if len(steps) > 2 else ""
     return f"{len(steps):,} of the {steps[-1]:,} steps (the first, the last{between})"
-
-
-def _measures(result: RunData) -> list[tuple[str, Measure, str]]:
-    if not result.has("measures"):
-        return []
-    pooled = result.market
-    return [
-        (key, measure, (_percent if measure.is_share else figure_text)(pooled[key]))
-        for key, measure in _MEASURES.items()
-    ]
 
 
 def _against_observed(result: RunData) -> list[tuple[str, str, str, str]]:
