@@ -76,12 +76,12 @@ class CompiledRules:
 
     def for_books_that_last(self) -> "CompiledRules":
         """A copy in the same state, whose code takes one request at a time."""
-        twin = deepcopy(self._lasting)
+        twin = deepcopy(self._for_requests)
         twin.states = copy(self.states)
         return twin
 
     @cached_property
-    def _lasting(self) -> "CompiledRules":
+    def _for_requests(self) -> "CompiledRules":
         return CompiledRules(self.program.rule, 0, books_last=True)
 
     def __deepcopy__(self, memo: object) -> Self:
