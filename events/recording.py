@@ -85,7 +85,7 @@ class Recorder:
         self.withdrawals = np.zeros(steps, np.int64)
         self.measures: dict[str, Floats] = {}
         self.last_round: Detail | None = None
-        self.rounds = rounds or RecordedRounds(burn_in=steps, window=0, buyers=0, seed=0)
+        self.rounds = rounds or RecordedRounds(burn_in=steps, window=1, buyers=0, seed=0)
         self.bid_choices: dict[int, Choices] = {}
         """This and the next two are by step."""
         self.list_choices: dict[int, Ints] = {}

@@ -1,6 +1,7 @@
 """Every example in the docs runs, and their links and tables agree with the code."""
 
 import importlib
+import inspect
 import linecache
 import re
 import runpy
@@ -13,6 +14,7 @@ from types import ModuleType
 import pytest
 
 import scenarios
+from events.listings import household
 from market import Rule
 from market.compiler import why_not_compilable
 from scenarios.spec import limits
@@ -110,6 +112,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
+def test_the_process_that_is_shown_is_the_one_that_runs():
+    assert inspect.getsource(household) in text_of("architecture.md")
+
+
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\(docs/([\w-]+\.md)", text_of(PAGES[0])))
     assert listed == {page.name for page in PAGES[1:]}
@@ -144,7 +150,7 @@ def test_the_summary_and_the_tables_are_as_documented():
     columns = {
         name.strip("`"): in_code(text) for name, text in rows_under("## The tables", "results.md")
     }
-    assert list(columns) == [*TABLES, "trades", "orders", "last_round"]
+    assert list(columns) == [*TABLES, "trades", "listings", "orders", "last_round"]
     for name, documented in columns.items():
         actual = {re.sub(r"_\d+$", "_k", column) for column in getattr(result, name)}
         assert (

@@ -132,6 +132,7 @@ class FastContinuous:
         clock = self._clock
         draws = clock.draws
         most_sales = len(clock.buyers.bid)
+        may_withdraw = clock.city.terms.withdraw_after < inf
         self._agenda = agenda.with_room(self._agenda, most_moves + most_sales)
         progress = np.zeros(1, moves.PROGRESS)
         progress["next_id"] = clock.next_id
@@ -152,7 +153,7 @@ class FastContinuous:
             reserve_shares=draws.reserve_shares.peek(most_moves),
             list_price_draws=draws.list_prices.peek(most_moves),
             sales=clock.sales.room_for(most_sales),
-            withdrawals=clock.withdrawals.room_for(most_moves),
+            withdrawals=clock.withdrawals.room_for(most_moves if may_withdraw else 0),
             progress=progress,
         )
         clock.next_id, listings, sales, withdrawals = progress.item()

@@ -9,11 +9,11 @@ from scenarios.spec.plan import Plan
 _STEP, _STEP_AND_CLASS, _MEASURED = 32, 4, 160
 _SAVED_STEP, _SAVED_MEASURES, _UNPUBLISHED = 80, 205, 8
 _PLACE, _PLACE_AND_CLASS, _BOOK = 150, 110, 2_000
-_DWELLING = 50
+_DWELLING, _PROCESS = 85, 800
 # For an order: in arrays, more for the tape or the measures, and more in a book over several steps.
 _ORDER, _DETAIL, _RESTING = 75, 50, 450
 _FOR_REGRET = 1_000  # An order in each of the steps that are kept.
-_LOGGED_TRADE, _LOGGED_EVENT = 130, 110
+_LOGGED_TRADE, _LOGGED_EVENT = 250, 110  # A trade has a row in `listings` too.
 
 
 def needs(
@@ -49,7 +49,8 @@ def needs(
     place = _PLACE + _PLACE_AND_CLASS * classes + _BOOK * has_books
     if any(isinstance(regime.behaviour.buyers.bidding, Learning) for regime in regimes):
         ask, bid = ask + _FOR_REGRET, bid + _FOR_REGRET
-    homes = dwellings * _DWELLING + asks * ask
+    has_processes = is_continuous and (orders or setup.engine == "book")
+    homes = dwellings * (_DWELLING + _PROCESS * has_processes) + asks * ask
 
     length = "run.steps" if plan.burn_in is not None else "run.max_steps"
     kept = " with their market measures" if measures else ""

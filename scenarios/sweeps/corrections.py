@@ -36,9 +36,10 @@ def _publishes_another_price(plan: Plan) -> bool:
     return any(regime.published_price != "paid" for regime in plan.setup.regimes)
 
 
-def _reads_time_of_stepped_asks(plan: Plan) -> bool:
+def _reads_time_of_asks(plan: Plan) -> bool:
     rules = (regime.rule for regime in plan.setup.regimes)
-    return plan.clock == "stepped" and any(mentions(rule, "time") for rule in rules)
+    sends_asks_again = plan.clock == "stepped" or bool(plan.setup.changes)
+    return sends_asks_again and any(mentions(rule, "time") for rule in rules)
 
 
 def _has_learners(plan: Plan) -> bool:
@@ -71,7 +72,7 @@ WORDS_MOVED = Correction(
 CORRECTIONS = (
     WORDS_MOVED,
     Correction(_publishes_another_price, "published the price paid under mcafee and its like"),
-    Correction(_reads_time_of_stepped_asks, "showed a rule each step as the `time` of every ask"),
+    Correction(_reads_time_of_asks, "showed a rule each step as the `time` of every ask"),
     Correction(_has_learners, "left bids between the learners' own multiples out of `regret`"),
     Correction(_has_lone_learners, "let a class with one buyer a step learn nothing"),
     Correction(

@@ -14,6 +14,7 @@ from tests.benchmarks import (
     memory,
     replay,
     scaling,
+    selling,
     settling,
 )
 
@@ -29,6 +30,7 @@ BENCHMARKS = {
     "what-if": commands.measure_what_if,
     "settling": settling.measure,
     "learning": learning.measure,
+    "selling": selling.measure,
     "replay": replay.measure,
     "equilibrium": equilibrium.measure,
     "strategic": equilibrium.measure_rules,

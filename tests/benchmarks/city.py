@@ -11,10 +11,15 @@ RULES = {
     **{name: vars(own_rules)[name] for name in ("PayTheAsk", "Commission", "OwnCda", "OnePrice")},
 }
 CONTINUOUS = {"run.clock": "continuous"}
+RESERVES = {"city.initial_price": 40, "sellers.reserve": 0.8, "sellers.reserve_spread": 0.3}
+RESERVES |= {"sellers.withdraw_after": 12}
+BOTH_LEARN = RESERVES | {"buyers.bidding": "learning", "sellers.pricing": "learning"}
 WAYS = {
     **{name: ({"market.rule": rule, "run.engine": "compiled"}, 10) for name, rule in RULES.items()},
     "cda on the book": ({"run.engine": "book"}, 1),
     "cda with learners": ({"buyers.bidding": "learning"}, 10),
+    "cda with reserves and withdrawal": (RESERVES, 10),
+    "cda with both sides learning": (BOTH_LEARN | {"market.idle_price": "lowest-ask"}, 5),
     "cda with a spread of budgets": ({"buyers.budget_spread": 0.25}, 10),
     "cda with a user's bids": ({"buyers.bidding": own_rules.a_tenth_over}, 10),
     "cda, continuous": (CONTINUOUS, 5),

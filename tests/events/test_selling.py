@@ -182,6 +182,14 @@ def test_measuring_sellers_regret_leaves_the_run_alone_and_is_the_same_on_real_b
     assert_frame_equal(fast.listings, real.listings)
 
 
+def test_sellers_regret_can_be_measured_while_a_step_is_kept_for_the_buyers():
+    keys = REFUSERS | {"sellers.pricing": "learning", "buyers.bidding": "learning"}
+    simulation = scenarios.Simulation(small(keys | LONGER | {"run.clock": "continuous"}))
+    simulation.advance(20)
+    assert simulation._clock.flow is not None
+    assert seller_regret.seller_regret(simulation._clock) >= 0
+
+
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
