@@ -1,6 +1,6 @@
 """`citybook run`: one run of a scenario."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from scenarios.cli.options import Force, Out, ScenarioName, Settings
 from scenarios.cli.terminal import note, show_table
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
+
+if TYPE_CHECKING:
+    from scenarios.spec.schema import Scenario
 
 
 def run(
@@ -36,8 +39,9 @@ def run(
         if given and out is None:
             raise InputError(f"{flag} writes a file, so it needs --out DIR")
     report = out is not None and not no_report
+    loaded = unplanned(scenario, parse_assignments(settings))
     result = running.run(
-        unplanned(scenario, parse_assignments(settings)),
+        loaded,
         trades=trades,
         measures=measures or report,
         orders=orders,
@@ -48,6 +52,8 @@ def run(
     show_table(None, headlines(result.summary))
     for warning in result.summary["warnings"]:
         warn(warning)  # Unless it was shown before the run.
+    if result.summary["engine"] == "book" and loaded.run.engine == "auto" and not orders:
+        _say_why_on_books(loaded)
     if out is None:
         note("Nothing was written; --out DIR keeps the results, with a report.")
     elif report:
@@ -59,3 +65,12 @@ def run(
         note(f"Wrote the results to {out}; open {out / REPORT}")
     else:
         note(f"Wrote the results to {out}")
+
+
+def _say_why_on_books(scenario: "Scenario") -> None:
+    from market.compiler import why_not_compilable
+    from scenarios.spec.plan import make_plan
+
+    rule = make_plan(scenario).setup.regime.rule
+    if cause := why_not_compilable(rule, books_last=scenario.run.clock == "continuous"):
+        note(f"The run was made on real books, which is many times slower. {cause}")

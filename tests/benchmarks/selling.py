@@ -26,5 +26,7 @@ def measure(jobs=None):
         for name in ("trades_per_step", "trade_price"):
             unit = found.cells[name].iloc[0] * DUTY
             half = change[f"{name}_high"] - change[name]
-            print(f"spread {spread}, {name}: {change[name] / unit:+.3f}% ± {half / unit:.3f} a point")
+            print(
+                f"spread {spread}, {name}: {change[name] / unit:+.3f}% ± {half / unit:.3f} a point"
+            )
         print(f"  {found.runs['settled'].sum()} of {len(found.runs)} settled")

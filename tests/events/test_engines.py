@@ -14,7 +14,7 @@ import scenarios
 from market import Rule, RuleError
 from market.compiler import compiled_rules
 from market.rules import CallPairwise, Cda, McAfee
-from tests.cities import CLOCKS, SMALL, run_small, small
+from tests.cities import CLOCKS, SMALL, SMALL_FLAGS, run_small, small
 from tests.market.compiler.test_equality import Continuous
 from tests.market.compiler.test_obstacles import GoesWrong
 
@@ -129,6 +129,11 @@ def test_auto_falls_back_and_compiled_refuses_with_the_line():
         scenarios.InputError, match=r"line \d+: print\(end=..\)\nTake the print out"
     ):
         run_small({"market.rule": Talks, "run.engine": "compiled"})
+
+
+def test_the_command_says_why_a_run_is_on_the_book(citybook):
+    rule = "market.rule=tests.events.test_engines:Talks"
+    assert "Take the print out" in citybook("run", "baseline", *SMALL_FLAGS, "--set", rule).err
 
 
 def test_a_long_sweep_on_the_book_says_why_once():
