@@ -17,8 +17,8 @@ from scenarios.results.run_folder import SCENARIO, copies_of
 from scenarios.results.summary import FIGURES
 from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space, plan_or_fault
-from scenarios.searching.trials import FULL_CASES, PASSING, Candidate, Trials
-from scenarios.searching.verdict import Search, doubts, left_out, table_of
+from scenarios.searching.trials import FULL_CASES, Candidate, Trials
+from scenarios.searching.verdict import Search, doubts, failure_of, left_out, table_of
 from scenarios.spec.loading import Source, files_of, gather
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.stored import write_frame
@@ -141,9 +141,7 @@ def _tested(
 ) -> Search:
     """Run the best candidate, and the scenario as it is, from a `seed` that none has seen."""
     if best is None:
-        why = str(trials.ranked()[0].reason).splitlines()[0]
-        reason = f"no candidate counts; of the nearest: {why}"
-        return Search(table_of(trials), reason, warnings=[*left_out(trials)])
+        return Search(table_of(trials), failure_of(trials), warnings=[*left_out(trials)])
     cases = [Cell({"case": "best"} | best.cell.labels, best.cell.settings)]
     if not isinstance(plan := plan_or_fault(Cell({}, trials.space.base)), str):
         usual = {key: as_text(plan.resolved.get(key, "-")) for key in trials.space.spans}
@@ -151,16 +149,11 @@ def _tested(
     sweep = run([Cell(labels, settings | {"run.seed": seed}) for labels, settings in cases])
     again = Candidate(best.point, best.cell)
     again.judge(sweep.runs[sweep.runs["case"] == "best"], trials.goal)
-    failure = None
-    if best.status not in PASSING:
-        failure = f"no candidate meets all that was asked; of the nearest: {best.reason}"
-    elif again.status not in PASSING:
-        failure = f"the best candidate fails on fresh seeds: {again.reason}"
     warnings = [*doubts(trials, best), *left_out(trials), *sweep.warnings]
     fresh = sweep.cells
     means = {str(name): float(fresh[name].iloc[0]) for name in fresh if f"{name}_low" in fresh}
     values = trials.space.values(best.point)
-    return Search(table_of(trials), failure, values, means, fresh, warnings)
+    return Search(table_of(trials), failure_of(trials, best, again), values, means, fresh, warnings)
 
 
 def _write(result: Search, trials: Trials, best: Candidate | None, folder: Path) -> None:

@@ -12,8 +12,9 @@ from scenarios.spec.schema import BUDGET, HABIT, LEARNING
 
 _AT_A_BOUND = 0.03  # Of the range.
 _AS_GOOD = 0.01  # Of the aim.
+_RUN_LONGER = 'set run.burn_in = "auto" or, if it is set, raise run.max_steps'
 _LEFT_OUT = {
-    Status.UNSETTLED: 'had not settled; set run.burn_in = "auto" or raise run.max_steps',
+    Status.UNSETTLED: f"had not settled; {_RUN_LONGER}",
     Status.BROKEN: "break a property",
     Status.FAILED: "failed",
 }
@@ -41,6 +42,25 @@ def table_of(trials: Trials) -> pd.DataFrame:
         rows.append(each.cell.labels | each.means | error | verdict)
     figures = dict.fromkeys([goal.aim, *goal.figures])
     return pd.DataFrame(rows, columns=[*trials.space.spans, *figures, "status", "reason"])
+
+
+def failure_of(
+    trials: Trials, best: Candidate | None = None, again: Candidate | None = None
+) -> str | None:
+    """Why there is no answer, if there is none. `again` is the best on fresh seeds."""
+    if best is None or again is None:
+        why = str(trials.ranked()[0].reason).splitlines()[0]
+        failure = f"no candidate counts; of the nearest: {why}"
+    elif best.status not in PASSING:
+        failure = f"no candidate meets all that was asked; of the nearest: {best.reason}"
+    elif again.status not in PASSING:
+        failure = f"the best candidate fails on fresh seeds: {again.reason}"
+    else:
+        return None
+    judged = filter(None, [*trials.candidates, again])
+    if any(c.status == Status.UNSETTLED and not trials.goal.misses(c.means) for c in judged):
+        failure += f". Values that might serve need longer to settle: {_RUN_LONGER}"
+    return failure
 
 
 def doubts(trials: Trials, best: Candidate) -> Iterator[str]:

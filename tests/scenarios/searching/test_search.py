@@ -18,7 +18,7 @@ from scenarios.plots.trials import plot_trials
 from scenarios.searching import procedure, trials
 from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space
-from scenarios.searching.verdict import doubts
+from scenarios.searching.verdict import doubts, failure_of
 from scenarios.spec.loading import gather
 from scenarios.storage.writing import read_own_csv
 from scenarios.sweeps import local
@@ -145,6 +145,16 @@ def test_a_bound_that_does_as_well_but_for_chance_is_warned_of(at_the_bound, cou
     assert len([*doubts(tried, tried.candidates[0])]) == count
 
 
+@pytest.mark.parametrize(("figure", "is_advised"), [(5, True), (9, False)])
+def test_longer_runs_are_advised_only_if_unsettled_values_meet_the_targets(figure, is_advised):
+    goal = Goal(None, None, {"x": 5}, [])
+    nearest, unsettled = trials.Candidate({}, None), trials.Candidate({}, None)
+    nearest.judge(pd.DataFrame({"x": [7, 7], "settled": True, "error": None}), goal)
+    unsettled.judge(pd.DataFrame({"x": [figure] * 2, "settled": False, "error": None}), goal)
+    tried = trials.Trials(None, goal, keep=[], run=None, left=0, candidates=[nearest, unsettled])
+    assert ("run.burn_in" in failure_of(tried, nearest, nearest)) == is_advised
+
+
 def _tried(base, aims_by_power):
     space = Space(base, {"market.seller_power": (0, 1)})
     tried = trials.Trials(space, Goal("x", None, {}, []), keep=[], run=None, left=0)
@@ -207,6 +217,7 @@ def test_a_city_that_has_not_settled_gives_no_answer():
     rising = {"run.steps": 12, "run.burn_in": 0, "market.seller_power": 0.1}
     found = search({"buyers.arrivals": (150, 200)}, rising, maximise="trade_price", out="out")
     assert found.failure.startswith("no candidate counts")
+    assert 'need longer to settle: set run.burn_in = "auto"' in found.failure
     assert (found.best, found.figures) == ({}, {})
     assert "8 of 8 candidates do not count: they had not settled" in found.warnings[0]
     assert not Path("out/scenario.toml").exists()
