@@ -15,6 +15,7 @@ from scenarios.paper.overrides import accepted
 from scenarios.paper.robustness import Robustness
 from scenarios.storage.manifest import discard
 from scenarios.sweeps.grid import axes_of, cells_of
+from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
 
@@ -40,22 +41,14 @@ def headline(
     cut, such as "first_cut=0"; by default all are run. The other arguments are those of `sweep`.
     """
     folder = None if out is None else Path(out)
+    how = Execution(jobs, scheduler, folder, force, progress)
     listed = list(rules) if isinstance(rules, Iterator) else rules
 
     def run(readings: Iterable[str] | None) -> tuple[dict[str, Experiments], Sweep]:
         designs = _designs(listed, overrides or {}, seeds, readings)
-        return designs, run_cells(
-            [cell for design in designs.values() for cell in design.cells(experiments(design))],
-            seeds,
-            locations=True,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=folder,
-            force=force,
-            progress=progress,
-            also_owned=_CONCLUSIONS,
-            settle_within=next(iter(designs.values())).max_steps,
-        )
+        cells = [cell for design in designs.values() for cell in design.cells(experiments(design))]
+        wanted = Wanted(seeds, locations=True, settle_within=next(iter(designs.values())).max_steps)
+        return designs, run_cells(cells, wanted, how, also_owned=_CONCLUSIONS)
 
     designs, sweep = resuming(run, readings, folder)
     if folder is None:

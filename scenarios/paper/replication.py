@@ -21,6 +21,7 @@ from scenarios.paper.specifications import (
 )
 from scenarios.paper.verdicts import Finding, judge
 from scenarios.storage.manifest import discard
+from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
 
@@ -99,21 +100,14 @@ def replicate_paper(
 
     With `settle`, each run goes on past a fixed window until it has settled.
     """
+    how = Execution(jobs, scheduler, out, force, progress)
 
     def run(readings: Iterable[str] | None) -> tuple[Experiments, Sweep]:
         design = Experiments(overrides, readings=readings)
-        return design, run_cells(
-            design.cells(),
-            seeds,
-            locations=True,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            force=force,
-            progress=progress,
-            also_owned=[series.FILE, *_CONCLUSIONS],
-            settle_within=design.max_steps if settle and not design.finds_its_window else None,
-        )
+        limit = design.max_steps if settle and not design.finds_its_window else None
+        wanted = Wanted(seeds, locations=True, settle_within=limit)
+        added = [series.FILE, *_CONCLUSIONS]
+        return design, run_cells(design.cells(), wanted, how, also_owned=added)
 
     design, sweep = resuming(run, chosen_readings, out)
     if out is not None:

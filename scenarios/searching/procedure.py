@@ -25,8 +25,9 @@ from scenarios.storage.stored import write_frame
 from scenarios.storage.writing import write_text
 from scenarios.sweeps.corrections import CORRECTIONS
 from scenarios.sweeps.grid import Cell, as_text
+from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.own_figures import Figures, read_figures
-from scenarios.sweeps.runner import check_workers, replace_results, run_cells, working_folder
+from scenarios.sweeps.runner import replace_results, run_cells, working_folder
 from scenarios.sweeps.store import STORE_FILES, open_store
 from scenarios.sweeps.survey import planned
 from scenarios.sweeps.sweep_result import Sweep
@@ -69,7 +70,7 @@ def search(
         raise InputError("a search needs Optuna: pip install 'citybook[search]'")
     from scenarios.searching.optimisers import optimise
 
-    check_workers(jobs, scheduler)
+    how = Execution(jobs, scheduler)
     if runs not in range(_FEWEST_RUNS, _MOST_RUNS + 1):
         raise InputError(f"runs must be from {_FEWEST_RUNS} to {_MOST_RUNS:,}, not {runs!r}")
     conditions = [Condition.read(each) for each in _listed(subject_to)]
@@ -104,9 +105,8 @@ def search(
 
         def run(cells: Sequence[Cell], count: int = seeds) -> Sweep:
             update((budget - trials.left) * seeds, runs)
-            how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "measures": measures}
-            how["figures"] = own.functions
-            return run_cells(cells, count, shared=store, warn_of_defaults=True, **how)
+            wanted = Wanted(count, measures, figures=own.functions, warn_of_defaults=True)
+            return run_cells(cells, wanted, how, shared=store)
 
         trials = Trials(space, goal, properties, run, budget)
         optimise(trials, seed)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from scenarios.spec.loading import Source, files_of, gather
 from scenarios.sweeps.cases import Cases, read_cases
 from scenarios.sweeps.display import paper_files, write_for_paper
 from scenarios.sweeps.grid import Cell, Vary, axes_of, cells_of
+from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.own_figures import Figures, read_figures
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import OF_A_WHAT_IF, Sweep
@@ -48,9 +50,9 @@ def sweep(
     axes = [axis for each in vary for axis in axes_of(each)]
     cells = cells_of(gather(scenario, overrides), axes, seeds)
     files = [*files_of(scenario), *(Path(v) for v in vary if not isinstance(v, Mapping))]
-    how = {"jobs": jobs, "scheduler": scheduler, "force": force, "progress": progress}
-    how |= {"measures": measures, "locations": locations, "seeds": seeds}
-    return _run("sweep", cells, axes, figures, labels, files, out, **how)
+    how = Execution(jobs, scheduler, None if out is None else Path(out), force, progress)
+    wanted = Wanted(seeds, measures, locations, labels=labels or {})
+    return _run("sweep", cells, axes, figures, files, wanted, how)
 
 
 @names_wrong_types
@@ -77,18 +79,18 @@ def compare(
     unchanged city. `differences` are from that city, or from the first rule.
     """
     base, files = gather(scenario, overrides), list(files_of(scenario))
-    how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "force": force}
-    how |= {"progress": progress, "measures": True, "seeds": seeds}
+    wanted = Wanted(seeds, measures=True, labels=labels or {})
+    how = Execution(jobs, scheduler, None if out is None else Path(out), force, progress)
     if rules is None and what_if is not None:
-        cases = how["what_if"] = read_cases(base, what_if, steps)
-        cells = cases.cells()
-        return _run("what-if", cells, [cells], figures, labels, files + cases.files, out, **how)
+        cases = read_cases(base, what_if, steps)
+        cells, wanted = cases.cells(), replace(wanted, what_if=cases)
+        return _run("what-if", cells, [cells], figures, files + cases.files, wanted, how)
     if rules is None or what_if is not None:
         raise InputError("compare takes either rules (--rules) or what_if (--what-if)")
     if steps is not None:
         raise InputError("steps belongs to what_if; rules are compared over run.steps")
     axis = _rules(base, rules)
-    return _run("rules", cells_of(base, [axis], seeds), [axis], figures, labels, files, out, **how)
+    return _run("rules", cells_of(base, [axis], seeds), [axis], figures, files, wanted, how)
 
 
 def _rules(base: Settings, rules: Iterable[Any]) -> list[Cell]:
@@ -106,26 +108,18 @@ def _run(
     cells: Sequence[Cell],
     axes: Sequence[Sequence[Cell]],
     figures: Figures | None,
-    labels: Mapping[str, str] | None,
     files: list[Path],
-    out: str | PathLike[str] | None,
-    **how: Any,
+    wanted: Wanted,
+    how: Execution,
 ) -> Sweep:
-    keys, folder = list(cells[0].labels), None if out is None else Path(out)
+    keys = list(cells[0].labels)
     own = read_figures(figures, [*keys, *COLUMNS])
-    _check_labels(labels or {}, axes, [*keys, *own.functions, *COMPARED])
-    result = run_cells(
-        cells,
-        out=folder,
-        also_owned=[*paper_files(kind), *(OF_A_WHAT_IF.values() if kind == "what-if" else ())],
-        inputs=[*files, *own.files],
-        warn_of_defaults=True,
-        figures=own.functions,
-        labels=labels,
-        **how,
-    )
-    if folder is not None:
-        write_for_paper(result, folder, kind)
+    _check_labels(wanted.labels, axes, [*keys, *own.functions, *COMPARED])
+    wanted = replace(wanted, figures=own.functions, warn_of_defaults=True)
+    added = [*paper_files(kind), *(OF_A_WHAT_IF.values() if kind == "what-if" else ())]
+    result = run_cells(cells, wanted, how, also_owned=added, inputs=[*files, *own.files])
+    if how.out is not None:
+        write_for_paper(result, how.out, kind)
     return result
 
 

@@ -10,7 +10,6 @@ from events.clock import Clock
 from market.measures import pool_rounds, ratio
 from scenarios.common.input_warning import warnings_to
 from scenarios.common.memory import check_memory
-from scenarios.common.version import citybook_version
 from scenarios.results.footprint import needs
 from scenarios.results.record import Record, start_clock
 from scenarios.results.settling import run_to_window
@@ -49,7 +48,6 @@ class Task(NamedTuple):
     """Pickled, with users' code by value. Each task unpickles its own, so none shares state."""
     measures: bool
     locations: bool
-    version: str
     fixed_burn_in: int | None = None
     """If the plan runs until settled: the run is first averaged from here to its `steps`."""
     others: tuple[int, ...] = ()
@@ -71,8 +69,6 @@ class Outcome(NamedTuple):
 
 def replicate(task: Task) -> Outcome:
     """A run that fails gives its error, so that it costs no other run."""
-    if task.version != citybook_version():
-        return failed(task, f"a worker has citybook {citybook_version()}, not {task.version}")
     early = None
     try:
         work: Work = pickle.loads(task.work)

@@ -2,7 +2,7 @@
 
 import shutil
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
@@ -15,18 +15,16 @@ from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.common.memory import Needs, check_memory, in_words, most_at_once
 from scenarios.common.progress import progress_bar
-from scenarios.common.version import citybook_version
 from scenarios.results.run_folder import copies_of
 from scenarios.spec import limits
 from scenarios.spec.schema import Run
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.manifest import Manifest
-from scenarios.sweeps.cases import WhatIf
 from scenarios.sweeps.cluster import run_on_cluster
 from scenarios.sweeps.corrections import CORRECTIONS, WORDS_MOVED, SavedRuns, refuse_to_mix
 from scenarios.sweeps.grid import Cell, as_text, check_runs
 from scenarios.sweeps.local import run_locally
-from scenarios.sweeps.own_figures import Figure
+from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
 from scenarios.sweeps.store import STORE, STORE_FILES, Store, open_store, refuse_if_busy
 from scenarios.sweeps.survey import planned, survey, until_settled
@@ -39,71 +37,50 @@ _REPLACEMENT = ".replacement-"
 
 def run_cells(
     cells: Sequence[Cell],
-    seeds: int,
+    wanted: Wanted,
+    how: Execution,
     *,
-    measures: bool = False,
-    locations: bool = False,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    out: Path | None = None,
-    force: bool = False,
-    progress: bool = False,
     also_owned: Sequence[str] = (),
     inputs: Sequence[Path] = (),
-    settle_within: int | None = None,
-    warn_of_defaults: bool = False,
-    figures: Mapping[str, Figure] | None = None,
-    labels: Mapping[str, str] | None = None,
-    what_if: WhatIf | None = None,
     shared: Store | None = None,
 ) -> Sweep:
-    """Check every cell, and then do the runs that `out` does not hold yet.
+    """Check every cell, and then do the runs that `how.out` does not hold yet.
 
-    Seeds count up from the first cell's `run.seed`. `also_owned` names the files that the
-    caller will add to `out`, and `inputs` are the files that the cells come from. With
-    `settle_within`, each run then goes on until it has settled or has taken that many steps, and
-    the sweep's `settled` holds what it found there. `warn_of_defaults` is for cells that a user has
-    chosen, who may not know what else changes with them. `figures` and `labels` are the user's
-    own. With `what_if`, the cells are its cells. A store that is `shared` takes `out`'s place.
+    `also_owned` names the files that the caller will add to that folder, and `inputs` are the
+    files that the cells come from. A store that is `shared` takes the folder's place.
     """
+    seeds, settle_within, what_if = wanted.seeds, wanted.settle_within, wanted.what_if
     check_runs(len(cells), seeds)
-    check_workers(jobs, scheduler)
-    found = survey(
-        cells,
-        seeds,
-        measures=measures,
-        locations=locations,
-        settle_within=settle_within,
-        progress=progress,
-        followed=what_if.steps if what_if else 0,
-    )
-    if scheduler is None:
+    found = survey(cells, wanted, progress=how.progress)
+    if how.scheduler is None:
         check_memory(found.largest, "the largest run")
     digests, read = found.digests, {*inputs, *found.files}
     first_plan, first_source = planned(what_if.start if what_if else cells[0])
     seed_range = range(first := first_plan.resolved["run.seed"], first + seeds)
     limits.at_most(seed_range[-1], limits.SEED, "the last seed")
-    figures, labels, working = dict(figures or {}), dict(labels or {}), out
+    working = out = how.out
     if out is not None:
         # At its default the limit is left out, as it is from folders that have no settled runs.
         limit = [] if settle_within in (None, Run().max_steps) else [settle_within]
         rows = [cell.labels for cell in cells]
         # The digests do not show this correction.
         moved = [WORDS_MOVED.fault] if WORDS_MOVED in found.corrections else []
-        more: list[object] = [(name, digest_of(each)) for name, each in figures.items()]
+        more: list[object] = [(name, digest_of(each)) for name, each in wanted.figures.items()]
         more += [first_source.digest, what_if.steps] if what_if else []
-        identity = fingerprint(rows, digests, measures, locations, *limit, *moved, *more)
-        if not force and not Manifest.read(out).has_digests and (out / STORE).is_file():
+        identity = fingerprint(
+            rows, digests, wanted.measures, wanted.locations, *limit, *moved, *more
+        )
+        if not how.force and not Manifest.read(out).has_digests and (out / STORE).is_file():
             # The first release's folder. The claim may refuse it too, but could not say why.
             refuse_to_mix(out, found.corrections, count=0)
         names, copies = [*FILES, *also_owned], copies_of(first_source)
         claim = Claim(
-            out, identity, names, force=force, inputs=read, copies=copies, resumed=STORE_FILES
+            out, identity, names, force=how.force, inputs=read, copies=copies, resumed=STORE_FILES
         )
-        working = working_folder(claim, identity, force=force)
+        working = working_folder(claim, identity, force=how.force)
 
     opened = open_store(working) if shared is None else nullcontext(shared.by_digest(digests))
-    with opened as store, progress_bar("runs", shown=progress) as update:
+    with opened as store, progress_bar("runs", shown=how.progress) as update:
         saved = SavedRuns(store.finished())
         refuse_to_mix(out, found.corrections, saved.corrections)
         stores = [store] if settle_within is None else [store, store.settled()]
@@ -115,16 +92,16 @@ def run_cells(
         if left:
             update(total - left, total)
             found.rules.compile(seeds)
-            blank = Task(0, 0, b"", measures, locations, citybook_version())
-            pack = partial(_packed, cells, digests, figures)
+            blank = Task(0, 0, b"", wanted.measures, wanted.locations)
+            pack = partial(_packed, cells, digests, wanted)
             run: Callable[[Iterator[Task]], Generator[Outcome, None, None]]
-            if scheduler is None:
-                workers = min(jobs or joblib.cpu_count(), max(left, 2))
+            if how.scheduler is None:
+                workers = min(how.jobs or joblib.cpu_count(), max(left, 2))
                 run = partial(run_locally, jobs=_processes(workers, found.largest))
             else:
-                run = partial(run_on_cluster, address=scheduler)
+                run = partial(run_on_cluster, address=how.scheduler)
             if what_if is None:
-                outcomes = run(_tasks(blank, pack, missing, settle_within))
+                outcomes = run(_tasks(blank, pack, missing))
             else:
                 work = pack(range(len(cells)), start=first_plan, steps=what_if.steps)[0]
                 outcomes = _forks(blank._replace(work=work), missing, run)
@@ -135,14 +112,14 @@ def run_cells(
                         stores[1].add(outcome.settled)
                     update(done, total)
         keys = list(cells[0].labels)
-        notes = found.moving_defaults if warn_of_defaults else []
+        notes = found.moving_defaults if wanted.warn_of_defaults else []
         notes += saved.warnings(found.corrections)
-        sweep = Sweep(keys, tables_of(store, cells, seed_range, labels), notes)
-        sweep.own_figures, sweep.labels = list(figures), labels
+        sweep = Sweep(keys, tables_of(store, cells, seed_range, wanted.labels), notes)
+        sweep.own_figures, sweep.labels = list(wanted.figures), dict(wanted.labels)
         if what_if is not None:
             sweep.cases = {name: as_text(values) for name, values in what_if.changes.items()}
         if settle_within is not None:
-            sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range, labels))
+            sweep.settled = Sweep(keys, tables_of(stores[1], cells, seed_range, wanted.labels))
         if out is not None and working == out:
             write_sweep(sweep, out)
     if working is not None and working != out:
@@ -171,15 +148,12 @@ def replace_results(claim: Claim, working: Path, write: Callable[[Path], None]) 
 
 
 def _tasks(
-    blank: Task,
-    pack: Callable[..., tuple[bytes, int | None]],
-    missing: Sequence[Sequence[int]],
-    settle_within: int | None,
+    blank: Task, pack: Callable[..., tuple[bytes, int | None]], missing: Sequence[Sequence[int]]
 ) -> Iterator[Task]:
     """Plans are made again one by one, since those of all the cells may not fit in memory."""
     for number, seeds in enumerate(missing):
         if seeds:
-            work, fixed = pack([number], settle_within)
+            work, fixed = pack([number])
             for seed in seeds:
                 yield blank._replace(cell=number, seed=seed, work=work, fixed_burn_in=fixed)
 
@@ -187,21 +161,21 @@ def _tasks(
 def _packed(
     cells: Sequence[Cell],
     digests: Sequence[str],
-    figures: Mapping[str, Figure],
+    wanted: Wanted,
     numbers: Sequence[int],
-    settle_within: int | None = None,
     **fork: Any,
 ) -> tuple[bytes, int | None]:
     """A task's `work` for these cells, and its `fixed_burn_in`."""
-    work, fixed = Work({}, figures, {}, **fork), None
+    work, fixed = Work({}, wanted.figures, {}, **fork), None
     for number in numbers:
         plan, source = planned(cells[number])
         if source.digest != digests[number]:
             raise InputError("a file or some code that the scenario names changed during the sweep")
-        if settle_within is not None:
-            fixed, plan = plan.burn_in, planned(until_settled(cells[number], settle_within))[0]
+        if wanted.settle_within is not None:
+            fixed = plan.burn_in
+            plan, _ = planned(until_settled(cells[number], wanted.settle_within))
         work.plans[number] = plan
-        if figures:
+        if wanted.figures:
             work.sources[number] = source
     try:
         return pickled(work), fixed
@@ -238,12 +212,3 @@ def _processes(wanted: int, largest: Needs) -> int:
         size = in_words(sum(largest.values()))
         warn(f"a run needs about {size} of memory, so runs go {fitting} at a time, not {wanted}")
     return fitting
-
-
-def check_workers(jobs: int | None, scheduler: str | None) -> None:
-    if jobs is None:
-        return
-    if scheduler is not None:
-        raise InputError("jobs has no meaning with a scheduler, whose workers do the runs")
-    if not isinstance(jobs, int) or not 1 <= jobs <= limits.JOBS:
-        raise InputError(f"jobs must be a whole number from 1 to {limits.JOBS:,}, not {jobs!r}")

@@ -16,6 +16,7 @@ from scenarios.spec.schema import AUTO
 from scenarios.spec.validation import validated
 from scenarios.sweeps.corrections import CORRECTIONS, Correction
 from scenarios.sweeps.grid import Cell
+from scenarios.sweeps.options import Wanted
 from scenarios.sweeps.precompiling import Precompiler
 
 # Measured bytes in the tables, for a run: its row, more with measures, and each value by location.
@@ -51,17 +52,10 @@ class Survey:
         ]
 
 
-def survey(
-    cells: Sequence[Cell],
-    seeds: int,
-    *,
-    measures: bool,
-    locations: bool,
-    settle_within: int | None,
-    progress: bool,
-    followed: int = 0,
-) -> Survey:
-    """`followed` is the number of steps after a fork, in a what-if."""
+def survey(cells: Sequence[Cell], wanted: Wanted, *, progress: bool) -> Survey:
+    """Raises `InputError` for a cell that cannot be run, or tables that would not fit."""
+    seeds, measures, settle_within = wanted.seeds, wanted.measures, wanted.settle_within
+    followed = wanted.what_if.steps if wanted.what_if else 0  # The steps after a fork.
     found, values = Survey(), 0
     rows = (seeds + _RUNS_A_CELL) * (1 if settle_within is None else 2)
     what = f"the tables of {len(cells) * seeds:,} runs (cells x seeds)"
@@ -81,11 +75,11 @@ def survey(
             if settle_within is not None:
                 plan, _ = planned(until_settled(cell, settle_within))
             cities = 2 if followed else 1  # The settled city is kept beside its copy.
-            wanted = {what: cities * size for what, size in needs(plan, measures=measures).items()}
-            found.largest = max(found.largest, wanted, key=_total)
+            needed = {what: cities * size for what, size in needs(plan, measures=measures).items()}
+            found.largest = max(found.largest, needed, key=_total)
             values += len(plan.setup.places) * (len(plan.setup.shares) + _OTHER_COLUMNS)
             update(done, len(cells))
-    if locations:
+    if wanted.locations:
         check_memory(tables | {f"{what}, by location": rows * values * _BY_LOCATION}, "the sweep")
     return found
 
