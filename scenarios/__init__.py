@@ -7,42 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.common.input_error import InputError
-    from scenarios.fitting.fitted import Fit
-    from scenarios.fitting.procedure import fit
-    from scenarios.paper.headline import headline
-    from scenarios.runs.equilibria import equilibrium
-    from scenarios.runs.replaying import replay
-    from scenarios.runs.result import Result, read
-    from scenarios.runs.running import run
-    from scenarios.runs.simulation import Simulation
-    from scenarios.searching.procedure import search
-    from scenarios.searching.verdict import Search
-    from scenarios.spec.loading import load
-    from scenarios.spec.schema import Scenario
-    from scenarios.sweeps.calls import compare, sweep
-    from scenarios.sweeps.sweep_result import Sweep, read_sweep
-
-__all__ = [
-    "Fit",
-    "InputError",
-    "Result",
-    "Scenario",
-    "Search",
-    "Simulation",
-    "Sweep",
-    "compare",
-    "equilibrium",
-    "fit",
-    "headline",
-    "load",
-    "read",
-    "read_sweep",
-    "replay",
-    "run",
-    "search",
-    "sweep",
-]
+    from scenarios.common.input_error import InputError as InputError
+    from scenarios.fitting.fitted import Fit as Fit
+    from scenarios.fitting.procedure import fit as fit
+    from scenarios.paper.headline import headline as headline
+    from scenarios.runs.equilibria import equilibrium as equilibrium
+    from scenarios.runs.replaying import replay as replay
+    from scenarios.runs.result import Result as Result
+    from scenarios.runs.result import read as read
+    from scenarios.runs.running import run as run
+    from scenarios.runs.simulation import Simulation as Simulation
+    from scenarios.searching.procedure import search as search
+    from scenarios.searching.verdict import Search as Search
+    from scenarios.spec.loading import load as load
+    from scenarios.spec.schema import Scenario as Scenario
+    from scenarios.sweeps.calls import compare as compare
+    from scenarios.sweeps.calls import sweep as sweep
+    from scenarios.sweeps.sweep_result import Sweep as Sweep
+    from scenarios.sweeps.sweep_result import read_sweep as read_sweep
 
 _HOMES = {
     "Fit": "fitting.fitted",
@@ -64,6 +46,7 @@ _HOMES = {
     "search": "searching.procedure",
     "sweep": "sweeps.calls",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -42,7 +42,7 @@ class Program:
         self.replaced: dict[str, Place] = {}
         self.aliased: set[str] = set()
         """The containers that the hooks assign anew, and those that may get another name."""
-        self.continuous = self.draws = self.reads_labels = False
+        self.draws = self.reads_labels = False
         self.effects = 0
         """Counts what is translated that may draw, trade, or change the rule or a list."""
         self.with_effects: set[str] = set()

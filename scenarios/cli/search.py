@@ -45,7 +45,7 @@ def search(
     with resumable(out):
         result = procedure.search(
             scenario,
-            {key: _range_or_choices(key, text) for key, text in _pairs(over, "--over").items()},
+            {key: _range_or_choices(text) for key, text in _pairs(over, "--over").items()},
             maximise=maximise[0] if maximise else None,
             minimise=minimise[0] if minimise else None,
             match={name: parse_value(text) for name, text in _pairs(match, "--match").items()},
@@ -75,7 +75,7 @@ def _pairs(assignments: Texts, flag: str) -> dict[str, str]:
     return pairs
 
 
-def _range_or_choices(key: str, text: str) -> Any:
+def _range_or_choices(text: str) -> Any:
     ends = tuple(map(parse_value, text.split(":")))
     is_range = "," not in text and len(ends) > 1 and any(type(e) in (int, float) for e in ends)
     return ends if is_range else parse_values(text)

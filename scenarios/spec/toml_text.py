@@ -9,6 +9,8 @@ from scenarios.common.input_error import InputError
 
 _DEEPEST = 32
 _MOST_DIGITS = 300  # So that any whole number can become a float.
+_TOO_DEEP = f"lists or tables are nested more than {_DEEPEST} deep"
+_TOO_LONG = f"a number has more than {_MOST_DIGITS} digits"
 _PLACE = re.compile(r"at line (\d+), column (\d+)")
 # What word processors and web pages put in place of ASCII.
 _PLAIN = {**dict.fromkeys("“”„", '"'), **dict.fromkeys("‘’", "'"), **dict.fromkeys("−–—", "-")}
@@ -21,9 +23,9 @@ def parse_toml(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError:
         raise
     except RecursionError:
-        raise InputError(_too_deep()) from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError:
-        raise InputError(_too_long()) from None
+        raise InputError(_TOO_LONG) from None
     check_value(document)
     return document
 
@@ -33,12 +35,12 @@ def check_value(value: Any) -> None:
     level = [value]
     for _ in range(_DEEPEST):
         if any(isinstance(each, int) and abs(each) >= 10**_MOST_DIGITS for each in level):
-            raise InputError(_too_long())
+            raise InputError(_TOO_LONG)
         holders = {id(each): each for each in level if isinstance(each, dict | list | tuple)}
         level = [x for h in holders.values() for x in (h.values() if isinstance(h, dict) else h)]
         if not level:
             return
-    raise InputError(_too_deep())
+    raise InputError(_TOO_DEEP)
 
 
 def explained(error: tomllib.TOMLDecodeError, text: str) -> str:
@@ -75,11 +77,3 @@ def named(character: str) -> str:
 def _narrow(character: str) -> str:
     is_wide = unicodedata.east_asian_width(character) == "F"
     return unicodedata.normalize("NFKC", character) if is_wide else character
-
-
-def _too_deep() -> str:
-    return f"lists or tables are nested more than {_DEEPEST} deep"
-
-
-def _too_long() -> str:
-    return f"a number has more than {_MOST_DIGITS} digits"

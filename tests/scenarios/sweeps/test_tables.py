@@ -181,10 +181,9 @@ def test_a_sweep_passes_on_what_could_mislead():
     alike = sweep({"market.seller_power": [0.1, 0.9]}, overrides={"market.rule": "cda-resting"})
     assert "no difference between (market.seller_power = 0.1) and" in alike.warnings[-1]
     rare = {"buyers.arrivals": 1, "run.clock": "continuous", "run.burn_in": 11}
-    assert (
-        "means of trade_price, housed_share leave out"
-        in sweep(seeds=20, overrides=rare).warnings[-1]
-    )
+    undefined = sweep(seeds=20, overrides=rare).warnings[-1]
+    assert undefined.startswith("the means of trade_price, housed_share, price_received")
+    assert "leave out runs in which they are undefined" in undefined
 
 
 def test_a_comparison_that_a_change_would_overrule_is_refused():
