@@ -11,7 +11,7 @@ from events.clock import Clock, ContinuousClock, Phase, Process, SteppedClock
 from market import Property, Rounds, Rule, RuleError, Trade
 from market.engines.queue import Queue
 from market.orders import BUY
-from market.unit_rounds import AGGRESSOR, run_round, units_of
+from market.unit_rounds import AGGRESSOR, place_ask, run_round, units_of
 
 # The stepped clock
 
@@ -53,6 +53,7 @@ def line_up(clock: SteppedClock) -> Queue:
     in_front = np.bincount(homes.place[kept], minlength=places)
     starts = np.append(0, (clock.counts.asks + clock.counts.bids).cumsum())
 
+    # Place after place, with 32 random bits for each order.
     line = place.argsort(kind="stable").tolist()
     draws = clock.streams.queue.bit_generator.random_raw(len(line) // 2 + 1).view(np.uint32)
     for first, end in zip((starts[:-1] + in_front).tolist(), starts[1:].tolist(), strict=True):
@@ -101,8 +102,7 @@ def uncross(clock: ContinuousClock) -> None:
                 if order.side is BUY:
                     trades = book.limit(order.id, BUY, order.price, 1, order.expires, order.group)
                 else:
-                    ask = order.id, order.side, order.price, order.group
-                    trades = book.load([ask], entered=[order.time])
+                    trades = place_ask(book, order.id, order.price, order.group, order.time)
                 settle_trades(clock, place, trades)
 
 

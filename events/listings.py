@@ -6,7 +6,7 @@ from city.homes import cut_ask, deadline, put_on_sale, take_off_sale
 from events.auctions import settle_trades
 from events.clock import Clock, ContinuousClock, Kind, Phase, Process, SteppedClock
 from events.clock.calendar import HOME
-from market.orders import SELL
+from market.unit_rounds import place_ask
 
 # The stepped clock
 
@@ -38,6 +38,7 @@ def withdrawals(clock: SteppedClock, steps: range) -> Process:
         yield clock.env.at(step, Phase.WITHDRAWAL)
         homes = clock.city.homes
         on_sale = np.flatnonzero(homes.listed)
+        # The step of its listing had a home's first auction, so this is its last before `deadline`.
         for home in on_sale[deadline(homes, on_sale, clock.city.terms) <= step + 1].tolist():
             withdraw(clock, home)
 
@@ -46,7 +47,10 @@ def withdrawals(clock: SteppedClock, steps: range) -> Process:
 
 
 def household(clock: ContinuousClock, home: int) -> Process:
-    """Wait, list the home, and cut its ask until it sells or the seller gives up."""
+    """Wait, list the home, and cut its ask until it sells or the seller gives up.
+
+    Each move sets the time of the next in `homes.due`, and puts it on the calendar.
+    """
     if not clock.is_on_sale(home):
         yield clock.calendar.until_due(HOME, home)
         list_home(clock, home)
@@ -83,8 +87,8 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
         if ask_id in book:
             trades = book.amend(ask_id, ask)
         else:
-            order = ask_id, SELL, ask, homes.occupant.item(home) + 1
-            trades = book.load([order], entered=[homes.listed_at.item(home)])
+            income_class = homes.occupant.item(home) + 1
+            trades = place_ask(book, ask_id, ask, income_class, entered=homes.listed_at.item(home))
         settle_trades(clock, place, trades)
 
 

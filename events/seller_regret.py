@@ -36,7 +36,11 @@ def seller_regret(clock: Clock) -> float | None:
     known = clock.recorder.seller_regret
     step = clock.recorder.done
     if clock.city.learning_sellers is not None and step not in known:
-        known[step] = _experiment(clock)
+        try:
+            known[step] = _experiment(clock)
+        except Exception as error:  # A user's code may be unable to go beyond the end of its run.
+            known[step] = None
+            clock.why_no_seller_regret = f"its experiment, beyond the run's end, met {error!r}"
     return known.get(step)
 
 

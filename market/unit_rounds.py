@@ -45,12 +45,19 @@ def units_of(rounds: Rounds, labels: Labels, part: slice = slice(None)) -> Units
     return Units(orders, None if entered is None else each_of(entered))
 
 
+def place_ask(
+    book: OrderBook, id: Hashable, price: float, group: int, entered: float
+) -> list[Trade]:
+    """Offer one unit, with the time at which it was first offered."""
+    return book.load([(id, SELL, price, group)], [entered])
+
+
 def run_round(book: OrderBook, units: Units, kept: int, new: int, keep_asks: bool) -> list[Trade]:
     """Take from `units` the asks that were kept, at today's limits, and then the new orders."""
     times = units.entered or repeat(book.now)
-    for (id, side, price, group), entered in zip(islice(units.orders, kept), times, strict=False):
+    for (id, _, price, group), entered in zip(islice(units.orders, kept), times, strict=False):
         if (standing := book.get(id)) is None:  # The rule withdrew it: it comes back.
-            book.load([(id, side, price, group)], [entered])
+            place_ask(book, id, price, group, entered)
         elif standing.price != price:
             book.amend(id, price)
     trades = book.load(islice(units.orders, new), times) + book.clear()

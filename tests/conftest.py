@@ -30,6 +30,13 @@ def _tests_are_pickled_by_name():
         cloudpickle.unregister_pickle_by_value(sys.modules["tests"])
 
 
+@pytest.fixture
+def without_regret(monkeypatch):
+    """For tests of trades: measuring regret would take most of their time."""
+    monkeypatch.setattr("events.regret.RecordedRounds._gains", lambda *_, **__: None)
+    monkeypatch.setattr("scenarios.results.record.seller_regret", lambda _: None)
+
+
 class Finished(NamedTuple):
     code: int
     out: str

@@ -153,9 +153,9 @@ def test_the_summary_and_the_tables_are_as_documented():
     assert list(columns) == [*TABLES, "trades", "listings", "orders", "last_round"]
     for name, documented in columns.items():
         actual = {re.sub(r"_\d+$", "_k", column) for column in getattr(result, name)}
-        assert (
-            set(documented) - {"observed_k", "bracket", "bound_by_", "reservation_price"} == actual
-        )
+        sometimes = {"observed_k", "bracket", "bound_by_", "reservation_price"}
+        sometimes |= {"dwellings"} if name == "steps" else set()
+        assert set(documented) - sometimes == actual
 
 
 @pytest.mark.parametrize("package", PUBLIC)

@@ -99,6 +99,7 @@ class Clock(ABC):
         """Whether a watcher is being told of part of a step, or an error has cut one short."""
         self.why_on_books: str | None = None
         """Why the fast path gave up during the run, if it did."""
+        self.why_no_seller_regret = "too few homes are listed to tell if sellers have adapted"
         self._changes = Changes(setup.changes)
         self._functions: Copies = {}
 

@@ -54,7 +54,7 @@ class _Terms(NamedTuple):
 
 
 class ContinuousClock(Clock):
-    """Each place's book lives through the whole run. Step t is the time after t-1, up to t."""
+    """Each place's book lives through the whole run. Step t is the time from t-1 to t."""
 
     change_phase = Phase.CHANGE_AFTER_PUBLICATION
     waits_a_block = 256
@@ -163,6 +163,12 @@ class ContinuousClock(Clock):
             return True
         city = self.city
         return appointment.time == next_move(city.homes, appointment.who, self.env.now, city.terms)
+
+    def _make_change(self, regime: Regime) -> None:
+        if self.env.now < self.setup.steps:
+            super()._make_change(regime)
+        else:  # It comes after the last publication, and must not touch what is measured then.
+            self.tell(Event(self.env.now, "change"))
 
     def _adapt(self, old: Regime, old_sellers: Sellers) -> None:
         """The buyers who were still to come in this step are drawn anew."""

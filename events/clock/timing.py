@@ -59,7 +59,11 @@ class Environment(simpy.Environment):
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
     ) -> None:
         """SimPy calls this for each new event. Those of `at` and `start` get their phase here."""
-        if self._next_phase is not None:
+        if self._next_phase is None:
+            delay = float(
+                delay
+            )  # With one of NumPy's numbers as the time, `_DelayUntil` would fail.
+        else:
             priority = EventPriority(self._next_phase)
             self._next_phase = None
         super().schedule(event, priority, delay)

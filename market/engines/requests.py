@@ -24,6 +24,7 @@ from market.compiler.layout import (
 from market.numerics.arrays import Ints, Records
 from market.orders import BUY, SELL, Order, OrderEvent, Trade
 from market.rule import Rule
+from market.unit_rounds import place_ask
 
 Rules = CompiledRules | Sequence[Rule]
 """A copy of a rule for each book."""
@@ -63,7 +64,7 @@ def carry_out(book: OrderBook, request: BookRequest) -> list[Trade]:
     if request.action == LIMIT and request.side == BUYING:
         return book.limit(request.id, BUY, request.price, 1, request.expires or None, request.group)
     if request.action == LIMIT:
-        return book.load([(request.id, SELL, request.price, request.group)], [request.entered])
+        return place_ask(book, request.id, request.price, request.group, request.entered)
     if request.action == AMEND:
         return book.amend(request.id, request.price)
     if request.action == CLEAR:

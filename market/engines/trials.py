@@ -1,9 +1,11 @@
 """What a bid would have paid at other limits, had everyone else done as they did."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from market.compiler import UnsupportedError
 from market.compiler.compiled_rules import CompiledRules
 from market.compiler.layout import AMEND, BUYING, LIMIT, REQUEST, REST, SELLING
 from market.engines.arrays import Arrays, as_bytes, bytes_between, empty, empty_books, send
@@ -11,6 +13,7 @@ from market.engines.requests import Snapshot, carry_out, one_by_one
 from market.numerics.arrays import Floats, Ints, Records, Words
 from market.numerics.compiling import compiled_in_place
 from market.numerics.streams import state_of
+from market.rules import RULES
 
 
 class _Trials(NamedTuple):
@@ -113,7 +116,11 @@ def _try_on_books(
 def _try_compiled(
     start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
 ) -> bool:
-    if not (isinstance(start.rules, CompiledRules) and start.rules.can_run()):
+    rules = start.rules
+    if not isinstance(rules, CompiledRules) and type(rules[0]) in RULES.values():
+        with suppress(UnsupportedError):  # A built-in rule has no state to carry over.
+            rules = CompiledRules(rules[0], len(rules), books_last=True)
+    if not (isinstance(rules, CompiledRules) and rules.can_run()):
         return False
 
     def most_in_a_book(side: int) -> Ints:
@@ -121,7 +128,7 @@ def _try_compiled(
         most: Ints = np.bincount(flow["book"][is_new], minlength=1).max(keepdims=True)
         return most
 
-    books = empty_books(start.rules.copy(), rng, most_in_a_book(BUYING), most_in_a_book(SELLING))
+    books = empty_books(rules.copy(), rng, most_in_a_book(BUYING), most_in_a_book(SELLING))
     memory = _Memory(
         rule=books.rule_states[0],
         generator=state_of(rng).view(np.uint8),
@@ -129,7 +136,7 @@ def _try_compiled(
         orders=books.orders.view(np.uint8),
     )
     saved = _Memory._make(each.copy() for each in memory)
-    first_rules = as_bytes(start.rules)
+    first_rules = as_bytes(rules)
     first_states = trials.seeds.view(np.uint8)
     return _try_on_arrays(
         books, flow, trials, first_rules, first_states, start.sequences, memory, saved

@@ -42,6 +42,7 @@ class Record:
     engine: str
     why_on_books: str | None
     seller_regret: float | None
+    why_no_seller_regret: str
     dwellings: Ints
     """By place, with those that were built."""
     window: Window
@@ -61,6 +62,7 @@ class Record:
             engine=clock.driver.engine,
             why_on_books=clock.why_on_books,
             seller_regret=seller_regret(clock),
+            why_no_seller_regret=clock.why_no_seller_regret,
             dwellings=dwellings,
             window=window,
         )

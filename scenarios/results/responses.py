@@ -32,7 +32,7 @@ def warnings_of_responses(record: Record) -> Iterator[str]:
             f"sellers who have adapted; {_WAIT}"
         )
     elif record.seller_regret is None and record.regime.behaviour.sellers.learning:
-        yield "seller_regret is blank: too few homes are listed to tell if sellers have adapted"
+        yield f"seller_regret is blank: {record.why_no_seller_regret}"
     yield from _of_reserves(record)
 
 

@@ -1,4 +1,4 @@
-"""With sellers who respond too: whether the city settles, and what a point of duty does to sales."""
+"""With sellers who respond: whether the city settles, and what a point of duty does to sales."""
 
 import scenarios
 
@@ -26,7 +26,5 @@ def measure(jobs=None):
         for name in ("trades_per_step", "trade_price"):
             unit = found.cells[name].iloc[0] * DUTY
             half = change[f"{name}_high"] - change[name]
-            print(
-                f"spread {spread}, {name}: {change[name] / unit:+.3f}% ± {half / unit:.3f} a point"
-            )
+            print(f"spread {spread}, {name}: {change[name] / unit:+.3f}% ± {half / unit:.3f}")
         print(f"  {found.runs['settled'].sum()} of {len(found.runs)} settled")

@@ -24,6 +24,7 @@ DETERMINISTIC = [*WITH_KERNELS, "max-volume"]
 @pytest.mark.parametrize("rule", SOME_RULES)
 @settings(max_examples=8)
 @given(data=st.data())
+@pytest.mark.long
 def test_events_and_tables_tell_one_sound_story(rule, clock, data):
     city = data.draw(random_cities(clock)) | {"market.rule": rule}
     result, events = watched(city, trades=True, measures=True)
@@ -112,6 +113,7 @@ def test_asks_follow_the_papers_formula(clock, data):
 @pytest.mark.parametrize("rule", SOME_RULES)
 @settings(max_examples=12)
 @given(data=st.data())
+@pytest.mark.long
 def test_book_and_compiled_make_the_same_trades(rule, clock, data):
     city = data.draw(random_cities(clock))
     book, compiled = (
@@ -127,6 +129,7 @@ def test_book_and_compiled_make_the_same_trades(rule, clock, data):
 @pytest.mark.parametrize("scaled", ["incomes", "budget_multiple"])
 @settings(max_examples=8)
 @given(data=st.data(), factor=st.sampled_from([4.0, 1 / 16, 1024.0]))
+@pytest.mark.long
 def test_scaling_money_scales_prices_and_nothing_else(clock, scaled, data, factor):
     """A power of two scales every float exactly, so the runs can be compared exactly."""
     city = data.draw(random_cities(clock))
@@ -142,6 +145,7 @@ def test_scaling_money_scales_prices_and_nothing_else(clock, scaled, data, facto
 @every_clock
 @settings(max_examples=12)
 @given(data=st.data(), rule=st.sampled_from(list(RULES)))
+@pytest.mark.long
 def test_a_seed_repeats_the_run_whatever_is_recorded(clock, data, rule):
     city = data.draw(random_cities(clock)) | {"market.rule": rule}
     plain, (full, _) = run_small(city), watched(city, trades=True, measures=True, orders=True)

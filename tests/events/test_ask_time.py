@@ -59,6 +59,7 @@ class OldAsksOnly(Cda):
 
 
 @every_engine
+@pytest.mark.long
 def test_crossed_orders_meet_a_continuous_rule_with_the_ages_that_they_had(engine):
     keys = {"run.clock": "continuous", "market.rule": "call", "market.interval": 100}
     keys |= {"run.engine": engine, "changes": [{"time": 5.5, "market.rule": OldAsksOnly}]}

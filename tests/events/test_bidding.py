@@ -162,6 +162,7 @@ def test_a_class_that_has_not_learnt_is_named(monkeypatch):
     assert any("not learnt" in text and "class 10" in text for text in summary["warnings"])
 
 
+@pytest.mark.long
 def test_a_bid_that_does_not_set_the_price_leaves_nothing_to_regret():
     result = run_small(NEVER_EXPLORE | {"market.rule": PayTheAsk, "city.dwellings": 200})
     assert result.summary["regret"] == 0
@@ -185,6 +186,7 @@ def test_an_automatic_burn_in_waits_for_the_learning(monkeypatch):
         ("call", 0.5, 40.7, 821, 0.05),
     ],
 )
+@pytest.mark.long
 def test_learners_come_near_an_independent_model(rule, power, paid, trades, margin):
     keys = {"market.rule": rule, "market.seller_power": power}
     summary = scenarios.run(scenarios.load("responsive", keys)).summary

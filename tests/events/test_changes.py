@@ -53,6 +53,7 @@ def test_a_new_listing_rate_holds_from_its_own_step(time):
 
 @every_clock
 @pytest.mark.parametrize("values", CHANGES, ids=str)
+@pytest.mark.long
 def test_a_change_made_live_is_recorded_and_repeats(clock, values, tmp_path):
     planned = [{"time": 2, "sellers.discount": 0.9}, {"time": 9, "sellers.discount": 0.8}]
     simulation = scenarios.Simulation(small({"run.clock": clock, "changes": planned}))
@@ -101,6 +102,7 @@ class ReadsThePastOnTheBook(ReadsThePast):
 @pytest.mark.parametrize(
     ("rule", "engine"), [(ReadsThePast, "compiled"), (ReadsThePastOnTheBook, "book")]
 )
+@pytest.mark.long
 def test_a_rule_that_follows_kernels_finds_the_books_as_they_would_be(
     keep_asks, is_live, rule, engine
 ):

@@ -48,12 +48,14 @@ def both_ways(overrides):
 
 
 @pytest.mark.parametrize("way", [{}, {"market.keep_asks": True}, CONTINUOUS], ids=str)
+@pytest.mark.long
 def test_a_rule_that_reads_every_field_and_keeps_state_runs_compiled(way):
     result = both_ways({"market.rule": Continuous} | way)
     assert result.summary["engine"] == "compiled"
 
 
 @pytest.mark.parametrize("way", [{}, {"market.keep_asks": True}, CONTINUOUS], ids=str)
+@pytest.mark.long
 def test_a_run_goes_on_on_the_book_from_the_step_that_overflows(way):
     class Overflows(CallPairwise):
         count = 1
@@ -86,6 +88,7 @@ class Hesitates(Cda):
             super().on_order(book, order)
 
 
+@pytest.mark.long
 def test_continuous_hooks_that_give_up_on_an_order_leave_the_books_answer():
     def trades(engine):
         city = CONTINUOUS | {"market.rule": Hesitates, "run.engine": engine}
@@ -161,6 +164,7 @@ def test_books_can_be_read_in_the_middle_of_a_compiled_run(way):
     [{"run.engine": "compiled"}, {"run.engine": "book"}, {"run.clock": "continuous"}],
     ids=str,
 )
+@pytest.mark.long
 def test_an_orders_group_is_its_class_and_foreigners_come_last(way):
     city = way | {"foreigners.arrivals": 5, "sellers.listing_rate": 0.4}
     free, banned = (
@@ -188,6 +192,7 @@ def test_the_published_price_is_the_rules_unless_the_scenario_says(clock, rule, 
     assert published.tolist() == pytest.approx((means @ [share_paid, 1 - share_paid]).tolist())
 
 
+@pytest.mark.long
 def test_the_figures_are_the_same_with_numba_switched_off():
     cities = [
         SMALL | {"market.rule": rule, "market.keep_asks": kept}

@@ -16,7 +16,10 @@ from tests.cities import CLOCKS, small
 from tests.events.released import haggling, roaming, shading
 
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("without_regret"),
+]
 
 TABLES = ("trades", "listings", "steps", "totals", "measures", "last_round")
 STEPS = 10
@@ -170,13 +173,6 @@ def hold_together(clock, examples, **more):
             assert_frame_equal(fast, real, check_exact=True)
 
     test()
-
-
-@pytest.fixture(autouse=True)
-def _regret_is_not_measured(monkeypatch):
-    """It would take most of the time, and has tests of its own."""
-    monkeypatch.setattr("events.regret.RecordedRounds._gains", lambda *_, **__: None)
-    monkeypatch.setattr("scenarios.results.record.seller_regret", lambda _: None)
 
 
 @every_clock

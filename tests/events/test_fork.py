@@ -76,6 +76,7 @@ def test_a_copy_keeps_the_log_of_orders(clock):
 
 
 @every_clock
+@pytest.mark.long
 def test_a_pickle_goes_on_in_another_process_without_the_users_file(clock, tmp_path):
     (tmp_path / "mine.py").write_text("def shy(bidders):\n    return bidders.reservation_price / 2")
     city = small({"run.clock": clock, "buyers.bidding": f"{tmp_path}/mine.py:shy"})

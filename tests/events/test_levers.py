@@ -52,6 +52,7 @@ def test_a_mortgage_gives_the_least_of_three_budgets(terms, budgets, binds):
 
 
 @every_clock
+@pytest.mark.long
 def test_the_share_short_of_a_deposit_is_that_of_the_buyers_who_come(clock):
     keys = TWO | {"mortgage": LOAN | {"savings": 0.3, "savings_spread": 0.7}, "run.clock": clock}
     result, events = watched(keys | {"buyers.arrivals": 6000, "run.steps": 1, "run.burn_in": 0})
@@ -85,6 +86,7 @@ def test_new_homes_are_shared_by_size_listed_at_once_and_sold_by_nobody(clock, t
 @every_clock
 @settings(max_examples=20)
 @given(data=st.data())
+@pytest.mark.long
 def test_homes_households_and_money_balance(clock, data):
     levers = {
         "market.rule": st.sampled_from(["cda", "mcafee", "best-offers"]),

@@ -31,7 +31,10 @@ def test_a_seed_gives_the_run_that_it_always_gave(overrides, orders, mean_price,
 
 @pytest.mark.parametrize("engine", ["auto", "book"])
 @pytest.mark.parametrize("commit", ["80cf235", "9d2244b"])
-def test_random_scenarios_give_the_trades_of_the_release(commit, engine):
+@pytest.mark.parametrize("part", [range(12), pytest.param(range(12, 120), marks=pytest.mark.long)])
+@pytest.mark.usefixtures("without_regret")
+def test_random_scenarios_give_the_trades_of_the_release(commit, engine, part):
     released = json.loads(Path(__file__).with_name(f"released_{commit}.json").read_text())
-    for number, (who, *sums) in enumerate(released):
+    for number in part:
+        who, *sums = released[number]
         assert fingerprint(number, commit, engine) == [who, *map(pytest.approx, sums)], number

@@ -190,6 +190,25 @@ def test_sellers_regret_can_be_measured_while_a_step_is_kept_for_the_buyers():
     assert seller_regret.seller_regret(simulation._clock) >= 0
 
 
+def test_a_change_after_the_last_publication_leaves_sellers_regret_as_it_is():
+    keys = REFUSERS | LONGER | {"sellers.pricing": "learning", "run.clock": "continuous"}
+    late = {"changes": [{"time": 60, "sellers.pricing": "habit"}]}
+    assert (
+        run_small(keys | late).summary["seller_regret"] == run_small(keys).summary["seller_regret"]
+    )
+
+
+def test_code_that_cannot_go_beyond_the_run_costs_only_sellers_regret():
+    def bidding(bidders):
+        return bidders.reservation_price * shares.pop()
+
+    shares = [0.9] * 12
+    keys = REFUSERS | {"sellers.pricing": "learning", "buyers.bidding": bidding}
+    summary = run_small(keys).summary
+    assert summary["seller_regret"] is None
+    assert warns_of("IndexError", summary)
+
+
 @pytest.mark.parametrize(
     ("keys", "said"),
     [

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -46,6 +47,21 @@ def test_a_process_can_react_with_a_change(clock):
     arrivals = simulation.finish().totals["arrivals"]
     assert arrivals[:6].all()
     assert not arrivals[6:].any()
+
+
+@every_clock
+@pytest.mark.parametrize("number", [np.float64, np.float32, np.int64])
+def test_a_process_may_wait_for_one_of_numpys_numbers(clock, number):
+    def summary(delay):
+        def government():
+            yield simulation.env.timeout(delay)
+            simulation.change({"buyers.arrivals": 40})
+
+        simulation = scenarios.Simulation(small({"run.clock": clock}))
+        simulation.env.process(government())
+        return simulation.finish().summary
+
+    assert summary(number(4)) == summary(4)
 
 
 def test_the_phases_of_a_step_come_in_the_papers_order():

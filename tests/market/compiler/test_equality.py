@@ -166,6 +166,7 @@ OWN = Continuous, Lists, ArithmeticAndChance, Effects, Queues, SumsAndRecords
 
 
 @pytest.mark.parametrize("rule", [*RULES.values(), *OWN])
+@pytest.mark.long
 def test_a_rule_does_the_same_when_compiled(rule):
     outcome = when_compiled(rule())
     assert outcome == on_the_book(rule())

@@ -58,6 +58,7 @@ def made_rule(seed, folder):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 12))]
 )
+@pytest.mark.long
 def test_state_goes_back_to_the_book_with_its_types(seed, tmp_path):
     rule, step = made_rule(seed, tmp_path)
     assert when_compiled(rule(), gives_up_at=step) == on_the_book(rule())

@@ -170,6 +170,7 @@ SLOW += tuple(rule for rule in economists_rules.RULES if rule not in QUICK)
 
 
 @pytest.mark.parametrize("rule", [*QUICK, *(pytest.param(r, marks=pytest.mark.long) for r in SLOW)])
+@pytest.mark.long
 def test_it_compiles_and_does_as_on_the_book(rule):
     assert verdict(rule()) == "compiles"
 
@@ -187,6 +188,7 @@ class Remembers(Noting):
 
 
 @pytest.mark.parametrize("clock", ["stepped", pytest.param("continuous", marks=pytest.mark.long)])
+@pytest.mark.long
 def test_memory_grows_in_a_city_and_goes_with_its_copies(clock, monkeypatch):
     monkeypatch.setattr("market.compiler.state._SPARE", 0)
     keys = {"city.size": 3, "buyers.arrivals": 70, "run.steps": 40, "run.burn_in": 1}

@@ -93,12 +93,14 @@ class FirstOrSecondPrice(Rule):
         book.trade(bids[0], ask, bids[0].price if book.rng.random() < 0.5 else bids[1].price)
 
 
+@pytest.mark.long
 def test_a_users_rule_that_draws_random_numbers():
     found = scenarios.equilibrium(FirstOrSecondPrice, buyers=2, sellers=1, costs=0)
     assert found.summary["converged"]
     assert distance(found.strategies, "buy", 2 / 3, 0) < LIMIT_ERROR
 
 
+@pytest.mark.long
 def test_a_near_miss_goes_on_with_more_draws():
     summary = scenarios.equilibrium("call", draws=64).summary
     assert summary["converged"]
@@ -106,6 +108,7 @@ def test_a_near_miss_goes_on_with_more_draws():
     assert summary["final_draws"] > summary["draws"]
 
 
+@pytest.mark.long
 def test_the_mixed_search_finds_a_known_equilibrium_too(monkeypatch):
     monkeypatch.setattr(solver, "TOLERANCE", -1)
     found = scenarios.equilibrium(CallPairwise(seller_power=1), draws=128, **AUCTION)

@@ -37,6 +37,7 @@ def turns_seen(rule, **design):
 @pytest.mark.parametrize(
     ("trader", "target"), [(ZeroIntelligence(), 0.98), (Unconstrained(), 0.93)]
 )
+@pytest.mark.long
 def test_zero_intelligence_reaches_the_known_efficiency(trader, target):
     mean, low, high, _ = summarise(sessions(trader, 200))["efficiency"]
     # The target is rounded to 0.01, and twice the 95% margin is about four standard errors.

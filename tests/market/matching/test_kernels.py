@@ -34,6 +34,7 @@ def test_a_kernel_makes_the_books_trades_in_large_rounds(name, bid_share, ticks)
 
 @pytest.mark.parametrize("name", ["cda", "cda-resting"])
 @pytest.mark.parametrize("bid_share", [0.1, 0.5])
+@pytest.mark.long
 def test_a_round_sees_nothing_of_its_neighbours_however_the_arrays_lie(name, bid_share):
     rng, kernel = np.random.default_rng(0), RULES[name]().kernel
     starts = 5 + rng.integers(0, 20, 300).cumsum()  # Orders before and after belong to no round.
@@ -48,6 +49,7 @@ def test_a_round_sees_nothing_of_its_neighbours_however_the_arrays_lie(name, bid
         assert list(zip(*kernel(Rounds(starts, flags, limit))[:3], strict=True)) == expected
 
 
+@pytest.mark.long
 def test_the_cache_notices_an_edit_to_a_helper_in_another_file(tmp_path):
     (tmp_path / "loop.py").write_text(
         "from market.numerics.compiling import compiled\nfrom formula import factor\n\n"

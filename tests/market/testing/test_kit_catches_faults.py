@@ -28,6 +28,7 @@ def finding_for(kind, cases=200):
 
 
 @pytest.mark.parametrize("kind", BROKEN + SLY)
+@pytest.mark.long
 def test_a_broken_promise_is_caught_and_shrunk(kind):
     finding = finding_for(kind)
     assert finding.promised
@@ -74,6 +75,7 @@ def test_an_exception_is_a_counterexample_that_names_its_line():
     assert "(broken_rules.py, line " in explanation
 
 
+@pytest.mark.long
 def test_one_fault_does_not_count_against_other_promises():
     findings = check(broken_rules.LastInFirstOut(), cases=60).values()
     broken = [each.property for each in findings if each.promised and each.counterexample]

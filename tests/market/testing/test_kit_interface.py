@@ -54,6 +54,7 @@ def test_a_rule_that_cannot_be_copied_is_refused():
         check(rule)
 
 
+@pytest.mark.long
 def test_the_rule_that_is_passed_in_is_left_alone():
     rule = CountsItsTrades()
     check(rule, cases=30)
@@ -126,6 +127,7 @@ def test_a_book_accepts_every_flow(flow):
         (st.tuples(prices(), prices()), lambda pair: np.nextafter(pair[0], 9) == pair[1] != 9),
     ],
 )
+@pytest.mark.long
 def test_the_strategies_reach_the_corners(strategy, is_wanted):
     effort = settings(max_examples=2000, phases=[Phase.generate])
     assert is_wanted(find(strategy, is_wanted, settings=effort))
@@ -149,6 +151,7 @@ FEATURES = {3, "post-only", "immediate-or-cancel", "expiry", "long history", "de
     ("strategy", "examples", "more"),
     [(flows(), 300, set()), (deep_flows(rule="cda"), 60, {"fill-or-kill"})],
 )
+@pytest.mark.long
 def test_the_strategies_reach_what_check_reaches(strategy, examples, more):
     seen = set()
 

@@ -73,6 +73,7 @@ def test_it_finds_surplus_that_cda_leaves_and_call_takes():
     assert cda < call
 
 
+@pytest.mark.long
 def test_it_finds_that_mcafee_keeps_money():
     flow = findings_for("mcafee")["budget-balance"].counterexample.flow
     [trade] = replay(OrderBook("mcafee"), flow)

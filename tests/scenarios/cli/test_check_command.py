@@ -157,6 +157,7 @@ def test_an_exception_in_the_rule_is_a_counterexample(citybook):
     assert "Traceback" not in out + err
 
 
+@pytest.mark.long
 def test_no_file_is_overwritten_and_a_second_run_adds_none(citybook):
     Path("here").mkdir()
     Path("here/cda-truthfulness.csv").write_text("mine")

@@ -70,6 +70,7 @@ def test_a_limit_that_never_trades_is_not_drawn():
     assert 0.65 < asks[asks[:, 1] >= 0][:, 0].max() < 0.8
 
 
+@pytest.mark.long
 def test_a_rule_that_does_not_compile_works_and_says_how_long(citybook, monkeypatch):
     monkeypatch.setattr(equilibria, "_SECONDS_TO_JUDGE_THE_PACE", 0)
     Path("mine.py").write_text(ON_THE_BOOK)

@@ -54,6 +54,7 @@ def test_bad_input_exits_2(citybook, arguments, said):
         ("book.bids and book.asks and book.trade(book.bids[0], book.asks[0], 1e9)", "at location"),
     ],
 )
+@pytest.mark.long
 def test_a_rule_that_fails_exits_1_with_one_message(citybook, tmp_path, clock, body, said):
     rule = f"from market import Rule\nclass Mine(Rule):\n  def on_clear(self, book):\n    {body}"
     (tmp_path / "mine.py").write_text(rule)
@@ -80,6 +81,7 @@ def test_scenarios_lists_each_bundled_one(citybook):
         ),
     ],
 )
+@pytest.mark.long
 def test_heavy_libraries_are_imported_only_when_used(program, unwanted):
     program += "; import sys; print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()

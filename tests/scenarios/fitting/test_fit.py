@@ -77,6 +77,7 @@ def test_the_baseline_keeps_both_margins_and_finds_its_own_theta(table):
     assert best_theta(price, INCOMES, mix) == pytest.approx(0.7, abs=1e-3)
 
 
+@pytest.mark.long
 def test_a_city_that_the_model_made_is_matched(fitted):
     found = fitted.summary
     assert (fitted.failure, found["in_sample"]) == (None, True)
@@ -269,6 +270,7 @@ def test_with_a_mortgage_savings_are_fitted_and_dearer_loans_lower_prices(table,
     assert scenarios.fit(table, like=tmp_path, **BRIEF).summary["parameters_of"] == "savings"
 
 
+@pytest.mark.long
 def test_a_failed_fit_says_so_first_and_names_what_it_left_out(table, fitted, folder, citybook):
     table = table.astype({"price": object})
     table.loc[:2, ["name", "price"]] = [["<b>none", None], ["top", "900,000+"], ["empty", 1]]

@@ -79,6 +79,7 @@ def test_the_command_writes_what_its_runs_say_and_resumes(citybook, tmp_path, mo
         ({"sellers.listing_rate": 0.002, "run.max_steps": 200}, "did not settle within"),
     ],
 )
+@pytest.mark.long
 def test_a_city_without_a_steady_state_gets_no_verdict(keys, why):
     found = scenarios.headline(seeds=1, overrides=SMALL | keys, jobs=1)
     assert all("has no verdict" in line and why in line for line in found.sentences)

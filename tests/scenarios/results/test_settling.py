@@ -191,6 +191,7 @@ def test_a_sweep_gives_each_run_its_own_window():
 
 
 @pytest.mark.parametrize(("other", "warned"), [("call", True), ("call-pairwise", False)])
+@pytest.mark.long
 def test_a_comparison_warns_if_a_rule_is_still_on_its_way(other, warned):
     warnings = scenarios.compare("baseline", ["cda", other], seeds=2, jobs=1).warnings
     assert any("speed of settling" in w and "call (2 of 2" in w for w in warnings) == warned

@@ -77,6 +77,7 @@ def test_the_stored_scenario_gives_the_same_run(tmp_path, overrides):
         ({"changes": [{"time": 3, "buyers.choice": lambda search: search.price}]}, "changes"),
     ],
 )
+@pytest.mark.long
 def test_what_a_file_cannot_hold_must_be_given_again(tmp_path, given, key):
     first = run_small(given)
     with pytest.raises(InputError, match=f"Python objects for {key},"):
@@ -93,7 +94,7 @@ def test_a_change_made_by_a_watcher_repeats(tmp_path):
 
     simulation.watch(react)
     first = simulation.finish()
-    assert repeated(first, tmp_path) == first.summary
+    assert repeated(first, tmp_path) == first.summary | {"engine": "compiled"}
 
 
 NOTEBOOK = """

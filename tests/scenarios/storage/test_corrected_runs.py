@@ -49,6 +49,7 @@ def released(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["plain", pytest.param("at-once", marks=pytest.mark.long)])
+@pytest.mark.long
 def test_a_sweep_whose_figures_no_correction_changes_goes_on(name, tmp_path):
     old = scenarios.read_sweep(folder := released(name, tmp_path)).runs
     sweep = sweep_in(folder, 3)

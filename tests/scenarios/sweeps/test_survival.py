@@ -27,6 +27,7 @@ def sweep(seeds=4, vary=POWERS, **options):
     return scenarios.sweep("baseline", vary, seeds=seeds, **options)
 
 
+@pytest.mark.long
 def test_more_seeds_extend_a_sweep(home):
     sweep(2)
     extended = sweep(4).runs
@@ -102,6 +103,7 @@ def test_a_sweep_in_which_every_run_fails_still_has_its_table(home, citybook):
     assert len(scenarios.read_sweep("out").failed) == 2
 
 
+@pytest.mark.long
 def test_workers_get_a_rule_from_a_file_and_a_crash_costs_only_its_own_run(home):
     alone = sweep(1, out=None).runs
     assert_frame_equal(sweep(1, out=None, jobs=2).runs, alone, check_exact=True)
@@ -112,6 +114,7 @@ def test_workers_get_a_rule_from_a_file_and_a_crash_costs_only_its_own_run(home)
     assert runs["mean_price"].dropna().equals(alone["mean_price"].drop(1))
 
 
+@pytest.mark.long
 def test_workers_get_a_rule_from_a_module_in_the_working_folder(home, monkeypatch):
     (home / "rig_module.py").write_text(RULE)
     result = sweep(1, jobs=2, overrides=ONE_PLACE | {"market.rule": "rig_module:Rig"})

@@ -158,6 +158,7 @@ def test_each_rule_takes_only_the_parameters_that_it_has():
 
 
 @pytest.mark.usefixtures("pictures")
+@pytest.mark.long
 def test_the_compare_command_prints_and_plots(citybook, tmp_path):
     rules = ["--rules", "cda,call", "--seeds=3", "--jobs=1"]
     finished = citybook("compare", "baseline", *SMALL_FLAGS, *rules, "--out=c")
