@@ -23,9 +23,9 @@ def auctions(clock: SteppedClock, steps: range) -> Process:
         queue = clock.queue = line_up(clock)
         if clock.keeps_step_for_regret():
             clock.keep_for_regret([deepcopy(book.rule) for book in clock.books])
-        labels = clock.labels()
-        clock.books.note_traders(queue, labels.ids)
-        orders = units_of(queue.rounds, labels)
+        rows = range(len(clock.buyers.bid))
+        clock.books.row_of = {clock.first_bid_id + row: row for row in rows}
+        orders = units_of(queue.rounds, clock.labels())
         for place, count in enumerate(np.diff(queue.rounds.starts).tolist()):
             kept = queue.kept.item(place)
             with clock.book_at(place) as book:

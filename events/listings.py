@@ -78,11 +78,10 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
     """Take a new ask, or one that was just cut, to the book. It may trade at once."""
     homes = clock.city.homes
     clock.schedule_next_move(home)
-    clock.announce_asks(kind, np.array([home]))
+    clock.announce_asks(kind, [home])
     place = homes.place.item(home)
     ask_id = homes.ask_id.item(home)
     ask = homes.ask.item(home)
-    clock.books.home_of[ask_id] = home
     with clock.book_at(place) as book:
         if ask_id in book:
             trades = book.amend(ask_id, ask)
@@ -97,11 +96,13 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
 
 def list_home(clock: Clock, home: int) -> None:
     """Draw the household's reserve and its list price, and put its home on sale."""
+    ask_id = clock.new_id()
+    clock.books.home_of[ask_id] = home
     put_on_sale(
         clock.city.homes,
         home,
         clock.env.now,
-        clock.new_id(),
+        ask_id,
         clock.city.terms,
         clock.draws.reserve_shares.next(),
         clock.draws.list_prices.next(),
@@ -115,7 +116,7 @@ def withdraw(clock: Clock, home: int) -> None:
     take_off_sale(homes, withdrawal, next_listing=clock.env.now + clock.draws.waits.next())
     clock.withdrawals.add(withdrawal)
     ask_id = homes.ask_id.item(home)
-    clock.books.home_of.pop(ask_id, None)
+    del clock.books.home_of[ask_id]
     with clock.book_at(homes.place.item(home)) as book:
         book.cancel(ask_id)
     clock.tell_of_seller("withdrawal", home)

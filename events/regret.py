@@ -151,9 +151,8 @@ class RecordedRounds:
             rivals = np.bincount(past.arrivals.place)[past.arrivals.place].mean()
             buyers = max(_FEWEST, _BUYERS * min(1, _RIVALS / rivals))
             rows = rng.permutation(len(past.ids))[: ceil(buyers / len(steps))]
-            utility = self._utilities(step, stop, rows, multiples, rng)
             chosen = past.multiples[past.arrivals.bid_choice[rows] % len(past.multiples)]
-            own = utility[np.arange(len(rows)), multiples.searchsorted(chosen)]
+            own, utility = self._utilities(step, stop, rows, chosen, multiples, rng)
             income_class = past.arrivals.income_class[rows]
             earned += np.bincount(income_class, own, classes)
             gains += _sums_by_class(income_class, utility - own[:, None], classes)
@@ -168,23 +167,31 @@ class RecordedRounds:
         return found
 
     def _utilities(
-        self, step: int, stop: int, rows: Ints, multiples: Floats, rng: np.random.Generator
-    ) -> Floats:
-        """By buyer and multiple: what each of these would have earned, had it alone bid so."""
+        self,
+        step: int,
+        stop: int,
+        rows: Ints,
+        chosen: Floats,
+        multiples: Floats,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats]:
+        """What each of these buyers earns by the multiple that it has `chosen`, and then what by
+        each of the `multiples`, had it alone bid so."""
         past = self._rounds[step]
         later = range(step, min(step + ceil(past.flow.bid_patience), stop) + 1)
         sent = [part for s in later if s in self._rounds for part in self._rounds[s].flow.requests]
         some = past.arrivals.rows(rows)
-        bids = capped_bid(some.reservation_price[:, None], past.price[some.place, None], multiples)
+        tried = np.column_stack((chosen, np.tile(multiples, (len(rows), 1))))
+        bids = capped_bid(some.reservation_price[:, None], past.price[some.place, None], tried)
         paid = try_limits(past.flow.start, sent, past.ids[rows], bids, rng)
-        columns = [past.buyers.utility(some, each, past.attractiveness) for each in paid.T.copy()]
-        return np.column_stack(columns)
+        own, *others = (past.buyers.utility(some, p, past.attractiveness) for p in paid.T.copy())
+        return own, np.column_stack(others)
 
 
 def _finer(own: Floats) -> Floats:
-    """These multiples and the default ones, with one just above each and one between each two."""
+    """One just above each of these multiples and of the default ones, and one between each two."""
     grid = np.union1d(own[:-1], MULTIPLES)
-    finer: Floats = np.unique([*grid, *grid * _JUST_ABOVE, *(grid[1:] + grid[:-1]) / 2, np.inf])
+    finer: Floats = np.unique([*grid * _JUST_ABOVE, *(grid[1:] + grid[:-1]) / 2, np.inf])
     return finer
 
 

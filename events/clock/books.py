@@ -8,9 +8,7 @@ from typing import Any
 
 from events.recording import Recorder
 from market import OrderBook, OrderEvent, Rule, RuleError
-from market.engines.queue import Queue
 from market.engines.requests import RequestNotes, Snapshot
-from market.numerics.arrays import Ints
 
 
 class Books(list[OrderBook]):
@@ -40,12 +38,6 @@ class Books(list[OrderBook]):
         """Give every book a fresh copy of another rule."""
         for book in self:
             book.rule = deepcopy(rule)
-
-    def note_traders(self, queue: Queue, ids: Ints) -> None:
-        """These orders are about to be placed, and no others stand."""
-        is_bid = queue.rounds.is_bid
-        self.row_of = dict(zip(ids[is_bid].tolist(), queue.trader[is_bid].tolist(), strict=True))
-        self.home_of = dict(zip(ids[~is_bid].tolist(), queue.trader[~is_bid].tolist(), strict=True))
 
     def take_notes(self) -> Snapshot:
         """Keep `notes` of all that the books do from now on. Gives how they stand."""

@@ -201,10 +201,11 @@ class Clock(ABC):
         except RuleError as error:
             raise located(self.city.places.names, error, place) from error
 
-    def announce_asks(self, kind: Kind, homes: Ints) -> None:
+    def announce_asks(self, kind: Kind, homes: Ints | list[int]) -> None:
         """A user's `pricing` has its say on asks that are new or were cut, and watchers hear."""
-        self.city.apply_pricing(homes, self.env.now, new=kind == "listing")
-        for home in homes.tolist() if self.watchers else ():
+        if self.city.sellers.pricing is not None:
+            self.city.apply_pricing(np.array(homes), self.env.now, new=kind == "listing")
+        for home in homes if self.watchers else ():
             self.tell_of_seller(kind, home)
 
     def after_sale(self, row: int, home: int) -> None:  # noqa: B027

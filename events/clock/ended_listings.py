@@ -37,5 +37,7 @@ class EndedListings:
     def room_for(self, more: int) -> Records:
         """So many blank records. Add to `count` those that are then filled in."""
         if self.count + more > len(self._records):
-            self._records = np.append(self.so_far, np.zeros(self.count + 2 * more, ENDED_LISTING))
+            so_far = self.so_far
+            self._records = np.zeros(2 * (self.count + more), ENDED_LISTING)
+            self._records[: self.count] = so_far
         return self._records[self.count : self.count + more]

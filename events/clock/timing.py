@@ -42,7 +42,7 @@ class Environment(simpy.Environment):
 
     def __init__(self, now: float) -> None:
         super().__init__(now)
-        self._next_phase: Phase | None = None
+        self._next_phase: Any = None
         self._users: list[simpy.Process] = []
 
     def at(self, time: float, phase: Phase) -> simpy.Timeout:
@@ -64,9 +64,9 @@ class Environment(simpy.Environment):
                 delay
             )  # With one of NumPy's numbers as the time, `_DelayUntil` would fail.
         else:
-            priority = EventPriority(self._next_phase)
+            priority = self._next_phase
             self._next_phase = None
-        super().schedule(event, priority, delay)
+        simpy.Environment.schedule(self, event, priority, delay)
 
     def process(self, generator: Any) -> simpy.Process:
         """Start a user's process."""

@@ -37,9 +37,6 @@ def hand_over_continuous(
         ]
 
     _open(clock, books, why)
-    homes = clock.city.homes
-    (on_sale,) = homes.listed.nonzero()
-    clock.books.home_of = dict(zip(homes.ask_id[on_sale].tolist(), on_sale.tolist(), strict=True))
     clock.books.row_of = clock.visits.waiting()
     if clock.flow is not None:
         clock.books.take_notes()
@@ -57,6 +54,9 @@ def hand_over_continuous(
 def _open(clock: Clock, books: list[OrderBook], why: Exception | None) -> None:
     """`why` is None if the user asked for the books, or for what needs them."""
     clock.books.open(books, may_take_notes=isinstance(clock, ContinuousClock))
+    homes = clock.city.homes
+    (on_sale,) = homes.listed.nonzero()
+    clock.books.home_of = dict(zip(homes.ask_id[on_sale].tolist(), on_sale.tolist(), strict=True))
     if isinstance(why, UnsupportedError):
         clock.why_on_books = f"the new rule does not compile. {why}"
     elif why is not None:

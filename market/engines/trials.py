@@ -43,7 +43,8 @@ def try_limits(
 ) -> Floats:
     """The price that bid `ids[i]` pays at `limits[i, j]`, or NaN if it does not trade.
 
-    The books stand at `start`, and are then sent `requests`. Each row of `limits` rises.
+    The books stand at `start`, and are then sent `requests`. A limit that repeats the one
+    before it is not tried again.
     """
     flow = _book_after_book([start.orders, *requests])
     flow["position"] = np.arange(len(flow))
@@ -54,7 +55,7 @@ def try_limits(
     rows = rows[turn]
     limits = limits[turn]
 
-    # No rule may trade a bid below every ask, and a limit that repeats is tried once.
+    # No rule may trade a bid below every ask.
     is_too_low = limits < _lowest_asks(flow, starts)[book[rows], None]
     repeats = np.diff(limits, prepend=-1.0) == 0
     wanted = np.where(repeats | is_too_low, np.nan, limits)
