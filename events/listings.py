@@ -88,7 +88,8 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
         else:
             income_class = homes.occupant.item(home) + 1
             trades = place_ask(book, ask_id, ask, income_class, entered=homes.listed_at.item(home))
-        settle_trades(clock, place, trades)
+        if trades:
+            settle_trades(clock, place, trades)
 
 
 # Both clocks

@@ -24,15 +24,13 @@ class Books(list[OrderBook]):
         """A waiting buyer's row in the table of buyers, by the id of its bid."""
         self.notes: RequestNotes | None = None
         self._recorder = recorder
-        self._own_watchers = 0
+        self._own_watchers: dict[int, Any] = {}
 
-    def open(self, books: Sequence[OrderBook], *, may_take_notes: bool) -> None:
+    def open(self, books: Sequence[OrderBook]) -> None:
         """Trade on these from now on."""
         self.extend(books)
-        if may_take_notes or self._recorder.on_order_event is not None:
-            self._own_watchers = 1
-            for place, book in enumerate(self):
-                book.watch(partial(self._pass_on, place))
+        if self._recorder.on_order_event is not None:
+            self._watch()
 
     def change_rule(self, rule: Rule) -> None:
         """Give every book a fresh copy of another rule."""
@@ -41,6 +39,7 @@ class Books(list[OrderBook]):
 
     def take_notes(self) -> Snapshot:
         """Keep `notes` of all that the books do from now on. Gives how they stand."""
+        self._watch()
         snapshot = Snapshot.of(self)
         self.notes = RequestNotes(snapshot.orders)
         return snapshot
@@ -49,7 +48,16 @@ class Books(list[OrderBook]):
     def without_users_watchers(self) -> Iterator[int]:
         """For a while, as when the books are copied. Gives how many there were."""
         with ExitStack() as restore:
-            yield sum(restore.enter_context(book.unwatched(self._own_watchers)) for book in self)
+            yield sum(
+                restore.enter_context(book.unwatched(keep=self._own_watchers.get(place)))
+                for place, book in enumerate(self)
+            )
+
+    def _watch(self) -> None:
+        for place, book in enumerate(self):
+            if place not in self._own_watchers:
+                self._own_watchers[place] = partial(self._pass_on, place)
+                book.watch(self._own_watchers[place])
 
     def _pass_on(self, place: int, event: OrderEvent) -> None:
         if self._recorder.on_order_event is not None:

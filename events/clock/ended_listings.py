@@ -1,6 +1,5 @@
 """The listings that have ended in the step under way."""
 
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from city.homes import ENDED_LISTING
 from market.numerics.arrays import Records
 
-_BLANK = dict.fromkeys(ENDED_LISTING.names or (), 0)
-_in_order = itemgetter(*_BLANK)
+_FIELDS = ENDED_LISTING.names or ()
 
 
 class EndedListings:
@@ -18,26 +16,31 @@ class EndedListings:
     def __init__(self) -> None:
         self.count = 0
         self._records = np.zeros(0, ENDED_LISTING)
+        self._added: list[dict[str, Any]] = []
+        """They become records all at once, which is far quicker than one by one."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"count": self.count, "_records": self.so_far}
+        return {"_records": self.so_far, "count": self.count, "_added": []}
 
     @property
     def so_far(self) -> Records:
         """Those that are filled in."""
+        if self._added:
+            records = self.room_for(len(self._added))
+            for name in _FIELDS:
+                records[name] = [each.get(name, 0) for each in self._added]
+            self.count += len(records)
+            self._added = []
         return self._records[: self.count]
 
     def add(self, record: dict[str, Any]) -> None:
         """One more, by the names of its fields."""
-        if self.count == len(self._records):
-            self.room_for(1)
-        self._records[self.count] = _in_order(_BLANK | record)
-        self.count += 1
+        self._added.append(record)
 
     def room_for(self, more: int) -> Records:
         """So many blank records. Add to `count` those that are then filled in."""
         if self.count + more > len(self._records):
-            so_far = self.so_far
+            so_far = self._records[: self.count]
             self._records = np.zeros(2 * (self.count + more), ENDED_LISTING)
             self._records[: self.count] = so_far
         return self._records[self.count : self.count + more]

@@ -34,6 +34,6 @@ def start_fastest(setup: Setup, seed: int, recorder: Recorder, *, continuous: bo
     if clock.driver.engine == "book":
         rule = setup.regime.rule
         books = [OrderBook(deepcopy(rule), seed=clock.streams.rule) for _ in setup.prices]
-        clock.books.open(books, may_take_notes=continuous)
+        clock.books.open(books)
     clock.start()
     return clock

@@ -53,7 +53,7 @@ def hand_over_continuous(
 
 def _open(clock: Clock, books: list[OrderBook], why: Exception | None) -> None:
     """`why` is None if the user asked for the books, or for what needs them."""
-    clock.books.open(books, may_take_notes=isinstance(clock, ContinuousClock))
+    clock.books.open(books)
     homes = clock.city.homes
     (on_sale,) = homes.listed.nonzero()
     clock.books.home_of = dict(zip(homes.ask_id[on_sale].tolist(), on_sale.tolist(), strict=True))

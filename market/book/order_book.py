@@ -167,11 +167,11 @@ class OrderBook:
         self._watchers.append(watcher)
 
     @contextmanager
-    def unwatched(self, keep: int) -> Iterator[int]:
-        """For engines: for a while, only the first `keep` watchers stay. Gives how many left."""
-        watchers, self._watchers = self._watchers, self._watchers[:keep]
+    def unwatched(self, keep: object) -> Iterator[int]:
+        """For engines: for a while, no watcher stays but `keep`. Gives how many left."""
+        watchers, self._watchers = self._watchers, [w for w in self._watchers if w is keep]
         try:
-            yield len(watchers) - keep
+            yield len(watchers) - len(self._watchers)
         finally:
             self._watchers = watchers
 

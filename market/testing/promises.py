@@ -41,7 +41,9 @@ _OF_A_FLOW: dict[str, str] = {
     ),
     Property.KERNEL_EQUALS_BOOK: (
         "On rounds of single-unit limit orders, the kernel and the compiled hooks make the trades "
-        "that empty books make, in the same order and at exactly the same prices."
+        "that empty books make, in the same order and at exactly the same prices. So do the "
+        "compiled hooks on a book that lasts, in which bids expire and asks are amended and "
+        "cancelled."
     ),
 }
 

@@ -32,6 +32,7 @@ def assert_ages_were_seen(trades):
 
 @every_way
 @every_engine
+@pytest.mark.long
 def test_a_rule_with_a_waiting_period_trades_after_a_change_of_rule_and_a_fork(way, engine):
     change = {"time": 4, "market.rule": ShowsAge}
     simulation = scenarios.Simulation(

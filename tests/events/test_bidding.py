@@ -241,6 +241,7 @@ def test_a_cut_at_age_0_comes_before_the_first_auction_with_a_users_pricing_too(
     assert {0, 2} <= set(ages) <= set(range(0, 12, 2))
 
 
+@pytest.mark.long
 def test_the_steps_on_which_regret_is_measured_do_not_keep_time_with_the_clearings():
     keys = LEARNERS | {"run.clock": "continuous", "market.interval": 2, "buyers.exploration": 1}
     keys |= {"market.rule": "call-pairwise", "market.seller_power": 1, "city.dwellings": 100}

@@ -22,6 +22,7 @@ CHANGES = [
 
 @every_clock
 @pytest.mark.parametrize("values", CHANGES, ids=str)
+@pytest.mark.long
 def test_up_to_a_change_the_run_is_the_one_without_it(clock, values):
     plain = run_small({"run.clock": clock}, trades=True).trades
     changed = run_small(

@@ -44,6 +44,7 @@ class RaisesTheBid(Sealed):
 
 @every_clock
 @pytest.mark.parametrize("rule", [Overcharges, TradesTwice, MakesUpAnOrder, RaisesTheBid])
+@pytest.mark.long
 def test_an_impossible_trade_stops_the_run_and_says_where(clock, rule):
     names = rf"at location \(.+\), rule {rule.__name__} (traded|rewrote) .+ at time \d.*buy .+limit"
     with pytest.raises(RuleError, match=names):

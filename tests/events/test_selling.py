@@ -234,6 +234,7 @@ def test_reserves_that_cannot_matter_and_early_withdrawals_are_warned_of():
         small(RESERVES | {"sellers.withdraw_after": 6})
 
 
+@pytest.mark.long
 def test_a_sweep_has_the_figures_and_a_users_own_takes_the_column():
     base = small(REFUSERS)
     own = {"sale_to_list": lambda result: len(result.listings)}

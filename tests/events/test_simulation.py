@@ -109,6 +109,7 @@ def test_books_live_through_a_continuous_run_and_never_stay_crossed():
         book.check_invariants()
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_result_in_any_process():
     cities = [{"run.clock": c, "market.rule": r} for c in CLOCKS for r in ("cda", "best-offers")]
     program = (

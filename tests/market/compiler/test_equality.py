@@ -200,6 +200,7 @@ def test_each_book_has_state_of_its_own():
     assert len({state["mean"] for state in states}) == len(states)
 
 
+@pytest.mark.long
 def test_lists_inside_lists_are_freed():
     books = CompiledBooks(Queues(), BOOKS, np.random.default_rng(0))
     held = []

@@ -241,6 +241,7 @@ def test_a_batch_that_goes_wrong_is_left_to_the_book_untouched(way):
     assert standing() == before
 
 
+@pytest.mark.long
 def test_a_fault_of_the_compiler_is_caught_by_the_sample(monkeypatch):
     build = compiled_rules.build
 

@@ -53,6 +53,7 @@ def distance(strategies, side, slope, intercept):
 
 
 @pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.long
 def test_it_finds_a_known_equilibrium(name):
     rule, market, bid, ask, efficiency = KNOWN[name]
     found = scenarios.equilibrium(rule, draws=DRAWS, **market)
@@ -67,6 +68,7 @@ def test_a_seller_who_may_choose_sets_myersons_reserve():
     assert distance(found, "sell", 1 / 2, 1 / 2) < 2 * LIMIT_ERROR  # Its gain is flat at the top.
 
 
+@pytest.mark.long
 def test_the_scale_of_prices_changes_nothing():
     small, large = (
         scenarios.equilibrium("call", values=f"uniform:0,{top}", costs=f"uniform:0,{top}")

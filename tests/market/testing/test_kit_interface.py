@@ -195,6 +195,7 @@ class TestTheSuiteOnCda(RuleSuite):
     cases = 60
 
 
+@pytest.mark.long
 class TestTheSuiteOnCall(TestTheSuiteOnCda):
     rule = "call"
 

@@ -54,6 +54,7 @@ def test_the_definitions_in_the_docs_are_the_ones_that_are_printed():
     assert dict(table_after("Definitions")[1]) == {p: description_of(p) for p in Property}
 
 
+@pytest.mark.long
 def test_it_finds_a_lie_that_pays_under_cda():
     found = findings_for("cda")["truthfulness"].counterexample
     [(truth, lie)] = [

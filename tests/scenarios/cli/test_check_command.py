@@ -106,6 +106,7 @@ def test_a_property_that_tests_nothing_does_not_pass(citybook, name, code, words
     assert "No counterexample was found" not in finished.out
 
 
+@pytest.mark.long
 def test_a_sound_rule_exits_0_and_says_how_many_cases_were_tried(citybook):
     code, out, _ = citybook("check", "cda", "--cases", 60)
     assert code == 0
@@ -116,6 +117,7 @@ def test_a_sound_rule_exits_0_and_says_how_many_cases_were_tried(citybook):
     assert [path.name for path in Path().iterdir()] == ["counterexamples"]
 
 
+@pytest.mark.long
 def test_the_files_hold_the_counterexamples_exactly(citybook):
     out = citybook("check", "cda", "--cases", 60, "--seed", 3, "--set", "seller_power=0.3").out
     findings = check(Cda(seller_power=0.3), cases=60, seed=3).values()

@@ -23,6 +23,7 @@ class Mine(Rule):
 """
 
 
+@pytest.mark.long
 def test_it_writes_what_the_call_gives(citybook):
     code, out, _ = citybook("equilibrium", "call", "--set", "seller_power=1", "--out", "found")
     expected = scenarios.equilibrium(Call(seller_power=1))

@@ -198,6 +198,7 @@ def test_a_place_with_two_positions_is_refused(saved):
         placed(saved, files.site(TRACTS), files.gazetteer(POINTS | {FIRST[1:]: (1, 1)}))
 
 
+@pytest.mark.long
 def test_a_county_runs_from_two_downloads_and_again_from_its_results(citybook):
     Path("county").mkdir()
     Path("county/B19001.zip").write_bytes(files.site_zip(TRACTS))

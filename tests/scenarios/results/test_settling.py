@@ -139,6 +139,7 @@ def test_a_place_that_was_out_of_reach_from_the_start_is_named(tmp_path):
     assert "2 of 3 stand where nobody can pay, at B, C," in summary["warnings"][0]
 
 
+@pytest.mark.long
 def test_a_mean_price_that_idle_places_hold_up_is_warned_of():
     haggling = AUTO | {"market.rule": "random-pairs", "market.seller_power": 0.5}
     summary = scenarios.run(scenarios.load("baseline", haggling)).summary

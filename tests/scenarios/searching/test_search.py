@@ -115,6 +115,7 @@ def test_a_target_is_met_and_a_key_without_effect_is_named():
     assert "values of city.radius" in rival
 
 
+@pytest.mark.long
 def test_choices_are_all_tried_and_an_end_of_the_range_is_warned_of():
     found = search({"market.rule": ["cda", "call", "mcafee"]}, minimise="trade_price")
     assert sorted(found.trials["market.rule"]) == ["call", "cda", "mcafee"]
@@ -213,6 +214,7 @@ def test_what_counts(columns, status):
     assert candidate.status == status
 
 
+@pytest.mark.long
 def test_a_city_that_has_not_settled_gives_no_answer():
     rising = {"run.steps": 12, "run.burn_in": 0, "market.seller_power": 0.1}
     found = search({"buyers.arrivals": (150, 200)}, rising, maximise="trade_price", out="out")

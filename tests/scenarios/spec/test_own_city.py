@@ -84,6 +84,7 @@ def test_a_key_that_the_table_overrules_is_refused(run_table, key):
 
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.long
 def test_every_rule_and_clock_works_on_a_table(run_table, rule, clock):
     result = run_table(COUNTS, {"market.rule": rule, "run.clock": clock}, measures=True)
     assert result.totals["trades"].sum() > 0

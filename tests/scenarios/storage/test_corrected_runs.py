@@ -19,6 +19,7 @@ CITY = {"city.size": 1, "buyers.arrivals": 8, "run.steps": 6, "run.burn_in": 2}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.long
 def test_runs_that_published_the_price_paid_under_mcafee_are_not_mixed_with_new_ones(tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "mcafee")
     again = {"seeds": 2, "overrides": CITY, "jobs": 1, "out": folder}

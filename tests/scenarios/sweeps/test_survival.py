@@ -36,6 +36,7 @@ def test_more_seeds_extend_a_sweep(home):
 
 
 @pytest.mark.parametrize("changed", ["scenario", "values", "rule"])
+@pytest.mark.long
 def test_a_changed_sweep_is_refused_and_not_mixed_in(home, changed):
     sweep(1)
     before = (home / "out" / "runs.csv").read_bytes()
