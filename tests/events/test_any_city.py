@@ -12,16 +12,11 @@ from scenarios.storage.writing import write_csv
 from tests.cities import CLOCKS, WITH_KERNELS, random_cities, run_small, watched
 
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
-# Each rule costs seconds of compiling, and a continuous, a sealed and a random one show the most.
-SOME_RULES = [
-    pytest.param(name, marks=[pytest.mark.long] * (name not in ("cda", "mcafee", "best-offers")))
-    for name in RULES
-]
 DETERMINISTIC = [*WITH_KERNELS, "max-volume"]
 
 
 @every_clock
-@pytest.mark.parametrize("rule", SOME_RULES)
+@pytest.mark.parametrize("rule", RULES)
 @settings(max_examples=8)
 @given(data=st.data())
 @pytest.mark.long
@@ -110,7 +105,7 @@ def test_asks_follow_the_papers_formula(clock, data):
 
 
 @every_clock
-@pytest.mark.parametrize("rule", SOME_RULES)
+@pytest.mark.parametrize("rule", RULES)
 @settings(max_examples=12)
 @given(data=st.data())
 @pytest.mark.long

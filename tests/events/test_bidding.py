@@ -147,7 +147,8 @@ class ThreeSales(Rule):
 def test_regret_counts_the_cent_more_that_beats_those_who_pile_up_on_a_multiple():
     keys = {"market.rule": ThreeSales, "run.steps": 800, "run.burn_in": 500}
     summary = run_responsive(keys | {"buyers.arrivals": 220}).summary
-    assert 0.18 < summary["regret"] < 0.32  # The multiples alone show a quarter of that.
+    assert summary["regret"] > 0.25  # A cent more than one's own bid gains about that.
+    assert any(text.startswith("buyers.bid_multiples is too") for text in summary["warnings"])
 
 
 def test_a_class_with_one_buyer_a_step_learns_as_the_others_do():

@@ -167,6 +167,7 @@ OWN = Continuous, Lists, ArithmeticAndChance, Effects, Queues, SumsAndRecords
 
 @pytest.mark.parametrize("rule", [*RULES.values(), *OWN])
 @pytest.mark.long
+@pytest.mark.versions
 def test_a_rule_does_the_same_when_compiled(rule):
     outcome = when_compiled(rule())
     assert outcome == on_the_book(rule())
@@ -201,6 +202,7 @@ def test_each_book_has_state_of_its_own():
 
 
 @pytest.mark.long
+@pytest.mark.versions
 def test_lists_inside_lists_are_freed():
     books = CompiledBooks(Queues(), BOOKS, np.random.default_rng(0))
     held = []

@@ -55,9 +55,7 @@ def made_rule(seed, folder):
     return module.Made, step
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 12))]
-)
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.versions), *range(1, 12)])
 @pytest.mark.long
 def test_state_goes_back_to_the_book_with_its_types(seed, tmp_path):
     rule, step = made_rule(seed, tmp_path)

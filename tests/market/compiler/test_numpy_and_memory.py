@@ -169,7 +169,9 @@ SLOW = Sums, Statistics, Arrays, Draws, Choices, StarsAndRecords
 SLOW += tuple(rule for rule in economists_rules.RULES if rule not in QUICK)
 
 
-@pytest.mark.parametrize("rule", [*QUICK, *(pytest.param(r, marks=pytest.mark.long) for r in SLOW)])
+@pytest.mark.parametrize(
+    "rule", [*(pytest.param(r, marks=pytest.mark.versions) for r in QUICK), *SLOW]
+)
 @pytest.mark.long
 def test_it_compiles_and_does_as_on_the_book(rule):
     assert verdict(rule()) == "compiles"
