@@ -24,6 +24,8 @@ _STEPS = 10
 # that error reaches `ENOUGH`.
 _FEWEST = 2_000
 _CLEAR = 3.0
+# The summary's figure is quoted, so one that is above `ENOUGH` must be known better.
+_PRECISE = 10.0
 # A trial clears a whole place again, so fewer are made where a buyer has more rivals than this.
 _RIVALS = 25
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -161,7 +163,8 @@ class RecordedRounds:
             best = np.arange(classes), gains.argmax(axis=1)
             found = _Gains(earned, np.maximum(gains[best], 0.0), np.sqrt(squares[best]))
             gain = found.gain.sum()
-            margin = min(gain / _CLEAR, abs(gain - ENOUGH * earned.sum()))
+            clear = _PRECISE if off_the_grid and gain > ENOUGH * earned.sum() else _CLEAR
+            margin = min(gain / clear, abs(gain - ENOUGH * earned.sum()))
             if tried >= _FEWEST and margin > found.error.sum():
                 break
         return found
