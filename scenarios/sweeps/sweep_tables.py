@@ -21,7 +21,7 @@ from scenarios.sweeps.store import Store
 
 TEXT_COLUMNS = ("engine", "warnings", "error", *VERSIONS)
 _NOT_AVERAGED = ("seed", "drifting", *TEXT_COLUMNS, *OF_THE_WINDOW, *OF_THE_FORK)
-MEASURES = pool_rounds(measure_listed([]))
+MEASURES = [name for name in pool_rounds(measure_listed([])) if name not in FIGURES]
 # A figure that joined the summary later gives way to a user's, who may have had the name first.
 _FIRST_FIGURES = """trade_price mean_price segregation segregation_polynomial observed_segregation
     trades_per_step housed_share priced_out_per_step auctioneer_revenue_per_step

@@ -235,10 +235,11 @@ def test_reserves_that_cannot_matter_and_early_withdrawals_are_warned_of():
 
 
 @pytest.mark.long
-def test_a_sweep_has_the_figures_and_a_users_own_takes_the_column():
+@pytest.mark.parametrize("name", ["sale_to_list", "time_on_market"])
+def test_a_sweep_has_the_figures_and_a_users_own_takes_the_column(name):
     base = small(REFUSERS)
-    own = {"sale_to_list": lambda result: len(result.listings)}
+    own = {name: lambda result: len(result.listings)}
     runs = scenarios.sweep(base, {"sellers.reserve": [0.5, 0.8]}, seeds=1, jobs=1, figures=own).runs
     alone = scenarios.run(base, trades=True)
     assert runs["steps_of_supply"][1] == alone.summary["steps_of_supply"]
-    assert runs["sale_to_list"][1] == len(alone.listings)
+    assert runs[name][1] == len(alone.listings)
