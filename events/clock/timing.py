@@ -60,9 +60,8 @@ class Environment(simpy.Environment):
     ) -> None:
         """SimPy calls this for each new event. Those of `at` and `start` get their phase here."""
         if self._next_phase is None:
-            delay = float(
-                delay
-            )  # With one of NumPy's numbers as the time, `_DelayUntil` would fail.
+            # With one of NumPy's numbers as the time, `_DelayUntil` would fail.
+            delay = float(delay)
         else:
             priority = self._next_phase
             self._next_phase = None
