@@ -12,7 +12,7 @@ import numpy as np
 from market.numerics.arrays import Flags, Ints
 from market.rounds import Fills, Rounds
 from market.rule import Property, Rule, RuleError
-from market.rules import RULES
+from market.rules import is_built_in
 
 Locate = Callable[[RuleError, int], RuleError]
 """Adds to an error where the round of this number was held."""
@@ -23,7 +23,7 @@ def run_kernel(
 ) -> Fills:
     """Clear the rounds by a rule's kernel. A user's is audited."""
     # The test suite holds the built-in kernels to the book, so only others are audited.
-    if type(rule) in RULES.values():
+    if is_built_in(rule):
         return rule.kernel(rounds)
     given: object = rule.kernel(deepcopy(rounds))
     arrays = [np.asarray(each) for each in given] if isinstance(given, tuple) else []

@@ -30,7 +30,7 @@ from market.compiler.statements import translate_function
 from market.numerics.arrays import Records
 from market.numerics.compiling import machine_code
 from market.rule import Rule
-from market.rules import RULES
+from market.rules import is_built_in
 
 _HEAD = """from math import inf
 import numpy as np
@@ -114,7 +114,7 @@ def build(rule: Rule, *, books_last: bool = False) -> Compiled:
     """
     if not __debug__:  # Only an assert in Numba keeps a list from being read as another kind.
         raise UnsupportedError("Run Python without -O.")
-    if type(rule) in RULES.values() and all(type(v) in (int, float) for v in vars(rule).values()):
+    if is_built_in(rule) and all(type(v) in (int, float) for v in vars(rule).values()):
         kind: Any = type(rule)
         known = _built_in(kind, books_last, **vars(rule))
         if known.program.is_current():

@@ -14,7 +14,7 @@ from market.compiler.layout import HEADER
 from market.compiler.state import holder_of, read_back, spelt_out, with_room
 from market.numerics.arrays import Records
 from market.rule import Property, Rule, RuleError
-from market.rules import RULES
+from market.rules import is_built_in
 
 _FIRST_BATCHES, _SAMPLED_SHARE = 4, 0.15
 
@@ -121,7 +121,7 @@ class Sample:
     def takes_next(self, rules: CompiledRules) -> bool:
         """Whether to check the next batch."""
         self._batches += 1
-        share = 0 if type(rules.program.rule) in RULES.values() else _SAMPLED_SHARE
+        share = 0 if is_built_in(rules.program.rule) else _SAMPLED_SHARE
         return self._batches <= _FIRST_BATCHES or self._random.random() < share
 
 

@@ -13,7 +13,7 @@ from market.engines.requests import Snapshot, carry_out, one_by_one
 from market.numerics.arrays import Floats, Ints, Records, Words
 from market.numerics.compiling import compiled_in_place
 from market.numerics.streams import state_of
-from market.rules import RULES
+from market.rules import is_built_in
 
 
 class _Trials(NamedTuple):
@@ -118,7 +118,7 @@ def _try_compiled(
     start: Snapshot, flow: Records, trials: _Trials, rng: np.random.Generator
 ) -> bool:
     rules = start.rules
-    if not isinstance(rules, CompiledRules) and type(rules[0]) in RULES.values():
+    if not isinstance(rules, CompiledRules) and is_built_in(rules[0]):
         with suppress(UnsupportedError):  # A built-in rule has no state to carry over.
             rules = CompiledRules(rules[0], len(rules), books_last=True)
     if not (isinstance(rules, CompiledRules) and rules.can_run()):

@@ -29,6 +29,11 @@ _KINDS = Cda, CdaResting, Call, CallPairwise, McAfee, MaxVolume, RandomPairs, Be
 RULES: Mapping[str, type[Rule]] = MappingProxyType({kind.registered_as: kind for kind in _KINDS})
 
 
+def is_built_in(rule: Rule) -> bool:
+    """A user's subclass of a built-in rule is not."""
+    return type(rule) in _KINDS
+
+
 def as_rule(rule: Rule | str) -> Rule:
     """The rule itself, or the built-in one of that name with its default parameters."""
     if isinstance(rule, Rule):
