@@ -1,4 +1,4 @@
-"""Demand: who comes to the city, where they look, and what they bid."""
+"""Buyers: their classes and budgets, what they know, and what a home is worth to them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

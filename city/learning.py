@@ -75,6 +75,9 @@ class Outcomes(NamedTuple):
     earned: Floats
     usual: Floats
     """What it would have earned at the published price, whatever its choice."""
+    chance: Floats = np.empty(0)
+    """That with which it made its choice. Only sellers, who chose long ago, have this."""
+    listed_at: Floats = np.empty(0)
 
 
 class _Sums(NamedTuple):
@@ -116,15 +119,13 @@ class Learners:
         """The choice of each of some learners, and its multiple."""
         return _choose(self.chances, self.learning.options, group, is_contested, draws)
 
-    def learn(self, outcomes: Outcomes, chance_then: Floats | None = None) -> Ints:
-        """Take in a step's outcomes. Gives how many had made each choice.
-
-        `chance_then` has the chance of each learner's choice, if it was made long ago.
-        """
-        by_choice = _Sums(*_add_up(*outcomes, self.scores.shape))
+    def learn(self, outcomes: Outcomes) -> Ints:
+        """Take in a step's outcomes. Gives how many had made each choice."""
+        choice = outcomes.choice
+        by_choice = _Sums(*_add_up(choice, outcomes.earned, outcomes.usual, self.scores.shape))
         chances = self.chances
-        if chance_then is not None:
-            total = np.bincount(outcomes.choice, chance_then, chances.size).reshape(chances.shape)
+        if len(outcomes.chance):
+            total = np.bincount(choice, outcomes.chance, chances.size).reshape(chances.shape)
             chances = np.where(
                 by_choice.learners > 0, total / np.maximum(by_choice.learners, 1), chances
             )

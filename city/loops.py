@@ -117,7 +117,7 @@ def take_in_sales(
 def listing_outcomes(
     sales: Records, withdrawals: Records, waiting_cost: float
 ) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-    """The fields of `ListingOutcomes`. A listing that was withdrawn has earned nothing."""
+    """The fields of `Outcomes`. A listing that was withdrawn has earned nothing."""
     most = len(sales) + len(withdrawals)
     choice = np.empty(most, np.int64)
     earned = np.zeros(most)

@@ -99,17 +99,6 @@ class SellingTerms(NamedTuple):
     is_contested: Flags
 
 
-class ListingOutcomes(NamedTuple):
-    """How learners' listings fared. The first three fields are as in `Outcomes`."""
-
-    choice: Ints
-    earned: Floats
-    usual: Floats
-    chance: Floats
-    """That with which the list price was chosen."""
-    listed_at: Floats
-
-
 def opening_ask(market_price: float, markup: float) -> float:
     """(1+μ)·P."""
     return (1 + markup) * market_price

@@ -7,8 +7,8 @@ The model is in four modules, named for what happens:
     auctions      orders meet in the books, and sales are settled
     publication   a step ends: traders learn, and new prices are published
 
-`processes` starts them. `clock` holds what a run knows, `recording` what it leaves behind, and
-`fast` makes the same trades from compiled loops.
+`processes` starts them. `clock` holds what a run knows, and `recording` what it leaves behind.
+`telling` keeps a user's watchers informed, and `fast` makes the same trades from compiled loops.
 """
 
 from events.clock import Event

@@ -1,9 +1,11 @@
 """Buyers come to the city, each with a budget, a place to look at and a bid."""
 
+from city.demand import arrive
 from events.auctions import settle_trades
 from events.clock import ContinuousClock, Phase, Process, SteppedClock
 from events.clock.calendar import ARRIVAL, EXPIRY, PRICED_OUT
 from events.clock.visits import EXPIRED, WAITING
+from events.telling import tell_of_buyer
 from market.orders import BUY
 
 # The stepped clock
@@ -20,11 +22,11 @@ def arrive_together(clock: SteppedClock) -> None:
     """Draw the step's table of buyers."""
     city = clock.city
     clock.counts.arrivals[:] = city.buyers.arrivals
-    clock.buyers = city.arrive(city.buyers.arrivals, clock.counts.priced_out)
+    clock.buyers = arrive(city, city.buyers.arrivals, clock.counts.priced_out)
     clock.first_bid_id = clock.next_id
     clock.next_id += len(clock.buyers.bid)
     for row in range(len(clock.buyers.bid)) if clock.watchers else ():
-        clock.tell_of_buyer("arrival", row)
+        tell_of_buyer(clock, "arrival", row)
 
 
 # The continuous clock
@@ -55,7 +57,7 @@ def waiting_buyer(clock: ContinuousClock, bid_id: int) -> Process:
     if row is not None:
         clock.visits.state[row] = EXPIRED
         clock.books[clock.buyers.place[row]].advance(clock.env.now)  # The bid expires in it.
-        clock.tell_of_buyer("expiry", row)
+        tell_of_buyer(clock, "expiry", row)
 
 
 def bid(clock: ContinuousClock, row: int) -> int:
@@ -70,7 +72,7 @@ def bid(clock: ContinuousClock, row: int) -> int:
     clock.books.row_of[bid_id] = row
     clock.counts.bids[place] += 1
     clock.counts.arrivals[income_class] += 1
-    clock.tell_of_buyer("arrival", row)
+    tell_of_buyer(clock, "arrival", row)
     with clock.book_at(place) as book:
         trades = book.limit(bid_id, BUY, price, expires=expires, group=income_class + 1)
         settle_trades(clock, place, trades)

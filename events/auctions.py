@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from city.homes import settle
 from events.clock import Clock, ContinuousClock, Phase, Process, SteppedClock
+from events.telling import tell_of_sale, tell_of_unmatched_buyers
 from market import Property, Rounds, Rule, RuleError, Trade
 from market.engines.queue import Queue
 from market.orders import BUY
@@ -31,7 +32,7 @@ def auctions(clock: SteppedClock, steps: range) -> Process:
             with clock.book_at(place) as book:
                 trades = run_round(book, orders, kept, count - kept, clock.setup.keep_asks)
                 settle_trades(clock, place, trades)
-        clock.tell_of_unmatched_buyers()
+        tell_of_unmatched_buyers(clock)
 
 
 def line_up(clock: SteppedClock) -> Queue:
@@ -127,7 +128,7 @@ def settle_trades(clock: Clock, place: int, trades: list[Trade]) -> None:
         clock.sales.add(sale)
         clock.after_sale(row, home)
         if clock.watchers:
-            clock.tell_of_sale(sale)
+            tell_of_sale(clock, sale)
 
 
 def parties_to(clock: Clock, place: int, trade: Trade) -> tuple[int, int]:

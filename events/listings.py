@@ -6,6 +6,8 @@ from city.homes import cut_ask, deadline, put_on_sale, take_off_sale
 from events.auctions import settle_trades
 from events.clock import Clock, ContinuousClock, Kind, Phase, Process, SteppedClock
 from events.clock.calendar import HOME
+from events.telling import tell_of_seller
+from market.numerics.arrays import Ints
 from market.unit_rounds import place_ask
 
 # The stepped clock
@@ -18,7 +20,7 @@ def revisions(clock: SteppedClock, steps: range) -> Process:
         homes = clock.city.homes
         due = np.flatnonzero(homes.listed & (homes.due <= step))
         cut_ask(homes, due, step, clock.city.terms)
-        clock.announce_asks("revision", due)
+        announce_asks(clock, "revision", due)
 
 
 def listings(clock: SteppedClock, steps: range) -> Process:
@@ -29,7 +31,7 @@ def listings(clock: SteppedClock, steps: range) -> Process:
         due = np.flatnonzero(~homes.listed & (homes.due <= step))
         for home in due.tolist():
             list_home(clock, home)
-        clock.announce_asks("listing", due)
+        announce_asks(clock, "listing", due)
 
 
 def withdrawals(clock: SteppedClock, steps: range) -> Process:
@@ -78,7 +80,7 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
     """Take a new ask, or one that was just cut, to the book. It may trade at once."""
     homes = clock.city.homes
     clock.schedule_next_move(home)
-    clock.announce_asks(kind, [home])
+    announce_asks(clock, kind, [home])
     place = homes.place.item(home)
     ask_id = homes.ask_id.item(home)
     ask = homes.ask.item(home)
@@ -88,11 +90,18 @@ def offer(clock: ContinuousClock, home: int, kind: Kind) -> None:
         else:
             income_class = homes.occupant.item(home) + 1
             trades = place_ask(book, ask_id, ask, income_class, entered=homes.listed_at.item(home))
-        if trades:
-            settle_trades(clock, place, trades)
+        settle_trades(clock, place, trades)
 
 
 # Both clocks
+
+
+def announce_asks(clock: Clock, kind: Kind, homes: Ints | list[int]) -> None:
+    """A user's `pricing` has its say on asks that are new or were cut, and watchers hear."""
+    if clock.city.sellers.pricing is not None:
+        clock.city.apply_pricing(np.array(homes), clock.env.now, new=kind == "listing")
+    for home in homes if clock.watchers else ():
+        tell_of_seller(clock, kind, home)
 
 
 def list_home(clock: Clock, home: int) -> None:
@@ -120,4 +129,4 @@ def withdraw(clock: Clock, home: int) -> None:
     del clock.books.home_of[ask_id]
     with clock.book_at(homes.place.item(home)) as book:
         book.cancel(ask_id)
-    clock.tell_of_seller("withdrawal", home)
+    tell_of_seller(clock, "withdrawal", home)

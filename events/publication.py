@@ -1,6 +1,5 @@
 """A step ends: traders learn from it, and prices and attractiveness are brought up to date."""
 
-from city.learning import Outcomes
 from events.clock import Clock, Event, Phase, Process
 from market.numerics.arrays import Floats, Records
 
@@ -35,9 +34,8 @@ def learn(clock: Clock, sales: Records, withdrawals: Records) -> None:
         outcomes = city.buyers_outcomes(*clock.buyers_who_left())
         clock.recorder.record_bids(buyers.learning.options, buyers.learn(outcomes))
     if sellers := city.learning_sellers:
-        ended = city.sellers_outcomes(sales, withdrawals)
-        outcomes = Outcomes(ended.choice, ended.earned, ended.usual)
-        clock.recorder.record_list_prices(sellers.learn(outcomes, chance_then=ended.chance))
+        outcomes = city.sellers_outcomes(sales, withdrawals)
+        clock.recorder.record_list_prices(sellers.learn(outcomes))
 
 
 def price_to_show(sales: Records, published_price: str) -> Floats:

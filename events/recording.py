@@ -92,6 +92,7 @@ class Recorder:
         """How many learners' listings ended, by market and multiple."""
         self.seller_regret: dict[int, float | None] = {}
         """Where it has been measured."""
+        self.why_no_seller_regret = "too few homes are listed to tell if sellers have adapted"
         self.on_order_event = on_order_event
         self.wants_detail = measure or on_detail is not None
         self._measure = measure

@@ -9,7 +9,7 @@ import numpy as np
 
 from city.homes import Homes
 from city.learning import MARKETS, NO_CHOICE, Outcomes
-from city.sellers import ListingOutcomes, usual_earnings
+from city.sellers import usual_earnings
 from events.clock import Clock
 from events.recording import Recorder
 from market.numerics.arrays import Floats, Records, joined
@@ -40,7 +40,8 @@ def seller_regret(clock: Clock) -> float | None:
             known[step] = _experiment(clock)
         except Exception as error:  # A user's code may be unable to go beyond the end of its run.
             known[step] = None
-            clock.why_no_seller_regret = f"its experiment, beyond the run's end, met {error!r}"
+            why = f"its experiment, beyond the run's end, met {error!r}"
+            clock.recorder.why_no_seller_regret = why
     return known.get(step)
 
 
@@ -51,7 +52,7 @@ def _experiment(clock: Clock) -> float | None:
     begins = clock.recorder.done
     followed = ceil(min(clock.city.sellers.withdraw_after, _LONGEST_FOLLOWED))
     last_step = begins + _STEPS[-1] + followed
-    ended: list[ListingOutcomes] = []
+    ended: list[Outcomes] = []
     recorder = Recorder(last_step, *clock.city.households.shape, on_listings=note)
     recorder.done = begins
     copy = clock.copy_for_trial(last_step, recorder)
@@ -64,9 +65,7 @@ def _experiment(clock: Clock) -> float | None:
         copy.advance(begins + steps + followed)
         listings = joined(*ended, _unsold(copy.city.homes))
         counts = listings.listed_at <= begins + steps
-        outcomes = Outcomes(
-            listings.choice[counts], listings.earned[counts], listings.usual[counts]
-        )
+        outcomes = Outcomes._make(column[counts] for column in listings)
         regret, error = _estimate(outcomes, learnt)
         is_clear = regret is not None and abs(regret - SELLERS_ENOUGH) > 2 * error
         if is_clear or counts.sum() > _MANY_LISTINGS:
@@ -74,9 +73,9 @@ def _experiment(clock: Clock) -> float | None:
     return regret
 
 
-def _unsold(homes: Homes) -> ListingOutcomes:
+def _unsold(homes: Homes) -> Outcomes:
     unsold = homes.listed & (homes.list_choice != NO_CHOICE)
-    return ListingOutcomes(
+    return Outcomes(
         choice=homes.list_choice[unsold],
         earned=np.zeros(unsold.sum()),
         usual=usual_earnings(homes.reserve[unsold], homes.market_price[unsold]),

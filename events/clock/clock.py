@@ -22,7 +22,7 @@ from events.clock.timing import Environment, Phase
 from events.recording import Detail, Offers, Recorder
 from events.setup import Regime, Setup, spawn_streams
 from market import OrderBook, RuleError
-from market.numerics.arrays import Floats, Ints, Records
+from market.numerics.arrays import Floats, Records
 from market.numerics.streams import Chance
 
 Kind = Literal[
@@ -99,7 +99,6 @@ class Clock(ABC):
         """Whether a watcher is being told of part of a step, or an error has cut one short."""
         self.why_on_books: str | None = None
         """Why the fast path gave up during the run, if it did."""
-        self.why_no_seller_regret = "too few homes are listed to tell if sellers have adapted"
         self._changes = Changes(setup.changes)
         self._functions: Copies = {}
 
@@ -201,13 +200,6 @@ class Clock(ABC):
         except RuleError as error:
             raise located(self.city.places.names, error, place) from error
 
-    def announce_asks(self, kind: Kind, homes: Ints | list[int]) -> None:
-        """A user's `pricing` has its say on asks that are new or were cut, and watchers hear."""
-        if self.city.sellers.pricing is not None:
-            self.city.apply_pricing(np.array(homes), self.env.now, new=kind == "listing")
-        for home in homes if self.watchers else ():
-            self.tell_of_seller(kind, home)
-
     def after_sale(self, row: int, home: int) -> None:  # noqa: B027
         """The buyer of this row has just moved into this home."""
 
@@ -246,7 +238,7 @@ class Clock(ABC):
         self.sales.count = 0
         self.withdrawals.count = 0
 
-    def _prices_paid(self) -> Floats:
+    def prices_paid(self) -> Floats:
         """By row of the table of buyers; NaN for one who has bought nothing."""
         sales = self.sales.so_far
         paid = np.full(len(self.buyers.bid), np.nan)
@@ -273,43 +265,3 @@ class Clock(ABC):
         for watcher in self.watchers:
             watcher(event)
         self.is_midway = False
-
-    def tell_of_seller(self, kind: Kind, home: int) -> None:
-        """Of something that has happened to a home's ask."""
-        if self.watchers:
-            homes = self.city.homes
-            event = Event(
-                self.env.now,
-                kind,
-                place=homes.place.item(home),
-                ask_id=homes.ask_id.item(home),
-                price=homes.ask.item(home),
-                income_class=homes.occupant.item(home) + 1,
-            )
-            self.tell(event)
-
-    def tell_of_buyer(self, kind: Kind, row: int) -> None:
-        """Of something that has happened to a buyer's bid."""
-        if self.watchers:
-            event = Event(
-                self.env.now,
-                kind,
-                place=self.buyers.place.item(row),
-                bid_id=int(self.bid_ids(row)),
-                price=self.buyers.bid.item(row),
-                income_class=self.buyers.income_class.item(row) + 1,
-            )
-            self.tell(event)
-
-    def tell_of_sale(self, sale: Any) -> None:
-        """Of a sale that has been settled."""
-        event = Event(
-            self.env.now,
-            "trade",
-            place=int(sale["place"]),
-            bid_id=int(self.bid_ids(sale["buyer"])),
-            ask_id=int(sale["ask_id"]),
-            price=float(sale["price"]),
-            income_class=int(sale["buyer_class"]) + 1,
-        )
-        self.tell(event)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from city.buyers import Arrivals, Buyers
+from city.demand import arrive
 from city.homes import next_move
 from city.learning import NO_CHOICE
 from city.sellers import Sellers, cost_of_selling
@@ -123,7 +124,7 @@ class ContinuousClock(Clock):
     def buyers_who_left(self) -> tuple[Arrivals, Floats]:
         """Those who are still waiting count in the step in which they leave."""
         left = ((self.visits.state == HOUSED) | (self.visits.state == EXPIRED)) & self._is_learner()
-        return self.buyers.rows(left), self._prices_paid()[left]
+        return self.buyers.rows(left), self.prices_paid()[left]
 
     def carry_over(self) -> None:
         """The buyers who wait stay in the table, and the homes on sale count in the next step."""
@@ -145,7 +146,7 @@ class ContinuousClock(Clock):
         step_ends = min(floor(now) + 1, self.setup.steps)
         counts = rng.poisson(self.city.buyers.arrivals * (step_ends - now))
         priced_out = np.empty_like(counts)
-        new = self.city.arrive(counts, priced_out)
+        new = arrive(self.city, counts, priced_out)
         times = rng.uniform(now, step_ends, counts.sum())
         self.buyers = joined(self.buyers, new)
         self.calendar.step_ends = step_ends

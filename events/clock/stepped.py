@@ -72,15 +72,9 @@ class SteppedClock(Clock):
         ids = self.bid_ids(np.arange(len(self.buyers.bid)))
         self.recorder.rounds.add(int(now), self.city, flow, ids, self.buyers)
 
-    def tell_of_unmatched_buyers(self) -> None:
-        """Their bids expire with the step's auctions."""
-        if self.watchers:
-            for row in np.flatnonzero(np.isnan(self._prices_paid())).tolist():
-                self.tell_of_buyer("expiry", row)
-
     def buyers_who_left(self) -> tuple[Arrivals, Floats]:
         """All of the step's."""
-        return self.buyers, self._prices_paid()
+        return self.buyers, self.prices_paid()
 
     def carry_over(self) -> None:
         """Note which asks stay in their books."""
@@ -114,7 +108,7 @@ class SteppedClock(Clock):
         is_unsold = np.ones(len(homes.ask), bool)
         is_unsold[self.sales.so_far["dwelling"]] = False
         is_left = np.empty_like(is_bid)
-        is_left[is_bid] = np.isnan(self._prices_paid())[rows]
+        is_left[is_bid] = np.isnan(self.prices_paid())[rows]
         is_left[~is_bid] = is_unsold[sellers]
         offers = Offers(self.queue.book, is_bid, limit, value)
         return offers, Offers._make(column[is_left] for column in offers)

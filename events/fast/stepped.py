@@ -11,8 +11,10 @@ from events.clock.books import located
 from events.fast import all_homes
 from events.fast.handover import hand_over_stepped
 from events.fast.queueing import Shuffler
+from events.listings import announce_asks
 from events.publication import publish
 from events.setup import Regime
+from events.telling import tell_of_sale, tell_of_seller, tell_of_unmatched_buyers
 from market.compiler import NeedsBookError, UnsupportedError
 from market.compiler.layout import REQUEST, REST, SELLING
 from market.engines.round_engine import RoundEngine
@@ -103,8 +105,8 @@ class FastStepped:
         self._just_listed = room.just_listed[:new]
         self._on_sale = room.on_sale[:on_sale]
         if clock.watchers or city.sellers.pricing is not None:
-            clock.announce_asks("revision", room.just_cut[:cut])
-            clock.announce_asks("listing", self._just_listed)
+            announce_asks(clock, "revision", room.just_cut[:cut])
+            announce_asks(clock, "listing", self._just_listed)
 
     def _hold_auctions(self) -> None:
         clock = self._clock
@@ -137,8 +139,8 @@ class FastStepped:
             sales["aggressor"] = self._rounds.aggressors(fills)
         if clock.watchers:
             for sale in sales:
-                clock.tell_of_sale(sale)
-            clock.tell_of_unmatched_buyers()
+                tell_of_sale(clock, sale)
+            tell_of_unmatched_buyers(clock)
 
     def _withdraw(self) -> None:
         clock = self._clock
@@ -157,7 +159,7 @@ class FastStepped:
         clock.draws.waits.skip(count)
         clock.withdrawals.count += count
         for home in clock.withdrawals.so_far["dwelling"].tolist() if clock.watchers else ():
-            clock.tell_of_seller("withdrawal", home)
+            tell_of_seller(clock, "withdrawal", home)
 
     def _sellers_in_line(self) -> tuple[Ints, Ints]:
         """The kept asks and the new. A kept ask that was cut goes behind those that weren't."""

@@ -42,7 +42,6 @@ class Record:
     engine: str
     why_on_books: str | None
     seller_regret: float | None
-    why_no_seller_regret: str
     dwellings: Ints
     """By place, with those that were built."""
     window: Window
@@ -51,6 +50,7 @@ class Record:
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
         """The run on this clock, which stands at the end of its window."""
+        sellers_regret = seller_regret(clock)  # First, for the recorder may learn why it has none.
         history, regimes = clock.recorder.until(window.end), plan.regimes_by(window.end)
         built = (regime.built for regime in regimes if regime.built is not None)
         dwellings = sum(built, plan.setup.places.dwellings)
@@ -61,8 +61,7 @@ class Record:
             regime=regimes[-1],
             engine=clock.driver.engine,
             why_on_books=clock.why_on_books,
-            seller_regret=seller_regret(clock),
-            why_no_seller_regret=clock.why_no_seller_regret,
+            seller_regret=sellers_regret,
             dwellings=dwellings,
             window=window,
         )

@@ -32,7 +32,7 @@ def warnings_of_responses(record: Record) -> Iterator[str]:
             f"sellers who have adapted; {_WAIT}"
         )
     elif record.seller_regret is None and record.regime.behaviour.sellers.learning:
-        yield f"seller_regret is blank: {record.why_no_seller_regret}"
+        yield f"seller_regret is blank: {record.history.why_no_seller_regret}"
     yield from _of_reserves(record)
 
 
@@ -47,13 +47,14 @@ def _of_buyers(record: Record) -> Iterator[str]:
             f"{among_own:.1%} more (regret), so the averages are not those of buyers who have "
             f"adapted; {_WAIT}"
         )
-    elif classes := rounds.classes_with_high_regret(*window):
+    if classes := rounds.classes_with_high_regret(*window):
         each = ", ".join(f"class {k} {regret:.0%}" for k, regret in classes.items())
         yield (
             f"some classes have not learnt what to bid: other bids would have earned {each} more, "
             "so do not trust their own figures; raise run.steps, or buyers.arrivals"
         )
-    if for_any_bid - among_own * (among_own > ENOUGH) > ENOUGH:
+    still_to_learn = among_own if among_own > ENOUGH else 0.0  # No fault of the multiples.
+    if for_any_bid - still_to_learn > ENOUGH:
         yield (
             f"buyers.bid_multiples is too coarse for this rule: a bid just above a multiple, or "
             f"between two, would have earned buyers {for_any_bid:.1%} more (regret); give finer "

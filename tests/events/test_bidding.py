@@ -125,6 +125,7 @@ def test_learners_who_only_explore_cannot_pass(clock):
     assert summary["regret"] > 0.1
     assert (summary["settled"], summary["window_end"]) == (False, 300)
     assert any(text.startswith("buyers are still learning") for text in summary["warnings"])
+    assert any(text.startswith("some classes have not learnt") for text in summary["warnings"])
 
 
 @every_clock
