@@ -10,6 +10,7 @@ import typer
 
 from scenarios.cli.terminal import complain, note, say
 from scenarios.common.input_error import InputError
+from scenarios.common.printing import as_assignments
 
 if TYPE_CHECKING:
     from scenarios.sweeps.sweep_result import Sweep
@@ -67,7 +68,7 @@ def conclude(sweep: "Sweep", out: Path | None) -> None:
     note(f"Wrote the results to {out}" if out else "Nothing was written; --out DIR keeps the runs.")
     if len(failed):
         for *values, error in failed.head(_ERRORS_SHOWN).itertuples(index=False):
-            where = zip([*sweep.keys, "seed"], values, strict=True)
-            complain(f"{', '.join(f'{key} = {value}' for key, value in where)}: {error}")
+            where = dict(zip([*sweep.keys, "seed"], values, strict=True))
+            complain(f"{as_assignments(where)}: {error}")
         complain(f"{len(failed):,} of {runs:,} runs failed, and are left out of the means")
         raise typer.Exit(1)

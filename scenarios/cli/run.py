@@ -69,8 +69,9 @@ def run(
 
 def _say_why_on_books(scenario: "Scenario") -> None:
     from market.compiler import why_not_compilable
-    from scenarios.spec.plan import make_plan
+    from scenarios.spec.regime import rule_of
 
-    rule = make_plan(scenario).setup.regime.rule
-    if cause := why_not_compilable(rule, books_last=scenario.run.clock == "continuous"):
+    if cause := why_not_compilable(
+        rule_of(scenario), books_last=scenario.run.clock == "continuous"
+    ):
         note(f"The run was made on real books, which is many times slower. {cause}")

@@ -9,6 +9,7 @@ from scenarios.cli.many import OwnFigures, resumable
 from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Settings
 from scenarios.cli.terminal import note, say, show_table
 from scenarios.common.input_error import InputError
+from scenarios.common.printing import as_assignments
 
 if TYPE_CHECKING:
     from scenarios.searching.verdict import Search
@@ -84,7 +85,6 @@ def _range_or_choices(text: str) -> Any:
 def _show(result: "Search") -> None:
     from scenarios.results.headlines import with_interval
     from scenarios.searching.trials import Status
-    from scenarios.searching.verdict import in_words
 
     trials, cases = result.trials, result.fresh.to_dict("records")
     if result.failure:
@@ -100,7 +100,7 @@ def _show(result: "Search") -> None:
     show_table(["candidates", str(len(trials))], trials["status"].value_counts().items())
     faulty = trials[trials["status"].isin([Status.FAILED, Status.BROKEN])]
     for first in faulty.drop_duplicates("status").to_dict("records"):
-        values = in_words({key: first[key] for key in trials if "." in str(key)})
+        values = as_assignments({key: first[key] for key in trials if "." in str(key)})
         say(f"\nThe first that {first['status']} has {values}:")
         for line in first["reason"].splitlines():
             say(f"  {line}")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from scenarios.common.printing import some
 from scenarios.fitting.estimation import HIGHEST, LOWEST
 from scenarios.fitting.sorting import in_one_unit
-from scenarios.readers.place_columns import some
 
 MEDIAN_ERROR, HIGH_ERROR, MISPLACED = 0.05, 0.15, 0.05
 """The most that a fit may miss by: prices at the median and the 90th percentile, and totals."""

@@ -11,7 +11,8 @@ from market.numerics.arrays import Flags, Floats
 from scenarios.common.arguments import ArgumentError
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
-from scenarios.readers.place_columns import Counts, some
+from scenarios.common.printing import some
+from scenarios.readers.place_columns import Counts
 from scenarios.readers.place_table import read_places
 from scenarios.readers.prices import Prices, read_prices
 from scenarios.storage.folders import fingerprint

@@ -15,6 +15,7 @@ from scenarios.paper.experiments import (
     Experiment,
     Experiments,
 )
+from scenarios.spec.schema import BUDGET, HABIT
 from scenarios.spec.validation import validated
 
 
@@ -25,10 +26,10 @@ def why_no_theory(design: Experiments) -> str | None:
         f"the rule {design.rule.name}": type(design.rule) is not RULES["cda"],
         "the continuous clock": scenario.run.clock != "stepped",
         "a custom buyers.choice": scenario.buyers.choice is not None,
-        "buyers who do not bid their budget": scenario.buyers.bidding != "budget",
+        "buyers who do not bid their budget": scenario.buyers.bidding != BUDGET,
         "budgets that are spread": scenario.buyers.budget_spread > 0,
         "mortgages or duty": scenario.mortgage.applies or bool(scenario.policy.duty),
-        "a custom sellers.pricing": scenario.sellers.pricing not in (None, "habit"),
+        "a custom sellers.pricing": scenario.sellers.pricing not in (None, HABIT),
         "sellers with a reserve": scenario.sellers.reserve > 0,
         "sellers who withdraw": scenario.sellers.withdraw_after is not None,
         "a city where nobody sells": scenario.sellers.listing_rate == 0,

@@ -1,6 +1,6 @@
 """How a run's places and classes are arranged, the same in its pictures and its report."""
 
-from math import ceil, floor
+from math import floor
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 from market.numerics.arrays import Floats
 from scenarios.plots.style import VERMILION
 from scenarios.results.run_data import RunData
+from scenarios.spec.plan import acts_from
 
 # Each rises steadily in lightness, so it reads in grey and with any colour blindness.
 MAP_SCALES = {"price": "magma", "attractiveness": "cividis", "mean_income": "viridis"}
@@ -66,9 +67,7 @@ def grid_side(result: RunData) -> int | None:
 def change_steps(result: RunData) -> list[int]:
     """For each of the scenario's changes, the first step that it acts in."""
     times = [change["time"] for change in result.scenario.get("changes", ())]
-    if result.summary["clock"] == "continuous":  # It follows the publication at its time.
-        return [floor(time) + 1 for time in times]
-    return [max(ceil(time), 1) for time in times]
+    return [floor(acts_from(time, result.summary["clock"])) + 1 for time in times]
 
 
 class AxisTitles(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
+from scenarios.common.printing import some
 from scenarios.readers.census_areas import FULL_ID, geoids_from_parts, short_id
 from scenarios.readers.census_forms import (
     BOUNDS,
@@ -27,7 +28,6 @@ from scenarios.readers.place_columns import (
     column,
     distinct,
     id_column,
-    some,
     without_bound,
 )
 from scenarios.readers.table import Table

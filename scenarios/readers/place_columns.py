@@ -105,9 +105,3 @@ def warn_of_the_rest(table: Table, used: Sequence[str]) -> None:
     warnings = table.notices[len(ignored_notice(table.source, table.ignored)) :]
     for notice in (*ignored_notice(table.source, unused), *warnings):
         warn(notice)
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few of them, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

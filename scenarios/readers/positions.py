@@ -12,6 +12,7 @@ import numpy as np
 from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
+from scenarios.common.printing import some
 from scenarios.readers import projection
 from scenarios.readers.census_areas import geoids_from_parts, short_id
 from scenarios.readers.place_columns import (
@@ -20,7 +21,6 @@ from scenarios.readers.place_columns import (
     Counts,
     column,
     layout_for,
-    some,
     warn_of_the_rest,
 )
 from scenarios.readers.table import Table, read_table

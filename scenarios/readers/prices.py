@@ -8,6 +8,7 @@ import numpy as np
 
 from market.numerics.arrays import Flags, Floats
 from scenarios.common.input_error import InputError
+from scenarios.common.printing import some
 from scenarios.readers.census import is_census, is_withheld, read_download
 from scenarios.readers.census_forms import HOME_VALUES, census_forms
 from scenarios.readers.columns import Kind, Layout
@@ -17,7 +18,6 @@ from scenarios.readers.place_columns import (
     Counts,
     column,
     layout_for,
-    some,
     without_bound,
 )
 from scenarios.readers.positions import rows_of

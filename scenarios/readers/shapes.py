@@ -14,9 +14,9 @@ import numpy as np
 from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
+from scenarios.common.printing import some
 from scenarios.readers import projection
 from scenarios.readers.compression import names_in_archive, open_binary
-from scenarios.readers.place_columns import some
 from scenarios.readers.positions import comparable
 from scenarios.storage.text import decode
 

@@ -22,6 +22,7 @@ MOST_DOTS = 1_000
 FEWEST = 30  # Shares of fewer buyers or listings are faded.
 # The columns of `totals` that are drawn if a run has anything in them. Older folders lack some.
 _IF_ANY = ("trade_price", "trades", "withdrawals", "dwellings", "public_revenue", *HOUSING_FIGURES)
+_NO_MULTIPLE = {np.inf: "whole budget", 0: "at the reserve"}
 
 
 def frame_steps(result: RunData) -> Ints:
@@ -51,6 +52,7 @@ def class_names(result: RunData) -> list[str]:
 def chart_data(result: RunData) -> dict[str, Any]:
     """Ready for JSON. An array of several dimensions is flat, in the order step, place, class."""
     rings, measured = layout.rings(result), result.has("measures")
+    has_list_prices = result.has("list_prices")
     shades = np.linspace(0, 1, 11)
     return {
         "digits": DIGITS,
@@ -82,8 +84,8 @@ def chart_data(result: RunData) -> dict[str, Any]:
         "segregation": result.summary["segregation"],
         "observed": _observed(result),
         "market": _market(result) if measured else None,
-        "bidding": _bidding(result) if result.has("bidding") else None,
-        "listing": _listing(result) if result.has("list_prices") else None,
+        "bidding": _choices(result, result.bidding, "buyers") if result.has("bidding") else None,
+        "listing": _choices(result, result.list_prices, "listings") if has_list_prices else None,
         "round": _last_round(result) if measured else None,
     }
 
@@ -145,23 +147,14 @@ def _observed(result: RunData) -> dict[str, Any] | None:
     }
 
 
-def _bidding(result: RunData) -> dict[str, Any]:
-    """For each state of the market: each class's buyers, way after way."""
-    table = result.bidding
-    ways = [f"{m:g} × price" if m < np.inf else "whole budget" for m in table["multiple"].unique()]
-    return {"ways": ways, "counts": _counts_by_market(result, table, "buyers")}
-
-
-def _listing(result: RunData) -> dict[str, Any]:
-    table = result.list_prices
-    ways = [f"{m:g} × price" if m else "at the reserve" for m in table["multiple"].unique()]
-    return {"ways": ways, "counts": _counts_by_market(result, table, "listings")}
-
-
-def _counts_by_market(result: RunData, table: pd.DataFrame, per_step: str) -> dict[Any, Packed]:
+def _choices(result: RunData, table: pd.DataFrame, per_step: str) -> dict[str, Any]:
+    """By state of the market, how often learners chose each multiple (buyers by class)."""
     first, last = result.window
-    in_window = (table[per_step] * (last - first + 1)).round()
-    return {market: pack_counts(counts) for market, counts in in_window.groupby(table["market"])}
+    in_window = (table[per_step] * (last - first + 1)).round().groupby(table["market"])
+    return {
+        "multiples": [_NO_MULTIPLE.get(m, f"{m:g} × price") for m in table["multiple"].unique()],
+        "counts": {market: pack_counts(counts) for market, counts in in_window},
+    }
 
 
 def _market(result: RunData) -> dict[str, Any]:

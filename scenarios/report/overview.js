@@ -90,15 +90,15 @@ function drawTotals(data, id) {
 
 const outOf = (count, all, noun) => `${number(count)} of ${counted(all, noun)}` + (all ? ` (${Math.round((100 * count) / all)}%)` : "");
 
-function drawBidding({ bidding: { ways, counts }, classes: { labels, foreign, heading }, fewest }, market) {
-  const rows = labels.map((_, k) => counts[market].take(k * ways.length, ways.length));
+function drawBidding({ bidding: { multiples, counts }, classes: { labels, foreign, heading }, fewest }, market) {
+  const rows = labels.map((_, k) => counts[market].take(k * multiples.length, multiples.length));
   const buyers = rows.map(sum), classes = indices(labels.length);
   if (!sum(buyers)) return drawNothing(`bidding-${market}`, `No buyer came to a ${market} place`);
   const who = (k) => (foreign[k] ? "Foreigners" : `Class ${k + 1}, ${heading.replace("Class: ", "")} ${literal(labels[k])}`);
   const cells = (name, isShown, look) => ({
-    type: "heatmap", name, x: ways, y: classes, zmin: 0, zmax: 1, hoverinfo: "text", hoverongaps: false, ...look,
+    type: "heatmap", name, x: multiples, y: classes, zmin: 0, zmax: 1, hoverinfo: "text", hoverongaps: false, ...look,
     z: rows.map((row, k) => row.map((count) => (buyers[k] && isShown(buyers[k]) ? count / buyers[k] : null))),
-    text: rows.map((row, k) => row.map((count, w) => `${who(k)}<br>${outOf(count, buyers[k], "buyer")}<br>Bid: ${ways[w]}`)),
+    text: rows.map((row, k) => row.map((count, w) => `${who(k)}<br>${outOf(count, buyers[k], "buyer")}<br>Bid: ${multiples[w]}`)),
   });
   const colorbar = { title: { text: "Share of the class's buyers", side: "right" }, tickformat: ".0%", thickness: 12 };
   const named = classes.filter((k) => foreign[k] || k % Math.ceil(labels.length / 20) === 0);
@@ -116,16 +116,16 @@ function drawBidding({ bidding: { ways, counts }, classes: { labels, foreign, he
   });
 }
 
-function drawListPrices({ listing: { ways, counts }, fewest }) {
+function drawListPrices({ listing: { multiples, counts }, fewest }) {
   const bars = Object.entries({ slack: BLUE, contested: VERMILION }).map(([market, color]) => {
     const listings = counts[market].all(), all = sum(listings);
     return {
       type: "bar",
       name: `At ${market} places: ${counted(all, "listing")}`,
-      x: ways,
+      x: multiples,
       y: listings.map((count) => (all ? count / all : null)),
       marker: { color, opacity: all < fewest ? 0.25 : 1 },
-      hovertext: listings.map((count, w) => `At ${market} places<br>${outOf(count, all, "listing")}<br>First ask: ${ways[w]}`),
+      hovertext: listings.map((count, w) => `At ${market} places<br>${outOf(count, all, "listing")}<br>First ask: ${multiples[w]}`),
       hoverinfo: "text",
     };
   });

@@ -1,6 +1,6 @@
 """A finished run's arrays, and their averages over the window that follows the burn-in."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -45,7 +45,6 @@ class Record:
     dwellings: Ints
     """By place, with those that were built."""
     window: Window
-    _estimates: dict[str, SegregationEstimate] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, seed: int, clock: Clock, window: Window) -> "Record":
@@ -100,16 +99,9 @@ class Record:
         """By place and class, averaged over the window."""
         return self.average(self.history.households)
 
-    def segregation(self, method: str) -> float | None:
-        """H^R of the averaged households, or None where this method gives none."""
-        return self.estimate(method).value
-
-    def estimate(self, method: str) -> SegregationEstimate:
-        """The same, with any caveat about it."""
-        if method not in self._estimates:
-            counts = by_income(self.households, self.history.incomes[-1])
-            self._estimates[method] = estimate_segregation(counts, method)
-        return self._estimates[method]
+    def segregation(self, method: str) -> SegregationEstimate:
+        """H^R of the window's averaged households, with the reason if it is blank or unreliable."""
+        return estimate_segregation(by_income(self.households, self.history.incomes[-1]), method)
 
     def segregation_by_step(self, after: int = 0) -> Floats:
         """H^R by ranks, as each step ends, but for the first `after`."""

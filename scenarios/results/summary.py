@@ -1,5 +1,6 @@
 """The headline figures of a run, and what its reader should be warned of."""
 
+from collections.abc import Iterator
 from math import ceil, isnan
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from city.inequality import by_income, gini, segregation
 from market.numerics.arrays import Flags, Floats
+from scenarios.common.printing import some
 from scenarios.common.version import VERSIONS, citybook_version
 from scenarios.results.drift import (
     MIX,
@@ -22,6 +24,8 @@ from scenarios.results.drift import (
 from scenarios.results.housing_figures import HOUSING_FIGURES, housing_figures
 from scenarios.results.record import Record
 from scenarios.results.responses import have_adapted, warnings_of_responses
+from scenarios.results.settling import Window
+from scenarios.spec.plan import Plan, acts_from
 
 FORMAT = 1
 FIGURES = (
@@ -62,7 +66,7 @@ _DRIFTS = {
 # `drifting`: the trend of prices over the window is this much of their level, and stands this many
 # standard deviations clear of the swings around it.
 _DRIFT_OVER_LEVEL, _DRIFT_OVER_NOISE = 0.02, 2.0
-_MOST_NAMED, _STALE_GAP, _OFTEN_IDLE = 5, 0.05, 0.05
+_STALE_GAP, _OFTEN_IDLE = 0.05, 0.05
 _FAINT = "; attractiveness is all but 0 in places, so check that distances and radii are in km"
 
 
@@ -91,11 +95,28 @@ def summarise(record: Record) -> dict[str, Any]:
     mean_price = float(record.average(record.mean_price))
     paid = float(record.average(history.turnover) / housed) if housed else None
     housing = housing_figures(history, record.average)
+    polynomial = record.segregation("polynomial")
+    # Up to its colon, a warning is the same for every seed, so that a sweep can count it.
+    warnings = [
+        *_of_movement(record.window, gaps),
+        *_of_lack_of_trade(record, dead),
+        *_of_changes(plan, record.window),
+    ]
+    if polynomial.caveat:
+        state = "blank" if polynomial.value is None else "unreliable"
+        warnings += [f"{DOUBTFUL_FIT} {state}, since {polynomial.caveat}; use segregation (ranks)"]
+    if omens:
+        warnings += [_of_freezing_to_come(omens)]
+    warnings += [*_of_stale_prices(record, mean_price, paid), *warnings_of_responses(record)]
+    if why := record.why_on_books:
+        warnings += [
+            f"the run fell back to real books, with the same trades but more slowly: {why}"
+        ]
     return {
         "mean_price": mean_price,
         "trade_price": paid,
-        "segregation": record.segregation("ranks"),
-        "segregation_polynomial": record.segregation("polynomial"),
+        "segregation": record.segregation("ranks").value,
+        "segregation_polynomial": polynomial.value,
         "observed_segregation": _observed_segregation(record),
         "trades_per_step": float(housed),
         "housed_share": float(housed / arrivals) if arrivals else None,
@@ -116,14 +137,7 @@ def summarise(record: Record) -> dict[str, Any]:
         "rule": record.regime.rule.name,
         "clock": plan.clock,
         "engine": record.engine,
-        "warnings": [
-            *_warnings(record, gaps, dead),
-            *_of_freezing_to_come(omens),
-            *_of_stale_prices(record, mean_price, paid),
-            *warnings_of_responses(record),
-            *_of_falling_back(record.why_on_books),
-            *plan.warnings,
-        ],
+        "warnings": [*warnings, *plan.warnings],
         "version": citybook_version(),
         **VERSIONS,
         "format": FORMAT,
@@ -146,65 +160,61 @@ def _observed_segregation(record: Record) -> float | None:
     return None if observed is None else segregation(by_income(observed, incomes[:-1]))
 
 
-def _warnings(record: Record, gaps: dict[str, float], dead: Flags) -> list[str]:
-    """Up to its colon, a warning is the same for every seed, so that a sweep can count it."""
-    first, last = record.window.burn_in + 1, record.window.end
-    steps = f"steps {first} to {last}"
-    if record.window.moving:
-        warnings = [
-            f"{GAVE_UP} run.max_steps: after {last} steps there is no steady "
-            f"state in {' or '.join(record.window.moving)}, so the averages of {steps} are not one"
-        ]
-    else:
-        warnings = [
-            f"{_DRIFTS[name].format(gap)} over {steps}, so the averages are not a steady state; "
-            'set run.burn_in = "auto"'
-            for name, gap in gaps.items()
-        ]
-    sold = record.average(record.history.trades)
-    if is_frozen(record.history, first - 1, last):
+def _of_movement(window: Window, gaps: dict[str, float]) -> Iterator[str]:
+    if window.moving:
+        yield (
+            f"{GAVE_UP} run.max_steps: after {window.end} steps there is no steady state in "
+            f"{' or '.join(window.moving)}, so the averages of {_steps(window)} are not one"
+        )
+        return
+    for name, gap in gaps.items():
+        yield (
+            f"{_DRIFTS[name].format(gap)} over {_steps(window)}, so the averages are not a steady "
+            'state; set run.burn_in = "auto"'
+        )
+
+
+def _of_lack_of_trade(record: Record, dead: Flags) -> Iterator[str]:
+    sold, window = record.average(record.history.trades), record.window
+    if is_frozen(record.history, window.burn_in, window.end):
         away, arrivals = map(record.average, (record.history.priced_out, record.history.arrivals))
-        warnings.append(
+        yield (
             f"the market has all but frozen: {away.sum() / arrivals.sum():.1%} of buyers can "
             "afford no location and stay away, and a price without trades does not move"
         )
     elif record.plan.burn_in is None and not sold.any():  # A fixed window says so below.
-        warnings.append(f"the market has frozen: nothing was sold in {steps}")
+        yield f"the market has frozen: nothing was sold in {_steps(window)}"
     elif dead.any():
-        warnings.append(_of_dead_places(record, dead, steps))
+        yield _of_dead_places(record, dead)
     elif idle := np.count_nonzero(record.inhabited & (sold == 0)):
-        places = record.plan.setup.places
-        warnings.append(
+        yield (
             f"some places had no trade in the averaging window: the prices of {idle:,} of "
             f"{record.inhabited.sum():,} are left from before it"
-            + (_FAINT if places.underflows else "")
+            + (_FAINT if record.plan.setup.places.underflows else "")
         )
-    # A change at time t first acts in step t on the stepped clock, and in step t + 1 otherwise.
-    lag = record.plan.clock == "continuous"
-    for time in sorted({time for time, _ in record.plan.setup.changes}):
-        if time > last or (lag and time == last):
-            warnings.append(f"the change at time {time:g} has no effect: the run ends at {last}")
-        elif time + lag > first:
-            warnings.append(
+
+
+def _of_changes(plan: Plan, window: Window) -> Iterator[str]:
+    for time in sorted({time for time, _ in plan.setup.changes}):
+        if acts_from(time, plan.clock) >= window.end:
+            yield f"the change at time {time:g} has no effect: the run ends at {window.end}"
+        elif acts_from(time, plan.clock) > window.burn_in:
+            yield (
                 f"the change at time {time:g} lies inside the averaging window: the averages of "
-                f"{steps} mix before and after"
+                f"{_steps(window)} mix before and after"
             )
-    value, caveat = record.estimate("polynomial")
-    if caveat:
-        state = "blank" if value is None else "unreliable"
-        warnings.append(f"{DOUBTFUL_FIT} {state}, since {caveat}; use segregation (ranks)")
-    return warnings
 
 
-def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
+def _steps(window: Window) -> str:
+    return f"steps {window.burn_in + 1} to {window.end}"
+
+
+def _of_dead_places(record: Record, dead: Flags) -> str:
     """They are freezing if their own trades took them beyond the buyers that there are."""
     names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead).tolist()]
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
     since = max((int(t) for t, _ in record.plan.setup.changes if t < record.window.end), default=0)
-    if (
-        since and record.plan.clock == "continuous"
-    ):  # Bids from before the change were still waiting.
-        since += 1 + ceil(record.regime.bid_patience)
+    if since and record.plan.clock == "continuous":
+        since += 1 + ceil(record.regime.bid_patience)  # Bids from before it were still waiting.
     freezing = record.history.trades[since:, dead].any()
     cause = f"{FREEZING}: the prices of {len(names):,} of {record.inhabited.sum():,} have risen to"
     if not freezing:
@@ -215,20 +225,18 @@ def _of_dead_places(record: Record, dead: Flags, steps: str) -> str:
         else 'market.idle_price = "lowest-ask" lets a price fall without a trade'
     )
     return (
-        f"{cause} where nobody can pay, at {', '.join(names[:_MOST_NAMED])}{more}, so the averages "
-        f"of {steps} are no steady state; {cure}"
+        f"{cause} where nobody can pay, at {some(names)}, so the averages "
+        f"of {_steps(record.window)} are no steady state; {cure}"
     )
 
 
-def _of_freezing_to_come(omens: int) -> list[str]:
-    if not omens:
-        return []
-    return [
+def _of_freezing_to_come(omens: int) -> str:
+    return (
         f"{WILL_FREEZE}: in {omens:,} of the window's sales, a place's only bidder paid its whole "
         "budget, and once one of the richest does so, nobody can pay that place's price again; so "
         'the averages are no steady state; market.idle_price = "lowest-ask" lets a price fall '
         "without a trade"
-    ]
+    )
 
 
 def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> list[str]:
@@ -244,9 +252,3 @@ def _of_stale_prices(record: Record, mean_price: float, paid: float | None) -> l
         f"{STALE}: it is {mean_price / paid - 1:+.0%} from the price paid, since a place stands "
         f"idle in {idle:.0%} of steps, and its last price still counts"
     ]
-
-
-def _of_falling_back(why: str | None) -> list[str]:
-    if why is None:
-        return []
-    return [f"the run fell back to real books, with the same trades but more slowly: {why}"]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from scenarios.common.printing import as_assignments
 from scenarios.searching.space import FAR
 from scenarios.searching.trials import CHANCE, PASSING, QUICK_CASES, Candidate, Status, Trials
 from scenarios.spec.schema import BUDGET, HABIT, LEARNING
@@ -75,7 +76,7 @@ def doubts(trials: Trials, best: Candidate) -> Iterator[str]:
                 yield f"the best {key}, or one as good, lies at the bound {end:g}: look beyond it"
         far = (each for each in rivals if span.distance(best.point[key], each.point[key]) >= FAR)
         if rival := next((each for each in far if trials.keeps(each, QUICK_CASES)), None):
-            values = in_words(rival.cell.labels)
+            values = as_assignments(rival.cell.labels)
             yield f"quite different values of {key} do equally well, such as {values}"
     settings = best.cell.settings
     if settings.get("buyers.bidding", BUDGET) == BUDGET:
@@ -91,10 +92,6 @@ def left_out(trials: Trials) -> Iterator[str]:
     for status, cause in _LEFT_OUT.items():
         if count := sum(each.status == status for each in trials.candidates):
             yield f"{count} of {len(trials.candidates)} candidates do not count: they {cause}"
-
-
-def in_words(labels: dict[Any, Any]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in labels.items())
 
 
 def _as_good(trials: Trials, rival: Candidate, best: Candidate) -> bool:

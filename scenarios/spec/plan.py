@@ -1,7 +1,6 @@
 """A scenario with its files read and its code loaded: all that a run needs, on any machine."""
 
 from dataclasses import dataclass, replace
-from math import nextafter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,9 +50,19 @@ class Plan:
     """Of a failed fit, or of figures in the wrong unit. They were given as the plan was made."""
 
     def regimes_by(self, step: int) -> list[Regime]:
-        """Those that have acted by a step's end. A continuous change at that time comes later."""
-        last = step if self.clock == "stepped" else nextafter(step, 0)
-        return [self.setup.regime, *(regime for time, regime in self.setup.changes if time <= last)]
+        """Those that have acted by a step's end."""
+        later = (
+            regime for time, regime in self.setup.changes if acts_from(time, self.clock) < step
+        )
+        return [self.setup.regime, *later]
+
+
+def acts_from(time: float, clock: str) -> float:
+    """The moment from which a change at this time acts. Step t runs from t - 1 to t.
+
+    On the stepped clock it acts in all of step t. Otherwise it follows the publication at its time.
+    """
+    return max(time - 1, 0) if clock == "stepped" else time
 
 
 def make_plan(scenario: Scenario) -> Plan:

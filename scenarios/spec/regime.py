@@ -60,7 +60,7 @@ def build_regime(scenario: Scenario, places: Places, classes: int) -> tuple[Regi
         )
     supply = _sellers(scenario)
     behaviour = Behaviour(demand, supply, scenario.city.social, market.idle_price == LOWEST_ASK)
-    rule = _rule(scenario)
+    rule = rule_of(scenario)
     # A class may store a parameter in another form, so its attributes are no guide.
     own = parameters_of(rule) if isinstance(market.rule, Rule) else defaults_of(type(rule))
     parameters = own | market.parameters
@@ -103,7 +103,8 @@ def _sellers(scenario: Scenario) -> Sellers:
     )
 
 
-def _rule(scenario: Scenario) -> Rule:
+def rule_of(scenario: Scenario) -> Rule:
+    """The scenario's rule, before any change."""
     market = scenario.market
     power = market.seller_power if "seller_power" in market.model_fields_set else None
     try:

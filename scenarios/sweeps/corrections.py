@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from city.learning import Learning
-from market.rules import RULES
+from market.rules import is_built_in
 from scenarios.common.input_error import InputError
 from scenarios.common.version import VERSIONS
 from scenarios.results.summary import FIGURES
@@ -54,7 +54,7 @@ def _has_lone_learners(plan: Plan) -> bool:
 def _may_sell_at_the_bid(plan: Plan) -> bool:
     rules = (each.rule for each in plan.setup.regimes if not each.behaviour.shows_lowest_ask)
     return any(
-        type(rule) not in RULES.values() or rule.name == "cda-resting" or rule.seller_power == 1
+        not is_built_in(rule) or rule.name == "cda-resting" or rule.seller_power == 1
         for rule in rules
     )
 

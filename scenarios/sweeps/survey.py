@@ -7,6 +7,7 @@ from typing import Any
 
 from scenarios.common.input_error import InputError
 from scenarios.common.memory import Needs, check_memory
+from scenarios.common.printing import as_assignments
 from scenarios.common.progress import progress_bar
 from scenarios.results.footprint import needs
 from scenarios.spec.keys import PARAMETER, WORKED_OUT
@@ -89,7 +90,7 @@ def planned(cell: Cell) -> tuple[Plan, Portable]:
     try:
         plan = make_plan(validated(cell.settings))
     except InputError as error:
-        labels = ", ".join(f"{key} = {value}" for key, value in cell.labels.items())
+        labels = as_assignments(cell.labels)
         raise InputError(f"with {labels}: {error}" if labels else str(error)) from error.__cause__
     return plan, make_portable(plan.resolved)
 

@@ -10,6 +10,7 @@ import city
 import scenarios
 from market.rules import BestOffers
 from scenarios import InputError
+from scenarios.plots.layout import change_steps
 from scenarios.results import logs
 from scenarios.results.summary import FIGURES, price_drift
 from tests.cities import CLOCKS, TABLES, run_small, small
@@ -212,3 +213,26 @@ def test_a_notebook_shows_the_summary_with_names_as_text():
     assert f"{result.summary['segregation']:.4f}" in html
     assert "&lt;b&gt;x" in html
     assert "<b>" not in html
+
+
+@pytest.mark.parametrize(
+    ("clock", "time", "first_step", "said"),
+    [
+        ("stepped", 0, 1, None),
+        ("stepped", 5, 5, None),
+        ("stepped", 6, 6, "mix before and after"),
+        ("stepped", 12, 12, "mix before and after"),
+        ("stepped", 13, 13, "has no effect"),
+        ("continuous", 4, 5, None),
+        ("continuous", 4.5, 5, "mix before and after"),
+        ("continuous", 12, 13, "has no effect"),
+    ],
+)
+def test_pictures_warnings_and_tables_agree_on_when_a_change_acts(clock, time, first_step, said):
+    keys = {"city.size": 3, "run.clock": clock, "run.steps": 12, "run.burn_in": 4}
+    keys["changes"] = [{"time": time, "buyers.lowest_income": 40}]
+    result = scenarios.run(scenarios.load("baseline", keys))
+    of_the_change = [text for text in result.summary["warnings"] if "the change at" in text]
+    assert change_steps(result) == [first_step]
+    assert [text.count(said) for text in of_the_change] == ([1] if said else [])
+    assert result.classes["income"][0] == (40 if first_step <= 12 else 30)
