@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -169,11 +168,9 @@ def _show_extent(rule: "Rule", findings: "Findings") -> None:
 
 def _save(flow: Sequence["Request"], stem: Path) -> Path:
     """Write an order file under the first name that is free, or that holds this flow already."""
-    from scenarios.readers.order_file import write_orders
+    from scenarios.readers.order_file import order_file_text
 
-    with TemporaryDirectory() as folder:
-        write_orders(draft := Path(folder, "orders.csv"), list(flow))
-        content = draft.read_bytes()
+    content = order_file_text(flow).encode()
     stem.parent.mkdir(parents=True, exist_ok=True)
     numbers = count(2)
     file = stem.with_name(f"{stem.name}.csv")

@@ -1,6 +1,7 @@
 """The error for bad input, and the wording that such errors share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -15,3 +16,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), by_lower, n=1):
         return f"; did you mean {by_lower[nearest[0]]}?"
     return f"; choose from {', '.join(choices)}" if choices else ""
+
+
+@contextmanager
+def errors_in(place: object) -> Iterator[None]:
+    """Put the name of a key or a file in front of any `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__

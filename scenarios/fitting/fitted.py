@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,8 +24,8 @@ from scenarios.spec.loading import gather
 from scenarios.spec.portable import Portable
 from scenarios.spec.schema import Mortgage
 from scenarios.storage.folders import Claim
-from scenarios.storage.stored import read_versioned
-from scenarios.storage.writing import write_csv, write_text
+from scenarios.storage.stored import read_versioned, write_frame
+from scenarios.storage.writing import write_json, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,8 +85,8 @@ class Fit:
         with claim.staged() as folder:
             (folder / MAPS).write_bytes(picture.getvalue())
             write_text(page, folder / REPORT)
-            write_csv(self.places, folder / PLACES)
-            write_text(json.dumps(self.summary, indent=2, allow_nan=False) + "\n", folder / SUMMARY)
+            write_frame(self.places, folder / PLACES)
+            write_json(self.summary, folder / SUMMARY)
 
 
 def claim_for(

@@ -34,7 +34,7 @@ from scenarios.spec.plan import make_plan
 from scenarios.spec.portable import make_portable
 from scenarios.spec.validation import validated
 from scenarios.storage.folders import fingerprint
-from scenarios.storage.writing import write_csv
+from scenarios.storage.stored import write_frame
 
 # The steered run is so many times as long as a free one.
 _STEERED = 1.75
@@ -128,7 +128,7 @@ def _first_demand(sorting: Sorting, parameters: Parameters) -> Demand:
 
 def _keys(sorting: Sorting, parameters: Parameters, file: Path, demand: Demand) -> Settings:
     """A whole scenario. Its table goes to `file` with no counts, so that it starts unsorted."""
-    write_csv(sorting.margins.places.assign(attractiveness=demand.attractiveness), file)
+    write_frame(sorting.margins.places.assign(attractiveness=demand.attractiveness), file)
     return {
         **sorting.settings,
         **sorting.keys(parameters),

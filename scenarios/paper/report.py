@@ -22,23 +22,23 @@ from scenarios.paper.specifications import IN_WORDS, changes
 from scenarios.plots.style import save_figure
 from scenarios.report.pages import render
 from scenarios.storage.stored import write_frame
-from scenarios.storage.writing import write_csv, write_text
+from scenarios.storage.writing import write_text
 from scenarios.sweeps.sweep_result import Sweep
 
 
 def write_replication(replication: Replication, folder: Path) -> None:
     """Write the whole paper's claims, figures and report."""
-    write_csv(pd.DataFrame(replication.rows), folder / files.CLAIMS)
+    write_frame(pd.DataFrame(replication.rows), folder / files.CLAIMS)
     rule = replication.design.rule.name
     ways = [
         {"rule": rule, "claim": row.claim, **way._asdict(), **row._asdict()}
         for claim in replication.by_way
         for way, row in claim.items()
     ]
-    write_csv(pd.DataFrame(ways).drop(columns="paper"), folder / files.ROBUSTNESS)
+    write_frame(pd.DataFrame(ways).drop(columns="paper"), folder / files.ROBUSTNESS)
     _write_settled(replication.sweep, folder)
     with suppress(NoEstimateError):  # The report says why, in the welfare figure's place.
-        write_csv(welfare_table(replication.readings), folder / files.WELFARE)
+        write_frame(welfare_table(replication.readings), folder / files.WELFARE)
     figures = [_write_figure(plate, replication, folder) for plate in PLATES]
     _write_page(
         "paper/report.html",
@@ -54,7 +54,7 @@ def write_replication(replication: Replication, folder: Path) -> None:
 
 def write_headline(found: Robustness, folder: Path) -> None:
     """Write the headline findings' table, picture and report."""
-    write_csv(found.table, folder / files.ROBUSTNESS)
+    write_frame(found.table, folder / files.ROBUSTNESS)
     _write_settled(found.sweep, folder)
     figure = found.plot()
     with rc_context({"pdf.fonttype": 42}):
@@ -95,7 +95,7 @@ def _write_figure(plate: Plate, replication: Replication, folder: Path) -> dict[
         table = plate.table(replication.readings)
     except NoEstimateError as reason:
         return {"plate": plate, "missing": str(reason)}
-    write_csv(table, folder / f"{plate.name}.csv")
+    write_frame(table, folder / f"{plate.name}.csv")
     save_plate(table, folder, plate.name)
     return {"plate": plate, "missing": None, "image": _inlined(folder / f"{plate.name}.png")}
 

@@ -31,7 +31,7 @@ def time_series(
     """
     done: dict[tuple[object, ...], pd.DataFrame] = {}
     if out is not None and (out / FILE).is_file():
-        done.update(iter(read_frame(out / FILE, ()).groupby(["reading", "seed"], sort=False)))
+        done.update(iter(read_frame(out / FILE).groupby(["reading", "seed"], sort=False)))
     wanted = {(cell.labels["reading"], seed): cell for cell in cells for seed in seeds}
     missing = [key for key in wanted if key not in done]
     watched = [design.layout.names[place] for place in design.layout.watched]

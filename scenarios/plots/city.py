@@ -1,6 +1,7 @@
 """The pictures of a run: the city, its history, and one location's last round."""
 
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from market.measures import Round
 from market.numerics.arrays import Floats
 from scenarios.common.input_error import InputError
 from scenarios.plots import layout
 from scenarios.plots.layout import MAP_SCALES, by_class
-from scenarios.plots.market import plot_market
+from scenarios.plots.market import plot_round
 from scenarios.plots.style import BLACK, BLUE, GREY, VERMILION, literal, new_figure
 from scenarios.results.run_data import RunData
 
@@ -102,14 +104,11 @@ def plot_last_round(result: RunData, location: str) -> Figure:
     """A location's supply, demand and trades in the last step."""
     _find(result, location)
     rows = result.last_round[result.last_round["location"] == location]
-    bids, asks, trades = (rows[rows["kind"] == kind] for kind in ("bid", "ask", "trade"))
-    return plot_market(
-        bids["price"],
-        asks["price"],
-        trades["price"],
-        seller_prices=trades["seller_price"],
-        title=f"{location} in step {len(result.totals):,}{'' if len(rows) else ': no orders'}",
-    )
+    bids, asks = ([(p, 1) for p in rows["price"][rows["kind"] == kind]] for kind in ("bid", "ask"))
+    # These rows have all that is drawn of a trade.
+    trades: Any = list(rows[rows["kind"] == "trade"].assign(quantity=1).itertuples())
+    title = f"{location} in step {len(result.totals):,}{'' if len(rows) else ': no orders'}"
+    return plot_round(Round(bids, asks, trades, None), title)
 
 
 def _find(result: RunData, location: str) -> int:

@@ -4,29 +4,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
 from market.measures import Round, Schedules, equilibrium_prices
 from market.numerics.arrays import Floats
 from scenarios.plots.fonts import add_fonts
-from scenarios.plots.style import BLACK, BLUE, GREEN, GREY, VERMILION, figure_and_axes, literal
+from scenarios.plots.style import BLACK, BLUE, GREEN, GREY, VERMILION, literal, new_figure
 
 
-def plot_market(
-    bids: ArrayLike,
-    asks: ArrayLike,
-    trade_prices: ArrayLike,
-    *,
-    bid_quantities: ArrayLike = 1,
-    ask_quantities: ArrayLike = 1,
-    trade_quantities: ArrayLike = 1,
-    seller_prices: ArrayLike | None = None,
-    title: str = "",
-    ax: Axes | None = None,
-) -> Figure:
+def plot_round(round: Round, title: str = "", ax: Axes | None = None) -> Figure:
     """Demand and supply as steps, and the trades from left to right in the order they were made."""
-    figure, ax = figure_and_axes(ax)
-    demand, supply = _units(bids, bid_quantities), _units(asks, ask_quantities)
+    if ax is None:
+        _, (ax,) = new_figure()
+    demand, supply = (np.array(side, float).reshape(-1, 2).T for side in (round.bids, round.asks))
     _draw_steps(ax, *demand, falling=True)
     _draw_steps(ax, *supply, falling=False)
 
@@ -37,12 +26,13 @@ def plot_market(
         label = f"Equilibrium, {price:.5g}"
         ax.axhline(price, color=GREY, linestyle=":", linewidth=1.2, label=label)
 
-    paid, traded = _units(trade_prices, trade_quantities)
+    paid = [trade.price for trade in round.trades]
+    received = [trade.seller_price for trade in round.trades]
+    traded = np.array([trade.quantity for trade in round.trades], float)
     middle, size = np.cumsum(traded) - traded / 2, 5 if len(paid) <= 50 else 2
     if len(paid):
         ax.plot(middle, paid, "o-", color=BLACK, ms=size, lw=0.6, label="Trades, in order")
-    if seller_prices is not None and not np.array_equal(seller_prices, paid):
-        received = np.asarray(seller_prices, float)
+    if received != paid:
         ax.plot(middle, received, "v", color=GREEN, ms=size, label="Sellers receive")
 
     ax.set(xlabel="Quantity", ylabel="Price", title=literal(title))
@@ -51,27 +41,7 @@ def plot_market(
     if len(limit) or len(paid):
         ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
     add_fonts(ax.title)  # The figure may be the caller's.
-    return figure
-
-
-def plot_round(round: Round, title: str = "", ax: Axes | None = None) -> Figure:
-    """`plot_market` for a recorded round."""
-    return plot_market(
-        [limit for limit, _ in round.bids],
-        [limit for limit, _ in round.asks],
-        [trade.price for trade in round.trades],
-        bid_quantities=[quantity for _, quantity in round.bids],
-        ask_quantities=[quantity for _, quantity in round.asks],
-        trade_quantities=[trade.quantity for trade in round.trades],
-        seller_prices=[trade.seller_price for trade in round.trades],
-        title=title,
-        ax=ax,
-    )
-
-
-def _units(prices: ArrayLike, quantities: ArrayLike) -> tuple[Floats, Floats]:
-    price = np.asarray(prices, float)
-    return price, np.broadcast_to(np.asarray(quantities, float), price.shape)
+    return ax.figure.figure
 
 
 def _draw_steps(ax: Axes, limit: Floats, quantity: Floats, *, falling: bool) -> None:

@@ -60,14 +60,6 @@ def new_figure(
     return figure, panels
 
 
-def figure_and_axes(ax: Axes | None) -> tuple[Figure, Axes]:
-    """The caller's axes and their figure, or a new figure with one panel."""
-    if ax is None:
-        figure, (ax,) = new_figure()
-        return figure, ax
-    return ax.figure.figure, ax
-
-
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a figure atomically, in the format that the suffix names."""
     # Journals ask for TrueType (42), as which many fonts for Chinese and Japanese do not embed.

@@ -116,12 +116,6 @@ class Layout:
         return next(iter(get_close_matches(self.aliases.get(bare, bare), absent, 1, 0.86)), None)
 
 
-def ignored_notice(source: str, columns: Sequence[str]) -> list[str]:
-    """What to tell the user of the columns that were not read, if there are any."""
-    plural = "s" * (len(columns) > 1)
-    return [f"{source}: ignored the column{plural} {', '.join(columns)}"] if columns else []
-
-
 def _fit(form: Layout, header: Sequence[object]) -> tuple[bool, int]:
     names = set(form.names(header))
     silent = set(form.loose) - set(form.required)

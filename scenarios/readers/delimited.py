@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
@@ -11,6 +11,9 @@ from scenarios.common.input_error import InputError
 from scenarios.readers.cell_grid import HEADER_WITHIN, Grid, Row, grid_of, is_blank
 from scenarios.readers.columns import Layout
 from scenarios.readers.numbers import looks_numeric
+
+Headless = Callable[[int], Sequence[str]]
+"""The header that a file has left out, from the number of its columns."""
 
 _DELIMITERS = ",;\t|"
 _DECLARATION = re.compile(r'\s*"?sep *= *([^\w\s"]|\t)', re.IGNORECASE)
@@ -38,14 +41,61 @@ class OpenQuoteError(InputError):
 
 def read_delimited(text: str, source: str, layout: Layout) -> Grid:
     """The cells under the header, wherever that is and whatever parts the cells."""
-    if not text.strip():
-        raise InputError(f"{source} is empty")
-    lines = [line + "\n" for line in text.split("\n")]
-    delimiter, found, above = find_heading(lines, source, layout)
-    header, *below = records(lines[found.number - 1 :], found.number, delimiter, source)
-    grid = grid_of(source, above, header, below, layout)
-    check_widths(header, [row for row in below if not row.blank], delimiter, source)
-    return grid._replace(usual_mark="." if delimiter == "," else None)
+    cutter = Cutter(text, source, layout, headless=None)
+    return cutter.grid(cutter.first_text)
+
+
+class Cutter:
+    """Makes grids of a file's lines. `line` is the number of the next."""
+
+    _last: Grid
+    _width: int
+
+    def __init__(self, start: str, source: str, layout: Layout, headless: Headless | None) -> None:
+        if not start.strip():
+            raise InputError(f"{source} is empty")
+        first = start.lstrip().partition("\n")[0]
+        self._header: Row | None = None
+        self._above: list[Row] = []
+        self._source, self._layout, self.line = source, layout, 1
+        if headless and (delimiter := headless_delimiter(first)):
+            filled = first.rstrip(f'{delimiter} "').count(delimiter) + 1
+            blanks = [""] * (first.count(delimiter) + 1 - filled)  # Later rows may fill them.
+            self._header = Row(1, [*headless(filled), *blanks])
+        else:
+            delimiter, found, self._above = find_heading(_lines(start), source, layout)
+            self.line = found.number
+        self._delimiter = delimiter
+        self._positions: dict[str, int] = {}
+        self.first_text = start.split("\n", self.line - 1)[-1]
+        """`start`, from the header on."""
+
+    def grid(self, text: str) -> Grid:
+        if self._positions:
+            columns = plain_columns(text, self._delimiter, self._width)
+            # A row of blanks is no row, and shows as a blank in any column.
+            if columns and all(map(str.strip, columns[next(iter(self._positions.values()))])):
+                cells = {name: columns[at] for name, at in self._positions.items()}
+                rows = range(self.line, self.line + len(columns[0]))
+                return self._last._replace(rows=rows, columns=cells, is_all_text=True)
+        below = records(_lines(text), self.line, self._delimiter, self._source, self._header)
+        header = self._found = self._header or below.pop(0)
+        grid = grid_of(self._source, self._above, header, below, self._layout)
+        filled = [row for row in below if not row.blank]
+        check_widths(header, filled, self._delimiter, self._source)
+        self._last = grid._replace(usual_mark="." if self._delimiter == "," else None)
+        return self._last
+
+    def move_past(self, text: str) -> None:
+        self.line += text.count("\n")
+        if not self._positions:
+            cells = self._found.cells
+            self._header, self._above, self._width = self._found, [], len(cells)
+            self._positions = self._layout.form_of(cells).locate(cells, self._source)
+
+
+def _lines(text: str) -> list[str]:
+    return [line + "\n" for line in text.split("\n")]
 
 
 @any_cell_size()

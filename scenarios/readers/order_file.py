@@ -12,7 +12,6 @@ from market import Request, Side
 from market.flow import NO_TERMS, Step, Terms
 from market.orders import CONDITIONS, FILL_OR_KILL, IMMEDIATE_OR_CANCEL, TERMS, Action
 from scenarios.common.input_error import InputError, suggestion
-from scenarios.common.input_warning import warn
 from scenarios.readers.columns import keyword, trimmed
 from scenarios.readers.order_columns import ORDER_LAYOUT, refuse_ignoring
 from scenarios.readers.table import Table
@@ -50,8 +49,7 @@ def order_steps(
     """The checked rows of each part of an order file."""
     now = 0.0
     refuse_ignoring(first)
-    for notice in first.notices:
-        warn(notice)
+    first.warn_of_the_rest(first.names)
     for table in _one_location(first, rest, location):
         blank = [None] * len(table)
         columns: list[list[Any]] = [
@@ -75,9 +73,8 @@ def order_steps(
         del table, columns, ids, steps  # See `PART`.
 
 
-def write_orders(path: str | Path, requests: Iterable[Request]) -> None:
-    """Write an order file that `read_orders` reads back, with the ids as text."""
-    from scenarios.storage.writing import write_text  # A replay does without its pandas.
+def order_file_text(requests: Iterable[Request]) -> str:
+    """An order file that `read_orders` reads back, with the ids as text."""
 
     flow = [each if isinstance(each, Request) else Request(*each) for each in requests]
     names = _id_texts(each.id for each in flow if each.action != "clear")
@@ -89,7 +86,7 @@ def write_orders(path: str | Path, requests: Iterable[Request]) -> None:
         )
         for each in flow
     ]
-    write_text(csv_lines(zip((*Request._fields, *terms), *rows, strict=True)), Path(path))
+    return csv_lines(zip((*Request._fields, *terms), *rows, strict=True))
 
 
 def _id_texts(ids: Iterable[Hashable]) -> dict[Hashable, str]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from market.flow import Step
 from market.orders import TERMS
 from scenarios.common.input_error import InputError
-from scenarios.common.input_warning import warn
 from scenarios.readers import lobster_files
 from scenarios.readers.lobster_flow import LobsterFlow
 from scenarios.readers.order_columns import ORDER_LAYOUT
@@ -77,8 +76,7 @@ def open_flow(
         flag = "--integer-ids" if integer_ids else "--location"
         raise InputError(f"{first.source} holds LOBSTER's messages, for which {flag} has no use")
     else:
-        for notice in first.notices:
-            warn(notice)
+        first.warn_of_the_rest(first.names)
         terms, book_file = ("condition",), lobster_files.book_file_beside(Path(path))
         lobster = LobsterFlow(first.source, book_file)
         batches = lobster.batches(lobster_files.read_messages(chain([first], parts)))

@@ -1,7 +1,7 @@
 """Tables in Parquet files."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 from uuid import UUID
@@ -17,9 +17,9 @@ def read_parquet(data: bytes, source: str, layout: Layout) -> Grid:
     """Rows are counted from 1. NaN is a blank, as it is to pandas."""
     file = ParquetTable(io.BytesIO(data), source, layout)
     columns: dict[str, list[object]] = file.empty.columns
-    for _, arrays in file.parts():
-        for name, array in arrays.items():
-            columns[name] += cells_of(array, f"{source}, column {name}")
+    for part in file.parts():
+        for name, cells in part.columns.items():
+            columns[name] += cells
     return file.empty._replace(rows=range(1, file.length + 1), columns=columns)
 
 
@@ -42,17 +42,18 @@ class ParquetTable:
         columns: dict[str, list[object]] = {name: [] for name in wanted}
         self.empty = Grid(source, [], columns, ignored=form.ignored(header), form=form)
 
-    def parts(self) -> Iterator[tuple[Sequence[int], dict[str, Any]]]:
-        """The numbers of some rows, and an Arrow array for each column."""
-        import pyarrow as pa
-
-        start = 0
-        with _damage_refused(self.empty.source):
+    def parts(self) -> Iterator[Grid]:
+        """The file's rows, some at a time."""
+        start, source = 0, self.empty.source
+        with _damage_refused(source):
             for batch in self._file.iter_batches(_ROWS_A_PART, columns=[*self._stored.values()]):
                 end = start + batch.num_rows
-                arrays = {name: batch[own] for name, own in self._stored.items()}
-                arrays |= {name: pa.array(each[start:end]) for name, each in self._ranges.items()}
-                yield range(start + 1, end + 1), arrays
+                cells = {
+                    name: _cells_of(batch[own], f"{source}, column {name}")
+                    for name, own in self._stored.items()
+                }
+                cells |= {name: list(each[start:end]) for name, each in self._ranges.items()}
+                yield self.empty._replace(rows=range(start + 1, end + 1), columns=cells)
                 start = end
 
 
@@ -62,6 +63,8 @@ def _damage_refused(source: str) -> Iterator[None]:
 
     try:
         yield
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{source} cannot be read as Parquet: {error}") from None
 
@@ -80,7 +83,7 @@ def _range_indexes(schema: Any, rows: int) -> dict[str, range]:
     return {name: values for name, values in ranges.items() if len(values) == rows}
 
 
-def cells_of(column: Any, where: str) -> list[object]:
+def _cells_of(column: Any, where: str) -> list[object]:
     """A column's values, as the cells of a text file would hold them."""
     try:
         return [_cell(cell) for cell in column.to_pylist()]

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from market.numerics.arrays import Floats
-from scenarios.common.input_warning import warn
 from scenarios.readers.brackets import COUNTS
 from scenarios.readers.census_areas import AREA
 from scenarios.readers.census_forms import INCOMES, census_forms, with_areas
-from scenarios.readers.columns import Kind, Layout, ignored_notice
+from scenarios.readers.columns import Kind, Layout
 from scenarios.readers.table import Table
 
 IDS: tuple[str, ...] = ("geoid", "geo_id", "ucgid", "geoid20", "geoid10", "fips", "id", "code")
@@ -97,11 +96,3 @@ def distinct(table: Table, source: str, names: Sequence[str]) -> tuple[str, ...]
             raise table.error(index, source, cause)
         rows[name] = table.rows[index]
     return tuple(rows)
-
-
-def warn_of_the_rest(table: Table, used: Sequence[str]) -> None:
-    """Name the columns that were not used, in one warning, and pass on the reader's warnings."""
-    unused = [*(name for name in table.names if name not in used), *table.ignored]
-    warnings = table.notices[len(ignored_notice(table.source, table.ignored)) :]
-    for notice in (*ignored_notice(table.source, unused), *warnings):
-        warn(notice)

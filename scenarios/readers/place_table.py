@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from market.numerics.arrays import Floats, Ints
 from scenarios.common.input_error import InputError
-from scenarios.readers import projection
 from scenarios.readers.brackets import COUNTS, are_words_moved, in_order
 from scenarios.readers.census import is_census, read_incomes
 from scenarios.readers.columns import Kind
@@ -25,7 +23,6 @@ from scenarios.readers.place_columns import (
     distinct,
     id_column,
     layout_for,
-    warn_of_the_rest,
 )
 from scenarios.readers.positions import look_up, positions_in
 from scenarios.readers.table import Table, read_table, table_of
@@ -51,12 +48,6 @@ class PlacesTable:
     """Whether brackets in words were reordered. Version 0.1.0 took them as the file has them."""
     degrees: tuple[Floats, Floats] | None = None
     """Each place's longitude and latitude, if they were given."""
-
-    def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
-        """Other points, such as centres, in the table's own kilometres."""
-        if self.origin is None:
-            raise InputError("the table does not use lon and lat, so give positions as x and y")
-        return projection.project(lon, lat, self.origin)
 
 
 def read_places(
@@ -100,7 +91,7 @@ def read_places(
     if "attractiveness" in table.names:
         attractiveness = column(table, "attractiveness", 0, DEAREST)
     price = read_price(counts) if read_price else _price(table) if "price" in table.names else None
-    warn_of_the_rest(table, used)
+    table.warn_of_the_rest(used)
     moved, degrees = are_words_moved(brackets, table.names), place.degrees if place else None
     return PlacesTable(
         names, x, y, origin, dwellings, attractiveness, price, households, brackets, moved, degrees

@@ -21,7 +21,6 @@ from scenarios.readers.place_columns import (
     Counts,
     column,
     layout_for,
-    warn_of_the_rest,
 )
 from scenarios.readers.table import Table, read_table
 
@@ -75,7 +74,7 @@ def look_up(counts: Counts, path: str | Path) -> tuple[Counts, Positions]:
     if len(kept) < len(found):
         counts = _without_missing(counts, kept, file.source)
     positions = positions_in(file.only([row for row in found if row is not None]))
-    warn_of_the_rest(file, [*columns, *positions.used])
+    file.warn_of_the_rest([*columns, *positions.used])
     return counts, positions
 
 

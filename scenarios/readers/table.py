@@ -13,9 +13,10 @@ from pydantic_core import SchemaValidator, core_schema
 
 from market.times import EXACT_IN_A_FLOAT, exact_time
 from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warn
 from scenarios.readers.cell_grid import FailedFormula, Grid, UncomputedFormula, is_blank
 from scenarios.readers.cell_memory import CellMemory
-from scenarios.readers.columns import Kind, Layout, ignored_notice, trimmed
+from scenarios.readers.columns import Kind, Layout, trimmed
 from scenarios.readers.compression import open_binary
 from scenarios.readers.delimited import read_delimited
 from scenarios.readers.excel import read_workbook
@@ -51,10 +52,12 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
-    def notices(self) -> list[str]:
-        """What the user should be warned of: ignored columns, and values that may be stale."""
-        return [*ignored_notice(self.source, self.ignored), *self._grid.warnings]
+    def warn_of_the_rest(self, used: Sequence[str]) -> None:
+        """Name the columns that were not used, in one warning, and tell of any stale values."""
+        if unused := [*(name for name in self.names if name not in used), *self.ignored]:
+            warn(f"{self.source}: ignored the column{'s' * (len(unused) > 1)} {', '.join(unused)}")
+        for warning in self._grid.warnings:
+            warn(warning)
 
     @property
     def hangs_on_its_mark(self) -> bool:

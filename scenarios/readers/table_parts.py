@@ -1,25 +1,23 @@
 """A long table, read some rows at a time, in memory that does not grow with the file."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from itertools import chain, islice
 from pathlib import Path
 
 from scenarios.common.input_error import InputError
 from scenarios.readers import delimited
-from scenarios.readers.cell_grid import HEADER_WITHIN, Grid, Row, grid_of
+from scenarios.readers.cell_grid import HEADER_WITHIN
 from scenarios.readers.cell_memory import CellMemory
 from scenarios.readers.columns import Layout
 from scenarios.readers.compression import open_binary
 from scenarios.readers.json_rows import is_json, read_json
-from scenarios.readers.parquet import ParquetTable, cells_of
+from scenarios.readers.parquet import ParquetTable
 from scenarios.readers.table import Table, table_of
 from scenarios.storage.text import decode_blocks
 
 Progress = Callable[[int, int], None]
-Headless = Callable[[int], Sequence[str]]
-"""The header that a file has left out, from the number of its columns."""
 # Bytes. The cells of a larger part no longer fit in the processor's cache. For the same reason,
 # whoever holds a part lets it go before the next is made, which then takes the same memory.
 PART = 1 << 15
@@ -29,7 +27,7 @@ _WHOLE_ONLY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_parts(
     path: str | Path,
     layout: Layout,
-    headless: Headless,
+    headless: delimited.Headless,
     progress: Progress | None = None,
     member: str = "",
 ) -> Iterator[Table]:
@@ -67,28 +65,23 @@ def _of_parquet(
         memory = CellMemory()
         if not table.length:
             yield Table(table.empty, layout)
-        for rows, arrays in table.parts():
-            cells = {
-                name: cells_of(each, f"{path}, column {name}") for name, each in arrays.items()
-            }
-            yield Table(table.empty._replace(rows=rows, columns=cells), layout, memory)
+        for grid in table.parts():
+            yield Table(grid, layout, memory)
             if progress:
-                progress(rows[-1], table.length)
+                progress(grid.rows[-1], table.length)
 
 
 def _of_text(
-    blocks: Iterator[str], source: str, layout: Layout, headless: Headless
+    blocks: Iterator[str], source: str, layout: Layout, headless: delimited.Headless
 ) -> Iterator[Table]:
     text = ""
     while text.count("\n") <= HEADER_WITHIN + 5 and (more := next(blocks, "")):
         text += more
-    if not text.strip():
-        raise InputError(f"{source} is empty")
     if is_json(text):
         yield Table(read_json("".join(chain([text], blocks)), source, layout), layout)
         return
-    cutter = _Cutter(text, source, layout, headless)
-    text = text.split("\n", cutter.line - 1)[-1]
+    cutter = delimited.Cutter(text, source, layout, headless)
+    text = cutter.first_text
     memory = CellMemory()
     ahead, joined = next(blocks, ""), 1
     while True:
@@ -109,54 +102,3 @@ def _of_text(
             cutter.move_past(text)
             text, joined = ahead, 1
         ahead = next(blocks, "")
-
-
-class _Cutter:
-    """Makes grids of a file's lines. `line` is the number of the next."""
-
-    _last: Grid
-    _width: int
-
-    def __init__(self, start: str, source: str, layout: Layout, headless: Headless) -> None:
-        first = start.lstrip().partition("\n")[0]
-        self._header: Row | None = None
-        self._above: list[Row] = []
-        self._source, self._layout, self.line = source, layout, 1
-        if delimiter := delimited.headless_delimiter(first):
-            filled = first.rstrip(f'{delimiter} "').count(delimiter) + 1
-            blanks = [""] * (first.count(delimiter) + 1 - filled)  # Later rows may fill them.
-            self._header = Row(1, [*headless(filled), *blanks])
-        else:
-            delimiter, found, self._above = delimited.find_heading(_lines(start), source, layout)
-            self.line = found.number
-        self._delimiter = delimiter
-        self._positions: dict[str, int] = {}
-
-    def grid(self, text: str) -> Grid:
-        if self._positions:
-            columns = delimited.plain_columns(text, self._delimiter, self._width)
-            # A row of blanks is no row, and shows as a blank in any column.
-            if columns and all(map(str.strip, columns[next(iter(self._positions.values()))])):
-                cells = {name: columns[at] for name, at in self._positions.items()}
-                rows = range(self.line, self.line + len(columns[0]))
-                return self._last._replace(rows=rows, columns=cells, is_all_text=True)
-        below = delimited.records(
-            _lines(text), self.line, self._delimiter, self._source, self._header
-        )
-        header = self._found = self._header or below.pop(0)
-        grid = grid_of(self._source, self._above, header, below, self._layout)
-        filled = [row for row in below if not row.blank]
-        delimited.check_widths(header, filled, self._delimiter, self._source)
-        self._last = grid._replace(usual_mark="." if self._delimiter == "," else None)
-        return self._last
-
-    def move_past(self, text: str) -> None:
-        self.line += text.count("\n")
-        if not self._positions:
-            cells = self._found.cells
-            self._header, self._above, self._width = self._found, [], len(cells)
-            self._positions = self._layout.form_of(cells).locate(cells, self._source)
-
-
-def _lines(text: str) -> list[str]:
-    return [line + "\n" for line in text.split("\n")]

@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from io import StringIO
 from itertools import islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -24,6 +23,7 @@ from scenarios.replays.replay_tables import ReplayTables
 from scenarios.storage.csv_text import csv_lines
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.manifest import Manifest, digest_of_file
+from scenarios.storage.writing import atomic, write_text
 
 FILES = ("trades.csv", "events.csv", "measures.csv", "market.png", "warnings.txt")
 FILES_OF_RULES = ("quality.csv", "quality.png")
@@ -94,22 +94,20 @@ def stream(
                 _draw(plot, folder / "market.png")
                 for warning in flow.warnings:
                     warn(warning)
-                    _save(StringIO(f"{warning}\n"), folder / "warnings.txt")
+                    write_text(f"{warning}\n", folder / "warnings.txt")
 
 
 def save_counterfactual(result: Counterfactual, claim: Claim) -> None:
     """Write the table and the picture of a replay under several rules."""
-    from scenarios.storage.writing import write_csv
+    from scenarios.storage.stored import write_frame
 
     notes = {"warnings": "; ".join(result.warnings)} if result.warnings else {}
     with claim.staged() as folder:
-        write_csv(result.quality.assign(**notes), folder / "quality.csv")
+        write_frame(result.quality.assign(**notes), folder / "quality.csv")
         _draw(result.plot, folder / "quality.png")
 
 
 def _save(file: IO[str], path: Path) -> None:
-    from scenarios.storage.writing import atomic
-
     file.seek(0)
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as target:
         shutil.copyfileobj(file, target)

@@ -1,6 +1,5 @@
 """A results folder. `summary.json` is written last, so a folder that has one is whole."""
 
-import json
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -10,11 +9,11 @@ from scenarios.common.input_error import InputError
 from scenarios.results.run_data import RunData, Tables
 from scenarios.results.summary import FORMAT, StoredSummary
 from scenarios.spec.portable import INPUTS, Portable
-from scenarios.storage.folders import Claim, fingerprint, stages
+from scenarios.storage.folders import Claim, fingerprint, whole_results
 from scenarios.storage.manifest import Manifest
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.text import read_bytes, read_text
-from scenarios.storage.writing import write_text
+from scenarios.storage.writing import write_json
 
 SUMMARY, SCENARIO, REPORT, PICTURE = "summary.json", "scenario.toml", "report.html", "city.png"
 _REQUIRED = {name: f"{name}.csv" for name in ("locations", "classes", "totals")} | {
@@ -49,13 +48,12 @@ def write_folder(result: RunData, claim: Claim, streamed: Mapping[str, Path] | N
                 streamed[name].replace(folder / file)
             elif result.has(name):
                 write_frame(result.table(name), folder / file)
-        write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", folder / SUMMARY)
+        write_json(result.summary, folder / SUMMARY)
 
 
 def read_folder(folder: Path) -> tuple[dict[str, Any], Tables, Portable]:
     """The summary, the tables and the scenario of a finished run."""
-    if not (folder / SUMMARY).is_file():  # A kill may have come as new results replaced old ones.
-        folder = next(iter(stages(folder, SUMMARY)), folder)
+    folder = whole_results(folder, SUMMARY)
     if not (folder / SUMMARY).is_file():
         hint = "; read_sweep opens a sweep" if (folder / "runs.csv").exists() else ""
         raise InputError(f"{folder} holds no finished run: it has no {SUMMARY}{hint}")

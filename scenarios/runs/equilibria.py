@@ -1,6 +1,5 @@
 """`scenarios.equilibrium`: what traders bid under a rule, and what that does to efficiency."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
@@ -21,7 +20,8 @@ from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.common.progress import progress_bar
 from scenarios.storage.folders import Claim
-from scenarios.storage.writing import write_csv, write_text
+from scenarios.storage.stored import write_frame
+from scenarios.storage.writing import write_json
 from scenarios.usercode.rule_building import build_rule
 
 if TYPE_CHECKING:
@@ -122,11 +122,11 @@ def write_equilibrium(result: Equilibrium, claim: Claim) -> None:
     from scenarios.plots.style import save_figure
 
     with claim.staged() as folder:
-        write_csv(result.strategies, folder / STRATEGIES)
+        write_frame(result.strategies, folder / STRATEGIES)
         if result.mixed_strategies is not None:
-            write_csv(result.mixed_strategies, folder / LOTTERIES)
+            write_frame(result.mixed_strategies, folder / LOTTERIES)
         save_figure(result.plot(), folder / PICTURE)
-        write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", folder / SUMMARY)
+        write_json(result.summary, folder / SUMMARY)
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:

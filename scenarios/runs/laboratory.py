@@ -134,7 +134,7 @@ def write_experiment(experiment: Experiment, folder: Path) -> None:
 
     from scenarios.plots.sessions import plot_sessions
     from scenarios.plots.style import save_figure
-    from scenarios.storage.writing import write_csv
+    from scenarios.storage.stored import write_frame
 
     sessions = experiment.sessions
     periods = {
@@ -157,5 +157,5 @@ def write_experiment(experiment: Experiment, folder: Path) -> None:
         columns=["seed", "period", "round", *_TRADE_COLUMNS],
     )
     for frame, name in zip((estimates, measures, trades), FILES, strict=False):
-        write_csv(frame, folder / name)
+        write_frame(frame, folder / name)
     save_figure(plot_sessions(sessions, experiment.title), folder / FILES[-1])

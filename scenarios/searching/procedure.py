@@ -1,6 +1,5 @@
 """A search from end to end: check the request, try candidates, and test the answer afresh."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from importlib.util import find_spec
@@ -22,7 +21,7 @@ from scenarios.searching.verdict import Search, doubts, failure_of, left_out, ta
 from scenarios.spec.loading import Source, files_of, gather
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.stored import write_frame
-from scenarios.storage.writing import write_text
+from scenarios.storage.writing import write_json
 from scenarios.sweeps.corrections import CORRECTIONS
 from scenarios.sweeps.grid import Cell, as_text
 from scenarios.sweeps.options import Execution, Wanted
@@ -167,4 +166,4 @@ def _write(result: Search, trials: Trials, best: Candidate | None, folder: Path)
     picture = plot_trials(result.trials, list(trials.space.spans), trials.goal.aim, row)
     save_figure(picture, folder / PICTURE)
     index = {"format": FORMAT, "version": citybook_version(), "failure": result.failure}
-    write_text(json.dumps(index | {"warnings": result.warnings}, indent=2) + "\n", folder / INDEX)
+    write_json(index | {"warnings": result.warnings}, folder / INDEX)

@@ -1,6 +1,5 @@
 """The places of a scenario: a grid, or the rows of a table."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,9 @@ import numpy as np
 from city.places import Centre, Places, grid, log_intrinsic_attractiveness, nearest_distance
 from market.numerics.arrays import Ints
 from scenarios.common.input_error import InputError
+from scenarios.readers.projection import project
 from scenarios.spec import limits, schema
+from scenarios.spec.limits import at_most
 from scenarios.spec.validation import refuse_if_set
 
 if TYPE_CHECKING:
@@ -39,16 +40,14 @@ def fit_warnings(scenario: schema.Scenario) -> tuple[str, ...]:
 
 def build_places(scenario: schema.Scenario, table: "PlacesTable | None", classes: int) -> Places:
     """The places, with their sizes, distances and intrinsic attractiveness."""
-    city, run = scenario.city, scenario.run
-    key = "run.max_steps" if run.burn_in == schema.AUTO else "run.steps"
-    check_size = partial(limits.check_size, classes=classes, steps=run.most_steps, key=key)
+    city = scenario.city
     if table is None or table.x is None or table.y is None:
-        check_size(city.size**2, city.size**2 * city.dwellings, grid=True)
+        _check_size(scenario, city.size**2, city.size**2 * city.dwellings, classes)
         names, x, y = grid(city.size, city.spacing)
         dwellings, middle = np.full(len(names), city.dwellings), (0.0, 0.0)
     else:
         names, x, y, dwellings = list(table.names), table.x, table.y, _dwellings(scenario, table)
-        check_size(len(names), int(dwellings.sum()), grid=False)
+        _check_size(scenario, len(names), int(dwellings.sum()), classes)
         middle = float(np.average(x, weights=dwellings)), float(np.average(y, weights=dwellings))
     centres = [
         _centre(centre, number, city.radius, table)
@@ -63,6 +62,16 @@ def build_places(scenario: schema.Scenario, table: "PlacesTable | None", classes
     return Places(names, x, y, nearest_distance(x, y, centres), dwellings, log_intrinsic)
 
 
+def _check_size(scenario: schema.Scenario, places: int, dwellings: int, classes: int) -> None:
+    where = "city.size²" if scenario.city.table is None else "the rows of city.table"
+    steps = "run.max_steps" if scenario.run.burn_in == schema.AUTO else "run.steps"
+    at_most(places, limits.PLACES, f"the number of places ({where})")
+    at_most(dwellings, limits.DWELLINGS, f"the number of dwellings (city.dwellings over {where})")
+    at_most(places * classes, limits.CHOICES, f"places ({where}) x classes")
+    history = f"the history to record, {steps} x places ({where}) x (classes + 8),"
+    at_most(scenario.run.most_steps * places * (classes + 8), limits.HISTORY, history)
+
+
 def _dwellings(scenario: schema.Scenario, table: "PlacesTable") -> Ints:
     if table.dwellings is None:
         return np.full(len(table.names), scenario.city.dwellings)
@@ -75,12 +84,12 @@ def _dwellings(scenario: schema.Scenario, table: "PlacesTable") -> Ints:
 def _centre(
     given: schema.Centre, number: int, radius: float, table: "PlacesTable | None"
 ) -> Centre:
-    in_degrees = table is not None and table.origin is not None
+    origin = None if table is None else table.origin
     match given.x, given.y, given.lon, given.lat:
-        case float(x), float(y), None, None if not in_degrees:
+        case float(x), float(y), None, None if origin is None:
             return Centre(x, y, given.weight, given.radius or radius)
-        case None, None, float(lon), float(lat) if table is not None and in_degrees:
-            east, north = table.project([lon], [lat])
+        case None, None, float(lon), float(lat) if origin is not None:
+            east, north = project([lon], [lat], origin)
             return Centre(east.item(), north.item(), given.weight, given.radius or radius)
-    position = "lon and lat, as city.table is" if in_degrees else "x and y"
+    position = "lon and lat, as city.table is" if origin else "x and y"
     raise InputError(f"city.centres (entry {number}) must be placed by {position}")

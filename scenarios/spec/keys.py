@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from market.rules import RULES
-from scenarios.common.input_error import InputError
+from scenarios.common.input_error import InputError, errors_in
 from scenarios.spec.schema import BUDGET, HABIT, LEARNING, Change, Scenario, Section
 from scenarios.spec.toml_text import check_value
 from scenarios.usercode import references
@@ -130,10 +130,8 @@ def with_layers(settings: Settings, layers: list[Settings]) -> Settings:
 
 
 def _tidied(key: str, value: Any, folder: Path) -> Any:
-    try:
+    with errors_in(key):
         check_value(value)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
     if key == "changes":
         return _changes(value, folder)
     if key.startswith(PARAMETER):
@@ -175,12 +173,10 @@ def _change(entry: Mapping[str, Any], number: int, folder: Path) -> Change:
         raise InputError(f"changes, entry {number}: it needs a time, a number from 0 up{got}")
     rest = {canonical(key): value for key, value in entry.items() if key not in times}
     build = {key: _plain(rest.pop(key)) for key in list(rest) if key.partition(".")[0] == BUILD}
-    try:
+    with errors_in(f"changes, entry {number}"):
         if not isinstance(unset := rest.pop("unset", []), list | tuple):
             raise InputError(f"unset must be a list of keys, not {unset!r}")
         values = flatten(dict.fromkeys(map(str, unset)), folder) | flatten(rest, folder)
-    except InputError as error:
-        raise InputError(f"changes, entry {number}: {error}") from None
     for key in values:
         if not key.startswith(_CHANGEABLE) or key == "market.keep_asks":
             raise InputError(f"changes, entry {number}: {key} cannot change during a run")

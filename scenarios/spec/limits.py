@@ -24,15 +24,3 @@ def at_most(count: int, limit: int, what: str) -> None:
     """Refuse a count that is over its limit."""
     if count > limit:
         raise InputError(f"{what} is {count:,}; the limit is {limit:,}")
-
-
-def check_size(
-    places: int, dwellings: int, classes: int, steps: int, *, grid: bool, key: str
-) -> None:
-    """`key` is the one that gives `steps`."""
-    where = "city.size²" if grid else "the rows of city.table"
-    at_most(places, PLACES, f"the number of places ({where})")
-    at_most(dwellings, DWELLINGS, f"the number of dwellings (city.dwellings over {where})")
-    at_most(places * classes, CHOICES, f"places ({where}) x classes")
-    history = f"the history to record, {key} x places ({where}) x (classes + 8),"
-    at_most(steps * places * (classes + 8), HISTORY, history)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.common.arguments import names_wrong_types
-from scenarios.common.input_error import InputError, suggestion
+from scenarios.common.input_error import InputError, errors_in, suggestion
 from scenarios.common.input_warning import warnings_to
 from scenarios.spec.derived_keys import without_marked
 from scenarios.spec.keys import (
@@ -78,7 +78,7 @@ def _read(name: str | PathLike[str], overrides: Settings) -> Settings:
     is_as_stored = is_stored(document, text)
     _take_format(document, path)
     unstored, marks = document.pop(UNSTORED, []), document.pop(WORKED_OUT, None)
-    try:
+    with errors_in(path):
         if not isinstance(unstored, list) or not all(isinstance(key, str) for key in unstored):
             raise InputError(f"{UNSTORED} must be a list of keys")
         if missing := [key for key in unstored if key not in overrides]:
@@ -92,8 +92,6 @@ def _read(name: str | PathLike[str], overrides: Settings) -> Settings:
         if is_as_stored and settings.get("changes") and "changes" not in unstored:
             return without_restated(settings)
         return settings
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _spells_out(given: Settings, stored: Settings) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from city.places import Places
 from events.setup import Regime, Setup
 from market.numerics.arrays import Floats
-from scenarios.common.input_error import InputError
+from scenarios.common.input_error import InputError, errors_in
 from scenarios.common.input_warning import warn
 from scenarios.spec import units
 from scenarios.spec.building import new_dwellings
@@ -138,13 +138,11 @@ def _changes(
     regimes, spelt_out = [], []
     for time, values in settings["changes"]:
         settings = layered(settings, values | {BUILD: None})
-        try:
+        with errors_in(f"the change at time {time:g}"):
             regime, after = build_regime(validated(defaults | settings), places, classes)
             if BUILD in values:
                 regime = replace(regime, built=(built := new_dwellings(values[BUILD], places)))
                 places = replace(places, dwellings=places.dwellings + built)
-        except InputError as error:
-            raise InputError(f"the change at time {time:g}: {error}") from error.__cause__
         follows = {
             key: value
             for key, value in after.items()

@@ -10,7 +10,7 @@ from city.state import Behaviour
 from events.setup import Regime
 from market import Rule
 from market.compiler import why_not_compilable
-from scenarios.common.input_error import InputError
+from scenarios.common.input_error import InputError, errors_in
 from scenarios.spec import limits
 from scenarios.spec.demand import build_buyers
 from scenarios.spec.keys import PARAMETER, Settings, settings_of
@@ -107,10 +107,8 @@ def rule_of(scenario: Scenario) -> Rule:
     """The scenario's rule, before any change."""
     market = scenario.market
     power = market.seller_power if "seller_power" in market.model_fields_set else None
-    try:
+    with errors_in("market.rule"):
         rule = build_rule(market.rule, power, market.parameters)
-    except InputError as error:
-        raise InputError(f"market.rule: {error}") from error.__cause__
     books_last = scenario.run.clock == "continuous"  # A kernel knows only rounds.
     needs_hooks = scenario.run.engine == "compiled" and (books_last or not rule.has_kernel)
     if needs_hooks and (cause := why_not_compilable(rule, books_last=books_last)):

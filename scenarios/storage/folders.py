@@ -68,7 +68,7 @@ class Claim:
     def staged(self) -> Iterator[Path]:
         """A hidden folder to write all the results in. The old ones stay until the block ends.
 
-        It then stays whole until this folder is, so a kill leaves one whole set: see `stages`.
+        It then stays whole until this folder is, so a kill leaves one set for `whole_results`.
         """
         stage = partial_path(self.folder / _STAGE)
         try:
@@ -174,10 +174,12 @@ class Claim:
                 temporary.replace(path)
 
 
-def stages(folder: Path, last: str) -> list[Path]:
-    """The results that killed commands had staged in full, up to the file `last`. Newest first."""
-    whole = folder.glob(f"{PARTIAL.replace('*', _STAGE)}/{last}")
-    return [path.parent for path in sorted(whole, key=lambda path: -path.stat().st_mtime_ns)]
+def whole_results(folder: Path, last: str) -> Path:
+    """The folder or, if it lacks the file `last`, the newest results that a kill left staged."""
+    if (folder / last).is_file():
+        return folder
+    staged = folder.glob(f"{PARTIAL.replace('*', _STAGE)}/{last}")
+    return max(staged, key=lambda path: path.stat().st_mtime_ns, default=folder / last).parent
 
 
 def fingerprint(*parts: object) -> str:

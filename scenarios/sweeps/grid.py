@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market import Rule
-from scenarios.common.input_error import InputError
+from scenarios.common.input_error import InputError, errors_in
 from scenarios.spec import limits
 from scenarios.spec.keys import PARAMETER, Settings, canonical, flatten, layered
 from scenarios.spec.loading import read_toml
@@ -160,13 +160,11 @@ def _read_axes(path: Path) -> list[Axis]:
     """Each [[vary]] table is an axis, and its lists move together."""
     document = {canonical(key): value for key, value in read_toml(path).items()}
     tables = document.pop("vary", None)
-    try:
+    with errors_in(path):
         if document or not isinstance(tables, list) or not all(type(t) is dict for t in tables):
             other = f", and not {next(iter(document))}" if document else ", with two brackets"
             raise InputError(f"a sweep file holds [[vary]] tables{other}")
         return [_table_axis(dict(_dotted(table)), path.parent) for table in tables]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _table_axis(lists: dict[str, Any], folder: Path) -> Axis:

@@ -1,6 +1,5 @@
 """What a sweep gives its caller, and its folder."""
 
-import json
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,10 +11,10 @@ from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.version import citybook_version
 from scenarios.results.headlines import COMPARED
-from scenarios.storage.folders import stages
+from scenarios.storage.folders import whole_results
 from scenarios.storage.manifest import discard
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
-from scenarios.storage.writing import write_text
+from scenarios.storage.writing import write_json
 from scenarios.sweeps.cautions import cautions
 from scenarios.sweeps.store import FORMAT, STORE, STORE_FILES
 from scenarios.sweeps.sweep_tables import TEXT_COLUMNS
@@ -134,15 +133,13 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     index = {"format": FORMAT, "version": citybook_version(), "keys": sweep.keys}
     index |= {"text_keys": text_keys, "tables": list(sweep.tables), "notes": sweep.notes}
     index |= {name: getattr(sweep, name) for name in _ABOUT}
-    write_text(json.dumps(index, indent=2) + "\n", folder / INDEX)
+    write_json(index, folder / INDEX)
 
 
 @names_wrong_types
 def read_sweep(folder: str | PathLike[str]) -> Sweep:
     """The tables that the folder of a finished sweep or comparison holds."""
-    folder = Path(folder)
-    if not (folder / INDEX).is_file():  # A kill may have come as new results replaced old ones.
-        folder = next(iter(stages(folder, INDEX)), folder)
+    folder = whole_results(Path(folder), INDEX)
     if not (folder / INDEX).is_file():
         if (folder / STORE).is_file():
             raise InputError(f"the sweep in {folder} is unfinished: repeat its command to go on")

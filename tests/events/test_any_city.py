@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import scenarios
 from market.rules import RULES
-from scenarios.storage.writing import write_csv
+from scenarios.storage.stored import write_frame
 from tests.cities import CLOCKS, WITH_KERNELS, random_cities, run_small, watched
 
 every_clock = pytest.mark.parametrize("clock", CLOCKS)
@@ -158,7 +158,7 @@ def test_replaying_a_locations_orders_gives_its_trades(tmp_path_factory, rule, c
     result = run_small(city, trades=True, orders=True)
     file = tmp_path_factory.mktemp("replay") / "orders.csv"
     location = result.orders["location"].mode()[0]
-    write_csv(result.orders, file)
+    write_frame(result.orders, file)
     rule = RULES[rule](seller_power=city["market.seller_power"])
     again = scenarios.replay(file, rule, location=location).trades
     made = result.trades[result.trades["location"] == location]

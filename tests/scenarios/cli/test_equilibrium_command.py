@@ -8,7 +8,7 @@ from scipy import stats
 import scenarios
 from market.rules import Call
 from scenarios.runs import equilibria
-from scenarios.storage.writing import read_own_csv
+from scenarios.storage.stored import read_frame
 
 AUCTION = "--buyers", 2, "--sellers", 1, "--costs", 0
 ON_THE_BOOK = """
@@ -29,7 +29,7 @@ def test_it_writes_what_the_call_gives(citybook):
     expected = scenarios.equilibrium(Call(seller_power=1))
     assert (code, out.split(":")[0]) == (0, "An equilibrium")
     assert json.loads(Path("found/summary.json").read_text()) == expected.summary
-    written = read_own_csv("found/strategies.csv")
+    written = read_frame(Path("found/strategies.csv"))
     assert written.values.tolist() == expected.strategies.values.tolist()
     assert Path("found/strategies.png").read_bytes().startswith(b"\x89PNG")
     assert not Path("found/mixed_strategies.csv").exists()
@@ -51,10 +51,10 @@ def test_a_mixed_answer_says_so_and_has_a_file_of_its_own(citybook):
     code, out, _ = citybook("equilibrium", *pay_the_ask, "--ceiling", 1, "--out", "found")
     assert code == 0
     assert re.match("An equilibrium in mixed strategies: .*no limit above 1\n", out)
-    lotteries = read_own_csv("found/mixed_strategies.csv")
+    lotteries = read_frame(Path("found/mixed_strategies.csv"))
     assert lotteries["high"].max() == 1
     totals = lotteries.groupby(["side", "value"])["probability"].sum()
-    assert totals.tolist() == pytest.approx([1] * len(read_own_csv("found/strategies.csv")))
+    assert totals.tolist() == pytest.approx([1] * len(read_frame(Path("found/strategies.csv"))))
 
 
 def test_a_side_can_be_held_to_the_truth():

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
+from market.measures import Round
 from scenarios.common.input_warning import InputWarning
 from scenarios.plots import fonts
-from scenarios.plots.market import plot_market
+from scenarios.plots.market import plot_round
 from tests.scenarios.small_cities import run
 
 NAMES = ("新宿\u3000区", "Ōta")
@@ -71,7 +72,9 @@ def test_names_are_drawn_in_the_fonts_that_have_them(tokyo, installed, tmp_path,
     installed += [font_of("新宿低", tmp_path / "One.ttf"), font_of("区高", tmp_path / "Two.ttf")]
     assert {"新宿 区", "Ōta", "低", "高"} <= texts(tokyo.plot())
     assert "Published price at 新宿 区" in texts(tokyo.plot_history(NAMES[0]))
-    assert "新宿" in texts(plot_market([2], [1], [], title="新宿", ax=Figure().add_subplot()))
+    assert "新宿" in texts(
+        plot_round(Round([(2, 1)], [(1, 1)], [], None), title="新宿", ax=Figure().add_subplot())
+    )
     assert caplog.messages == []
 
 

@@ -11,6 +11,7 @@ import scenarios
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import InputWarning
 from scenarios.readers.place_table import read_places
+from scenarios.readers.projection import project
 from tests.scenarios.readers import census_files as files
 from tests.scenarios.readers.census_files import BOUNDS, FORMS, POINTS, TRACTS
 from tests.scenarios.readers.saving import text, workbook, zipped
@@ -174,7 +175,7 @@ def placed(saved, counts, positions):
 )
 def test_a_gazetteer_gives_each_place_its_position(saved, positions):
     places = placed(saved, files.site(TRACTS), positions)
-    x, y = places.project(*zip(*POINTS.values(), strict=True))
+    x, y = project(*zip(*POINTS.values(), strict=True), places.origin)
     assert (places.x.tolist(), places.y.tolist()) == (x.tolist(), y.tolist())
     assert places.origin == pytest.approx((-119.984, 37.025), abs=1e-3)
 

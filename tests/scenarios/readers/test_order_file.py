@@ -4,7 +4,7 @@ import pytest
 
 from market import Request
 from scenarios.common.input_error import InputError
-from scenarios.readers.order_file import read_orders, write_orders
+from scenarios.readers.order_file import order_file_text, read_orders
 
 HEADER = "time,action,id,side,price,quantity\n"
 LOG = "time,action,id,side,price,location\n5,limit,a,buy,1,east\n0,limit,a,sell,2,0012\n"
@@ -69,7 +69,7 @@ def test_written_orders_read_back(tmp_path):
     ids = ["0012", "NA", "=1+1", "'=1", "-3", 'a,"b"', "two\nlines", "東京"]
     flow = [Request(1.234, "limit", id, "buy", 0.1 + 0.2, 2**60 + 1) for id in ids]
     flow += [Request(2, "amend", "NA", None, 5e-324), Request(2, "clear")]
-    write_orders(tmp_path / "t.csv", flow)
+    (tmp_path / "t.csv").write_bytes(order_file_text(flow).encode())
     assert read_orders(tmp_path / "t.csv") == flow
 
 
@@ -77,7 +77,7 @@ def test_written_orders_keep_their_terms_and_tell_any_two_ids_apart(tmp_path):
     ids = [1, "1", "1#2", None, "", " 1", (1, 2), "\0", 1.0]
     terms = {"expires": 2.5, "group": 3, "condition": "post-only"}
     flow = [Request(1 / 3, "limit", id, "buy", 1, 10**30, **terms) for id in ids]
-    write_orders(tmp_path / "t.csv", flow)
+    (tmp_path / "t.csv").write_bytes(order_file_text(flow).encode())
     read = read_orders(tmp_path / "t.csv")
     assert [each._replace(id=id) for each, id in zip(read, ids, strict=True)] == flow
     assert (len({each.id for each in read}), read[0].id, read[-1].id) == (8, "1", "1")

@@ -6,6 +6,7 @@ import pytest
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import InputWarning
 from scenarios.readers.place_table import read_places
+from scenarios.readers.projection import project
 from tests.scenarios.readers.saving import text, workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*ignored the column")
@@ -37,7 +38,7 @@ def test_degrees_become_kilometres(saved, lon):
     places = read_places(saved(f"name,Longitude,Latitude\na,{lon[0]},60\nb,{lon[1]},60"))
     # On WGS 84, a degree of longitude at 60° is 55.80 km, and a degree of latitude 111.41 km.
     assert np.diff(places.x) == pytest.approx(5.580, abs=1e-3)
-    assert places.project(lon[0], 60.1)[1] - places.y[0] == pytest.approx(11.141, abs=1e-3)
+    assert project(lon[0], 60.1, places.origin)[1] - places.y[0] == pytest.approx(11.141, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from openpyxl import Workbook
 from pyarrow import parquet
 
 from scenarios.common.input_error import InputError
+from scenarios.common.input_warning import warnings_to
 from scenarios.readers.columns import Kind, Layout
 from scenarios.readers.delimited import read_delimited
 from scenarios.readers.table import Table, read_table
@@ -20,6 +21,14 @@ from tests.scenarios.readers.saving import as_bytes, workbook, zipped
 
 KINDS = {"name": Kind.TEXT, "price": Kind.NUMBER, "dwellings": Kind.WHOLE, "lat": Kind.DEGREES}
 LAYOUT = Layout(KINDS, required=("name",))
+
+
+def notices(table):
+    with warnings_to((said := []).append):
+        table.warn_of_the_rest(table.names)
+    return said
+
+
 HEADER = ["name", "price"]
 
 
@@ -145,8 +154,8 @@ def test_excel_names_are_read_as_they_are_shown(read):
 
 def test_ignored_columns_are_named_as_they_are_written(saved):
     table = read_table(saved("Name,Area (ha),,price,note,note,\na,1,2,3,x,y,"), LAYOUT)
-    assert table.notices == ["t.csv: ignored the columns Area (ha), note"]
-    assert read_table(saved("name,price\na,1"), LAYOUT).notices == []
+    assert notices(table) == ["t.csv: ignored the columns Area (ha), note"]
+    assert notices(read_table(saved("name,price\na,1"), LAYOUT)) == []
 
 
 def test_a_cell_may_be_of_any_size(read):
@@ -186,7 +195,7 @@ def test_nor_are_the_other_cells_of_an_array_formula(saved):
 def test_a_computed_formula_is_its_value(saved, stored, calculation):
     table = read_table(saved(with_formula("<f>C2*2</f>", str(stored), calculation)), LAYOUT)
     assert table.numbers("price") == [stored, stored]
-    assert ["may be out of date" in text for text in table.notices] == [True] * bool(calculation)
+    assert ["may be out of date" in text for text in notices(table)] == [True] * bool(calculation)
 
 
 def test_a_name_that_a_program_took_for_a_formula_stays_text(read):

@@ -9,7 +9,7 @@ import pytest
 import scenarios
 from market import OrderBook, Request, replay
 from market.measures import tally
-from scenarios.readers.order_file import write_orders
+from scenarios.readers.order_file import order_file_text
 
 HEADER = "time,action,id,side,price,"
 
@@ -91,7 +91,7 @@ def test_a_long_file_gives_the_books_trades_and_the_same_measures_in_bounded_mem
             rng.integers((0, 90, 1), (2, 99, 9), (12_000, 3))
         )
     ]
-    write_orders(path := tmp_path / "orders.csv", flow)
+    (path := tmp_path / "orders.csv").write_text(order_file_text(flow))
     whole = scenarios.replay(path)
     assert whole.trades["price"].tolist() == [each.price for each in replay(OrderBook(), flow)]
     monkeypatch.setattr(tally, "_MOST_TRADES", 2500)

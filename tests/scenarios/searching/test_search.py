@@ -20,7 +20,7 @@ from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space
 from scenarios.searching.verdict import doubts, failure_of
 from scenarios.spec.loading import gather
-from scenarios.storage.writing import read_own_csv
+from scenarios.storage.stored import read_frame
 from scenarios.sweeps import local
 from tests.scenarios.sweeps.rigs import RULE, started, wait_until
 
@@ -250,7 +250,7 @@ def test_a_candidate_that_breaks_a_property_is_shown_and_is_never_the_answer(cit
     assert "no-deficit fails" in finished.out
     assert "t=" in finished.out
     assert scenarios.load("out").market.parameters["share"] <= 0.5
-    table = read_own_csv("out/trials.csv")
+    table = read_frame(Path("out/trials.csv"))
     broken = table["status"] == "breaks a property"
     assert list(broken) == list(table["market.parameters.share"] > 0.5)
     assert Path("out/inputs/mine.py").is_file()
@@ -366,7 +366,7 @@ def test_users_text_stays_text():
     texts = ["=1+1", r"$\nosuch$"]
     found = search({"description": texts}, maximise="trade_price", out="out")
     assert "\n=1+1" not in Path("out/trials.csv").read_text()
-    assert sorted(read_own_csv("out/trials.csv")["description"]) == sorted(texts)
+    assert sorted(read_frame(Path("out/trials.csv"))["description"]) == sorted(texts)
     table = found.trials.rename(columns={"trade_price": texts[1]})
     picture = plot_trials(table, ["description"], texts[1], 0)
     picture.draw_without_rendering()

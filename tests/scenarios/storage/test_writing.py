@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from scenarios.common.input_error import InputError
 from scenarios.storage.formulas import escape, unescape
-from scenarios.storage.writing import atomic, read_own_csv, write_csv
+from scenarios.storage.stored import read_frame, write_frame
+from scenarios.storage.writing import atomic
 
 
 def test_a_frame_reads_back_exactly(tmp_path):
@@ -20,15 +21,15 @@ def test_a_frame_reads_back_exactly(tmp_path):
             "social": [True, False, True, True, False],
         }
     )
-    write_csv(frame, tmp_path / "t.csv")
-    back = read_own_csv(tmp_path / "t.csv", ["name"])
+    write_frame(frame, tmp_path / "t.csv")
+    back = read_frame(tmp_path / "t.csv", ["name"])
     pd.testing.assert_frame_equal(back, frame, check_exact=True)
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a", " =1", "\t1"])
-def test_no_name_runs_as_a_formula(name):
-    write_csv(pd.DataFrame({name: [name], "x": [-1.5]}), file := io.StringIO())
-    rows = list(csv.reader(io.StringIO(file.getvalue())))
+def test_no_name_runs_as_a_formula(tmp_path, name):
+    write_frame(pd.DataFrame({name: [name], "x": [-1.5]}), file := tmp_path / "t.csv")
+    rows = list(csv.reader(io.StringIO(file.read_text())))
     assert rows == [[f"'{name}", "x"], [f"'{name}", "-1.5"]]
 
 
@@ -40,7 +41,7 @@ def test_escaping_loses_nothing(text):
 def test_a_damaged_file_is_refused(tmp_path):
     (tmp_path / "t.csv").write_text("a,b\n1\n")
     with pytest.raises(InputError, match="is not as citybook wrote it"):
-        read_own_csv(tmp_path / "t.csv")
+        read_frame(tmp_path / "t.csv")
 
 
 def test_an_interrupted_write_leaves_the_old_file_alone(tmp_path):
@@ -57,5 +58,5 @@ def test_an_interrupted_write_leaves_the_old_file_alone(tmp_path):
 
 def test_a_failed_write_names_the_file_that_was_meant(tmp_path):
     with pytest.raises(FileNotFoundError) as raised:
-        write_csv(pd.DataFrame(), path := tmp_path / "absent" / "t.csv")
+        write_frame(pd.DataFrame(), path := tmp_path / "absent" / "t.csv")
     assert raised.value.filename == str(path)
