@@ -39,7 +39,7 @@ def units_of(rounds: Rounds, labels: Labels, part: slice = slice(None)) -> Units
         # A view makes each number as it is needed, while a list would spill from the cache.
         return iter(np.ascontiguousarray(values[part]).data)
 
-    ids, groups, entered = Labels(*labels)
+    ids, groups, entered = labels
     sides = _SIDES[rounds.is_bid[part].astype(np.intp)].tolist()
     orders = zip(each_of(ids), sides, each_of(rounds.limit), each_of(groups), strict=True)
     return Units(orders, None if entered is None else each_of(entered))

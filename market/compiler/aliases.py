@@ -70,9 +70,7 @@ def is_new(scope: Scope, node: ast.expr, store: ast.AST, *, is_array: bool) -> b
             return _only_reads(scope, node) and scope.known(node.func) not in (min, max)
         case ast.Subscript(items, ast.Slice()):
             return not is_array and type(scope.known(items)) is not tuple
-        case ast.Name(name) if (
-            name not in scope.function.__code__.co_varnames[: scope.function.__code__.co_argcount]
-        ):
+        case ast.Name(name) if name not in scope.parameters:
             return _is_last_use(scope, node, store, is_array)
     return isinstance(node, ast.List | ast.ListComp | ast.Dict | ast.DictComp | ast.BinOp)
 

@@ -6,7 +6,7 @@ import math
 import statistics
 import sys
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cache
 from string import Formatter
 from types import FunctionType
@@ -98,14 +98,9 @@ def _without_stars(scope: Scope, node: ast.Call) -> ast.Call:
     called = scope.known(node.func)
     if called is min or called is max:
         return ast.Call(node.func, [ast.List(node.args)], node.keywords)
-    is_trade = called is UNKNOWN and getattr(node.func, "attr", "") == "trade"
-    function = (
-        _signature(METHODS["trade"][0])
-        if is_trade
-        else called.function
-        if isinstance(called, Method)
-        else called
-    )
+    function = called.function if isinstance(called, Method) else called
+    if is_trade := called is UNKNOWN and getattr(node.func, "attr", "") == "trade":
+        function = _signature(METHODS["trade"][0])
     stars = [at for at, each in enumerate(node.args) if isinstance(each, ast.Starred)]
     if stars[1:] or not (isinstance(function, FunctionType) or records.is_record(function)):
         raise UnsupportedError("Write the arguments out, with no *.")
@@ -114,19 +109,14 @@ def _without_stars(scope: Scope, node: ast.Call) -> ast.Call:
     needed = [
         each for each in parameters if each.default is each.empty and each.name not in named_ones
     ]
-    name = f"0{scope.temporary()}"
-    scope.variables.add(name)
     count = len(needed) - len(node.args) + 1
     if is_trade and stars[0] == 0 and node.args[1:]:  # A bid and an ask, with one price or two.
         count = max(count, 2)
     if count < 1:
         raise UnsupportedError("Write the arguments out, with no *.")
     star = node.args[stars[0]].value  # type: ignore[attr-defined]
-    whole = ast.NamedExpr(ast.Name(name, ast.Store()), iteration.Spread(star, count))
-    items = [
-        ast.Subscript(ast.Name(name, ast.Load()) if at else whole, ast.Constant(at))
-        for at in range(count)
-    ]
+    whole, again = scope.held(iteration.Spread(star, count))
+    items = [ast.Subscript(again if at else whole, ast.Constant(at)) for at in range(count)]
     return ast.Call(
         node.func, [*node.args[: stars[0]], *items, *node.args[stars[0] + 1 :]], node.keywords
     )
@@ -137,9 +127,8 @@ def of_record(scope: Scope, function: FunctionType, label: str, node: ast.Call) 
     attribute: Any = node.func
     owner, *others = _arguments(scope, function, [attribute.value, *node.args], node).values()
     name, ours = scope.temporary(), scope.helper(function, frozenset())
-    plain = Line(
-        f"    return boxed(it.a_{attribute.attr})", scope.place
-    )  # As for an order's price.
+    # As for an order's price.
+    plain = Line(f"    return boxed(it.a_{attribute.attr})", scope.place)
     others_own = scope.program.define("(self, it):", [plain], scope.place)
     chosen = f"by_class({named(name, owner)}, {label!r}, {ours}, {others_own})"
     return f"{chosen}({', '.join(['self', name, *others])})"
@@ -165,16 +154,16 @@ def helper(scope: Scope, function: FunctionType, node: ast.Call, takes_self: boo
     """The source of a call of one of the user's functions, which is translated too."""
     rule = ast.Name("self", ast.Load())
     given = _bind(scope, function, [rule] * takes_self + node.args, node)
-    selves = frozenset(
+    rule_names = frozenset(
         name for name, each in given.items() if each is rule or (each and scope.is_self(each))
     )
     defaults = inspect.signature(function, follow_wrapped=False).parameters
     arguments = [
         scope.value(each) if each else scope.program.constant(defaults[name].default)
         for name, each in given.items()
-        if name not in selves
+        if name not in rule_names
     ]
-    return f"{scope.helper(function, selves)}({', '.join(['self', *arguments])})"
+    return f"{scope.helper(function, rule_names)}({', '.join(['self', *arguments])})"
 
 
 def _inner(scope: Scope, definition: ast.FunctionDef, node: ast.Call) -> str:
@@ -215,20 +204,19 @@ def _bind(
 
 
 def _arguments(
-    scope: Scope, function: Any, positional: list[ast.expr], node: ast.Call, options: bool = False
+    scope: Scope,
+    function: Any,
+    positional: list[ast.expr],
+    node: ast.Call,
+    options: Container[str] = (),
 ) -> dict[str, str]:
-    """The source of each argument. With `options`, those in `_OPTIONS` are looked up."""
+    """The source of each argument. Those among `options` are looked up in `_OPTIONS`."""
     found, parameters = {}, inspect.signature(function).parameters
     for name, each in _bind(scope, function, positional, node).items():
         value = parameters[name].default
-        if options and name in _OPTIONS:
-            value = (
-                each.value
-                if isinstance(each, ast.Constant)
-                else scope.known(each)
-                if each
-                else value
-            )
+        if name in options:
+            if each:
+                value = each.value if isinstance(each, ast.Constant) else scope.known(each)
             if value not in [*_OPTIONS[name]]:
                 raise UnsupportedError(f"Here {name} compiles as one of {[*_OPTIONS[name]]}.")
             found[name] = str(_OPTIONS[name][value])
@@ -251,10 +239,9 @@ def _fill(scope: Scope, form: Form, positional: list[ast.expr], node: ast.Call) 
         raise UnsupportedError(
             'Add kind="stable": otherwise the order of ties depends on the processor.'
         )
-    given = _arguments(
-        scope, _signature(parameters), positional, node, options="it, side" not in parameters
-    )
-    for name in _OPTIONS if "it, side" not in parameters else ():
+    options = () if form is METHODS["depth"] else _OPTIONS  # Its `side` is not NumPy's.
+    given = _arguments(scope, _signature(parameters), positional, node, options)
+    for name in options:
         template = template.replace(f"{{{name}}}", given.pop(name, ""))
     return _applied(scope, template, given)
 
@@ -281,7 +268,7 @@ def _built_in(scope: Scope, called: object, node: ast.Call) -> str | None:
                 found = f"{'lesser' if called is min else 'greater'}({found}, {scope.value(each)})"
             return found
         case [*items] if (called is min or called is max) and options.keys() <= {"key", "default"}:
-            return _extreme(scope, items, called is max, options.get("key"), options.get("default"))
+            return _extreme(scope, items, called is max, options)
         case [items] if called is sorted:
             members = None if "key" in options else iteration.as_set(scope, items)
             key, reverse = _sorting(scope, node)
@@ -350,18 +337,12 @@ def _groups_orders(scope: Scope) -> bool:
     return False
 
 
-def _extreme(
-    scope: Scope,
-    given: list[ast.expr],
-    greatest: bool,
-    key: ast.expr | None,
-    default: ast.expr | None,
-) -> str:
+def _extreme(scope: Scope, given: list[ast.expr], greatest: bool, options: dict[Any, Any]) -> str:
     items = given[0] if len(given) == 1 else ast.List(given, ast.Load())
-    arguments = f"{iteration.with_keys(scope, iteration.as_list(scope, items), key)}, {greatest}"
-    if default is None:
-        return f"extreme({arguments})"
-    return f"extreme_or({arguments}, {scope.value(default)})"
+    keyed = iteration.with_keys(scope, iteration.as_list(scope, items), options.get("key"))
+    if "default" in options:
+        return f"extreme_or({keyed}, {greatest}, {scope.value(options['default'])})"
+    return f"extreme({keyed}, {greatest})"
 
 
 def _sorting(scope: Scope, node: ast.Call) -> tuple[ast.expr | None, ast.expr]:
@@ -391,9 +372,8 @@ def _method(scope: Scope, node: ast.Call, method: ast.Attribute) -> str:
         return of_record(scope, *found, node)
     program.draws |= name in _DRAWS
     program.reorders |= name in _REORDERS
-    program.effects += name in (*_DRAWS, *_CHANGES, "trade") and not iteration.is_result(
-        method.value
-    )
+    if not iteration.is_result(method.value):
+        program.effects += name in (*_DRAWS, *_CHANGES, "trade")
     if name == "sort" and not node.args:
         return _sort(scope, scope.value(method.value), node)
     if name in DRAWS:

@@ -68,7 +68,7 @@ class CompiledBooks:
             self._orders, self._tape = _room_for(2 * len(rounds.limit))
         slot, first_ask = layout.lay_out(*rounds, self._orders)
         if rules.program.reads_labels:
-            ids, groups, entered = Labels(*label())
+            ids, groups, entered = label()
             entered = np.full(len(ids), now) if entered is None else entered
             layout.label(rounds.starts, ids, groups, entered, self._sequences, self._orders, slot)
         self._header["now"], self._header["tape"] = now, self._tape.ctypes.data
@@ -79,7 +79,7 @@ class CompiledBooks:
         states, chance = rules.states.copy(), self._chance()
         try:
             if checked and len(rounds.limit):
-                self._run_and_check(run, rounds, Labels(*label()), now, streams)
+                self._run_and_check(run, rounds, label(), now, streams)
             else:
                 _attempt(run, 0, len(states))
         except NeedsBookError:
@@ -116,23 +116,20 @@ class CompiledBooks:
         part = slice(*rounds.starts[number : number + 2].tolist())
         try:
             book.advance(now)
-            trades = run_round(
-                book, units_of(rounds, labels, part), 0, part.stop - part.start, False
-            )
+            units = units_of(rounds, labels, part)
+            trades = run_round(book, units, 0, part.stop - part.start, False)
         except Exception as error:
             raise NeedsBookError from error
         theirs = [
             (t.bid_id, t.ask_id, t.price, t.seller_price, AGGRESSOR[t.aggressor]) for t in trades
         ]
-        self.rules.confirm(
-            number, book, agreed=(ours, repr(after)) == (theirs, repr(self._chance()))
-        )
+        agreed = (ours, repr(after)) == (theirs, repr(self._chance()))
+        self.rules.confirm(number, book, agreed=agreed)
         _attempt(run, number + 1, len(self._sequences))
 
     def _trades(self) -> Records:
-        return self._tape[
-            : (self._header["tape"].item() - self._tape.ctypes.data) // TRADE.itemsize
-        ]
+        written = self._header["tape"].item() - self._tape.ctypes.data
+        return self._tape[: written // TRADE.itemsize]
 
     def _chance(self) -> Any:
         return self._rng.bit_generator.state if self.rules.program.draws else None

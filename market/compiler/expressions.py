@@ -81,21 +81,19 @@ def _expression(scope: Scope, node: ast.expr) -> str:
             raise UnsupportedError(f"Call {name}, or give it as a key=.")
         case ast.Name(name):
             return scope.read(name)
-        case ast.NamedExpr(ast.Name(name), given) if name not in scope.selves:
+        case ast.NamedExpr(ast.Name(name), given) if name not in scope.rule_names:
             found = named(f"v_{name}", value(given))
             scope.bound.add(name)
-            return f"({found}, b_{name} := True)[0]" if name in scope.doubtful else found
+            return f"({found}, b_{name} := True)[0]" if name in scope.maybe_unbound else found
         case ast.Attribute(owner, name):
             scope.program.reads_labels |= name in _LABELS
             if getter := records.member(scope, node, property):
                 return calls.of_record(scope, *getter, ast.Call(node, [], []))
-            scope.program.members.setdefault(
-                name, scope.source.place(node) if hasattr(node, "lineno") else scope.place
-            )
+            place = scope.source.place(node) if hasattr(node, "lineno") else scope.place
+            scope.program.members.setdefault(name, place)
             found = f"{value(owner)}.a_{name}"
-            return (
-                f"boxed(contents({found}))" if name in scope.program.changing else f"boxed({found})"
-            )
+            changes = name in scope.program.changing
+            return f"boxed(contents({found}))" if changes else f"boxed({found})"
         case ast.BinOp(ast.List() as items, ast.Mult(), count):
             return f"({value(items)} * whole({value(count)}))"
         case ast.BinOp(base, ast.Pow(), ast.Constant(2 as two)) if type(two) is int:
@@ -108,8 +106,8 @@ def _expression(scope: Scope, node: ast.expr) -> str:
             return f"{_SIGNS[type(sign)]}({value(operand)})"
         case ast.Compare(left, [comparison], [right]) if type(comparison) in _AS_VALUES:
             return f"is_{_AS_VALUES[type(comparison)]}({value(left)}, {value(right)})"
-        case ast.Compare(left, [_, _, *_] as comparisons, others):
-            return value(_unchained(scope, left, comparisons, others))
+        case ast.Compare(_, [_, _, *_]):
+            return value(_unchained(scope, node))
         case ast.UnaryOp(ast.Not()) | ast.Compare():
             return f"boxed({scope.test(node)})"
         case ast.BoolOp(operator, [first, *others]):
@@ -177,8 +175,8 @@ def condition(scope: Scope, node: ast.expr) -> Test:
             return (text, scope.bound, early) if both else (text, early, scope.bound)
         case ast.Compare(left, [comparison], [right]):
             text = _compare(scope, left, comparison, right)
-        case ast.Compare(left, comparisons, others):
-            return condition(scope, _unchained(scope, left, comparisons, others))
+        case ast.Compare():
+            return condition(scope, _unchained(scope, node))
         case ast.Constant(bool(constant)):
             text = repr(constant)
         case _:
@@ -186,20 +184,14 @@ def condition(scope: Scope, node: ast.expr) -> Test:
     return text, set(scope.bound), set(scope.bound)
 
 
-def _unchained(
-    scope: Scope, left: ast.expr, comparisons: list[ast.cmpop], others: list[ast.expr]
-) -> ast.expr:
+def _unchained(scope: Scope, chain: ast.Compare) -> ast.expr:
     """a < b < c as a < b and b < c, with b worked out once."""
     pairs: list[ast.expr] = []
-    for comparison, right in zip(comparisons, others, strict=True):
+    left = chain.left
+    for comparison, right in zip(chain.ops, chain.comparators, strict=True):
         again = right
-        if right is not others[-1] and scope.has_call(right):
-            name = f"0{scope.temporary()}"
-            scope.variables.add(name)
-            right, again = (
-                ast.NamedExpr(ast.Name(name, ast.Store()), right),
-                ast.Name(name, ast.Load()),
-            )
+        if right is not chain.comparators[-1] and scope.has_call(right):
+            right, again = scope.held(right)
         pairs.append(ast.Compare(left, [comparison], [right]))
         left = again
     return ast.BoolOp(ast.And(), pairs)
@@ -257,9 +249,8 @@ def key_of(scope: Scope, index: ast.expr) -> str:
     if not isinstance(index, ast.Slice):
         return scope.value(index)
     bounds = [index.lower, index.upper, *filter(None, [index.step])]
-    return (
-        f"slice({', '.join(f'whole({scope.value(each)})' if each else 'None' for each in bounds)})"
-    )
+    spelt = [f"whole({scope.value(each)})" if each else "None" for each in bounds]
+    return f"slice({', '.join(spelt)})"
 
 
 def _known(scope: Scope, node: ast.expr, known: object) -> str:
@@ -284,11 +275,9 @@ def container(scope: Scope, field: Field) -> str:
     items = f"memory(self.{field.label}, '{kind}')"
     if type(field.value) not in DICTS:
         return f"view({items})" if type(field.value) is np.ndarray else items
-    keys = (
-        f"memory(self.{field.label}_keys, '{'texts' if any(map(is_text, field.value)) else kind}')"
-    )
+    kind_of_keys = "texts" if any(map(is_text, field.value)) else kind
+    keys = f"memory(self.{field.label}_keys, '{kind_of_keys}')"
     keeps = type(field.value) is defaultdict
-    missing = (
-        field.value.default_factory() if keeps else 0 if type(field.value) is Counter else None
-    )
+    of_others = 0 if type(field.value) is Counter else None
+    missing = field.value.default_factory() if keeps else of_others
     return f"table({keys}, {items}, {scope.program.constant(missing)}, {keeps})"

@@ -11,6 +11,7 @@ from market.compiler.sources import UnsupportedError
 
 # No Python name starts with a digit, so these are never a user's.
 _ITEMS, _FOUND, _ITEM, _DEFAULT = "0items", "0found", "0item", "0default"
+_GETTERS = attrgetter, itemgetter
 _LAZY = ("zip", "enumerate", "reversed", "range")
 Comprehension = ast.ListComp | ast.GeneratorExp
 
@@ -34,9 +35,8 @@ def iterable(scope: Scope, node: ast.expr) -> str:
                 return scope.program.constant([*getattr(table, part)()])
             name = scope.temporary()
             keys, values = f"walked({named(name, scope.value(owner))})", f"walked({name}.values)"
-            return {"keys": keys, "values": f"({keys}, {values})[1]"}.get(
-                part, f"zip({keys}, {values})"
-            )
+            pairs = f"zip({keys}, {values})"
+            return {"keys": keys, "values": f"({keys}, {values})[1]", "items": pairs}[part]
         case ast.Call(_, arguments) if not any(isinstance(each, ast.Starred) for each in arguments):
             return _of_call(scope, node)
     return f"walked({scope.value(node)})"
@@ -128,10 +128,7 @@ def _keys(scope: Scope, key: ast.expr) -> ast.GeneratorExp:
     match key:
         case ast.Lambda(ast.arguments([], [one], None, [], _, None, []), body):
             return _for_each(body, one.arg)
-        case ast.Call(maker, [_, *_] as parts, []) if scope.known(maker) in (
-            attrgetter,
-            itemgetter,
-        ):
+        case ast.Call(maker, [_, *_] as parts, []) if scope.known(maker) in _GETTERS:
             got: list[ast.expr] = [
                 ast.Subscript(_item(), ast.Constant(ast.literal_eval(part)), ast.Load())
                 if scope.known(maker) is itemgetter

@@ -132,21 +132,15 @@ def _holds_numbers(value: Any) -> bool:
     if type(value) is defaultdict and value.default_factory not in (int, float):
         return False
     if type(value) in DICTS:
-        return (all(map(is_text, value)) or _holds_numbers([*value])) and _holds_numbers(
-            [*value.values()]
-        )
+        has_plain_keys = all(map(is_text, value)) or _holds_numbers([*value])
+        return has_plain_keys and _holds_numbers([*value.values()])
     return all(type(each) in TAGS for each in value)
 
 
 def _ways_to(part: object, owner: Any, depth: int = 4) -> int:
     """How many of the owner's attributes and items, and of theirs, are the part or a view of it."""
-    held = (
-        owner.values()
-        if isinstance(owner, dict)
-        else owner
-        if isinstance(owner, list | tuple | deque)
-        else getattr(owner, "__dict__", {}).values()
-    )
+    by_name = owner if isinstance(owner, dict) else getattr(owner, "__dict__", {})
+    held = owner if isinstance(owner, list | tuple | deque) else by_name.values()
     return sum(
         1
         if each is part or (type(each) is np.ndarray and each.base is part)

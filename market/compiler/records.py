@@ -26,19 +26,16 @@ _NEVER_CALLED = "__repr__", "__annotate__", "__annotate_func__"
 
 def is_record(kind: Any) -> bool:
     """Whether a class is a named tuple or a dataclass."""
-    is_named_tuple = isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-    return is_named_tuple or (
-        isinstance(kind, type) and dataclasses.is_dataclass(kind) and not issubclass(kind, Rule)
-    )
+    if not isinstance(kind, type) or issubclass(kind, Rule):
+        return False
+    return (issubclass(kind, tuple) and hasattr(kind, "_fields")) or dataclasses.is_dataclass(kind)
 
 
 def fields_of(kind: Any) -> tuple[str, ...]:
     """The names of such a class's fields, in order."""
-    return (
-        kind._fields
-        if issubclass(kind, tuple)
-        else tuple(each.name for each in dataclasses.fields(kind))
-    )
+    if issubclass(kind, tuple):
+        return tuple(kind._fields)
+    return tuple(each.name for each in dataclasses.fields(kind))
 
 
 def spelling(program: Program, kind: Any) -> str:
@@ -54,9 +51,8 @@ def spelling(program: Program, kind: Any) -> str:
     is_plain = all(each.compare and not callable(each.default_factory) for each in parts)
     if not is_plain or {*inspect.signature(kind).parameters} != {*fields_of(kind)}:
         raise UnsupportedError(f"Give {kind.__name__} plain fields, with or without defaults.")
-    return " ".join(
-        [program.records.setdefault(kind, f"Record{len(program.records)}"), *fields_of(kind)]
-    )
+    label = program.records.setdefault(kind, f"Record{len(program.records)}")
+    return " ".join([label, *fields_of(kind)])
 
 
 def member(scope: Scope, node: ast.Attribute, sort: type) -> tuple[FunctionType, str] | None:

@@ -4,7 +4,7 @@ import ast
 import builtins
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
 from market.compiler.program import Program
@@ -36,16 +36,17 @@ class Scope(ABC):
     """
 
     def __init__(
-        self, program: Program, function: FunctionType, source: Source, selves: frozenset[str]
+        self, program: Program, function: FunctionType, source: Source, rule_names: frozenset[str]
     ) -> None:
         self.program, self.function, self.source = program, function, source
-        self.selves = selves
+        self.rule_names = rule_names
         """The parameters that are the rule itself."""
+        self.parameters = function.__code__.co_varnames[: function.__code__.co_argcount]
         self.place: Place = source.place(source.definition)
         self.variables: set[str] = set()
         self.bound: set[str] = set()
         """The variables that have a value on every path to here."""
-        self.doubtful: set[str] = set()
+        self.maybe_unbound: set[str] = set()
         """Those read where they may have none. Each gets a flag, b_x."""
         self.inner_functions: dict[str, ast.FunctionDef] = {}
         """Those that have been defined on every path to here."""
@@ -66,7 +67,7 @@ class Scope(ABC):
         """
 
     @abstractmethod
-    def helper(self, function: FunctionType, selves: frozenset[str]) -> str:
+    def helper(self, function: FunctionType, rule_names: frozenset[str]) -> str:
         """The name of another function's translation."""
 
     def temporary(self) -> str:
@@ -74,9 +75,15 @@ class Scope(ABC):
         self._temporaries += 1
         return f"t_{self._temporaries}"
 
+    def held(self, node: ast.expr) -> tuple[ast.expr, ast.expr]:
+        """A node that works a value out and keeps it, and one that reads it again."""
+        name = f"0{self.temporary()}"
+        self.variables.add(name)
+        return ast.NamedExpr(ast.Name(name, ast.Store()), node), ast.Name(name, ast.Load())
+
     def is_self(self, node: ast.AST) -> bool:
         """Whether a node stands for the rule itself."""
-        return isinstance(node, ast.Name) and node.id in self.selves
+        return isinstance(node, ast.Name) and node.id in self.rule_names
 
     def has_call(self, *nodes: ast.AST) -> bool:
         """Whether working these out could have an effect, so that their order matters."""
@@ -95,20 +102,20 @@ class Scope(ABC):
         """The source that reads a variable, with a check if it may have no value yet."""
         if name in self.bound:
             return f"v_{name}"
-        self.doubtful.add(name)
+        self.maybe_unbound.add(name)
         return f"assigned(v_{name}, b_{name})"
 
     def known(self, node: ast.expr) -> Any:
         """What a name, or a chain of attributes, stands for before the hook runs."""
         match node:
-            case ast.Name(name) if name not in self.variables | self.selves:
+            case ast.Name(name) if name not in self.variables | self.rule_names:
                 return self._outer(name)
             case ast.Attribute(owner, name) if name.startswith("__"):
                 raise UnsupportedError(f"Give {name} a name that does not begin with __.")
             case ast.Attribute(owner, name) if self.is_self(owner):
                 return self._of_rule(name)
             case ast.Attribute(ast.Call(called, arguments), name) if self.known(called) is super:
-                if arguments or not self.selves:
+                if arguments or not self.rule_names:
                     raise UnsupportedError("Write super() with no arguments, in a method.")
                 return self._of_rule(name, self._outer("__class__"))
             case ast.Attribute(owner, name) if (found := self.known(owner)) is not UNKNOWN:
@@ -122,11 +129,8 @@ class Scope(ABC):
         if self.is_self(node.value):
             return node.attr
         before = self.path(node.value)
-        return (
-            f"{before}.{node.attr}"
-            if before and self.program.owns(self.known(node.value))
-            else None
-        )
+        is_owned = before and self.program.owns(self.known(node.value))
+        return f"{before}.{node.attr}" if is_owned else None
 
     def field(self, node: ast.expr) -> Field | None:
         """The field of the rule's record that the node stands for, if any."""
@@ -172,11 +176,7 @@ class Scope(ABC):
             return owner.__members__[name]  # type: ignore[attr-defined]
         if isinstance(owner, tuple) and name in getattr(owner, "_fields", ()):
             return getattr(owner, name)
-        if (
-            type(owner) in (*CONTAINERS, *TAGS, set)
-            or owner is None
-            or isinstance(owner, str | Getter)
-        ):
+        if type(owner) in (*CONTAINERS, *TAGS, set, NoneType) or isinstance(owner, str | Getter):
             return UNKNOWN
         if any(isinstance(getattr(type(owner), each, None), FunctionType) for each in _GETTERS):
             raise UnsupportedError(f"Keep {name} as a plain number on self.")

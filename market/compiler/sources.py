@@ -82,7 +82,7 @@ def _definition(text: str, code: CodeType) -> Definition | None:
             # A notebook compiles statement by statement, which can give other instructions.
             units = ast.Module(around, []), module
             compiled = (compile(unit, "", "exec", dont_inherit=True) for unit in units)
-            if not any(_same(each, code) for unit in compiled for each in _within(unit)):
+            if not any(_same(each, code) for unit in compiled for each in code_within(unit)):
                 return None
     except (SyntaxError, ValueError):
         return None
@@ -106,11 +106,12 @@ def _first_line(node: ast.stmt | ast.expr) -> int:
     return min(each.lineno for each in [node, *getattr(node, "decorator_list", ())])
 
 
-def _within(code: CodeType) -> Iterator[CodeType]:
+def code_within(code: CodeType) -> Iterator[CodeType]:
+    """The code itself, and that of every function and comprehension inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _within(constant)
+            yield from code_within(constant)
 
 
 def _same(one: CodeType, other: CodeType) -> bool:

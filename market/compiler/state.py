@@ -29,6 +29,7 @@ SEQUENCE = np.dtype([(name, "i8") for name in ("length", "start", "room", "most"
 
 DICTS = dict, defaultdict, Counter
 CONTAINERS = list, tuple, deque, np.ndarray, *DICTS
+SHARED = "Keep state on self, set in __init__, which each location has for itself."
 # All the copies of a list or dict together have room for so many more items, at least.
 _SPARE = 2**15
 

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+from collections.abc import Iterable
 from types import FunctionType
 
 import numpy as np
@@ -10,13 +11,12 @@ from market.compiler import aliases, expressions, iteration, records
 from market.compiler.program import Line, Program
 from market.compiler.scope import UNKNOWN, Scope, names_in, own_names
 from market.compiler.sources import UnsupportedError, source_of
-from market.compiler.state import is_text
+from market.compiler.state import SHARED, is_text
 
 # Compiled code does not hear Ctrl-C, so a call that turns its loops more often goes to the book.
 _MOST_TURNS = 30_000_000
-_SHARED = "Keep state on self, set in __init__, which each location has for itself."
 _ADVICE = {
-    (ast.Global, ast.Nonlocal): _SHARED,
+    (ast.Global, ast.Nonlocal): SHARED,
     (ast.Import, ast.ImportFrom): "Move the import to the top of the file.",
     (ast.FunctionDef, ast.ClassDef): "Make it a method of the rule, or move it to the top level.",
     (ast.Try,): "Test for the case with an if.",
@@ -25,9 +25,9 @@ _ADVICE = {
 }
 
 
-def translate_function(program: Program, function: FunctionType, selves: frozenset[str]) -> str:
+def translate_function(program: Program, function: FunctionType, rule_names: frozenset[str]) -> str:
     """Add a function, and all that it calls, to the program. Gives its name there."""
-    key = function, selves
+    key = function, rule_names
     if key in program.names:
         if (name := program.names[key]) is None:
             raise UnsupportedError("Write a loop in place of a function that calls itself.")
@@ -40,10 +40,10 @@ def translate_function(program: Program, function: FunctionType, selves: frozens
     body = source.definition.body
     body = body if isinstance(body, list) else [ast.Return(body)]
     parameters = inspect.signature(function, follow_wrapped=False).parameters
-    scope = _Function(program, function, source, selves)
-    scope.variables = {*function.__code__.co_varnames, *function.__code__.co_cellvars} - selves
+    scope = _Function(program, function, source, rule_names)
+    scope.variables = {*function.__code__.co_varnames, *function.__code__.co_cellvars} - rule_names
     name = program.names[key] = scope.define(
-        [each for each in parameters if each not in selves], body
+        [each for each in parameters if each not in rule_names], body
     )
     if program.effects > effects:
         program.with_effects.add(name)
@@ -67,11 +67,11 @@ class _Function(Scope):
         self.bound = if_true & if_false
         return text
 
-    def helper(self, function: FunctionType, selves: frozenset[str]) -> str:
-        return translate_function(self.program, function, selves)
+    def helper(self, function: FunctionType, rule_names: frozenset[str]) -> str:
+        return translate_function(self.program, function, rule_names)
 
     def lift(self, body: list[ast.stmt], given: dict[str, str], own: set[str]) -> str:
-        inner = _Function(self.program, self.function, self.source, self.selves - own)
+        inner = _Function(self.program, self.function, self.source, self.rule_names - own)
         inner.place, inner.variables = self.place, self.variables | own | given.keys()
         inner.inner_functions = {
             name: each for name, each in self.inner_functions.items() if name not in own
@@ -92,8 +92,8 @@ class _Function(Scope):
 
     def define(self, parameters: list[str], body: list[ast.stmt]) -> str:
         place, flagged, inherited = self.place, None, self.inner_functions
-        while flagged != self.doubtful:  # Again, once it is known which variables need flags.
-            flagged, self.bound, self._temporaries = set(self.doubtful), set(parameters), 0
+        while flagged != self.maybe_unbound:  # Again, once it is known which variables need flags.
+            flagged, self.bound, self._temporaries = set(self.maybe_unbound), set(parameters), 0
             self._lines: list[Line] = []
             self._depth, self.inner_functions = 1, dict(inherited)
             self._emit(f"turns = {_MOST_TURNS}")
@@ -107,9 +107,8 @@ class _Function(Scope):
         self._lines.append(Line("    " * self._depth + text, self.place, stores))
 
     def _statements(self, body: list[ast.stmt]) -> None:
-        for statement in iteration.with_iterators_in_place(
-            body, names_in([self.source.definition])
-        ):
+        mentions = names_in([self.source.definition])
+        for statement in iteration.with_iterators_in_place(body, mentions):
             if hasattr(statement, "lineno"):
                 self.place = self.source.place(statement)
             try:
@@ -155,11 +154,7 @@ class _Function(Scope):
             case ast.Assign([ast.Tuple(parts)], ast.Tuple(values)) if len(parts) == len(
                 values
             ) and not _has_star([*parts, *values]):
-                names = [self.temporary() for _ in parts]  # No tuple, so an empty list can grow.
-                for name, value in zip(names, values, strict=True):
-                    self._emit(f"{name} = {self.value(value)}")
-                for part, name in zip(parts, names, strict=True):
-                    self._assign(part, name)
+                self._assign_at_once(zip(parts, map(self.value, values), strict=True))
             case ast.Assign([target], given) | ast.AnnAssign(target, _, given) if given:
                 self._assign(target, self.value(given))
             case ast.Assign(targets, value):
@@ -202,10 +197,7 @@ class _Function(Scope):
         """Whether its name stands for it alone, and each of its names is its own or the hook's."""
         outer = self.source.definition
         defined = [each.name for each in ast.walk(outer) if isinstance(each, ast.FunctionDef)]
-        others = {
-            *names_in([outer], ast.Store),
-            *self.function.__code__.co_varnames[: self.function.__code__.co_argcount],
-        }
+        others = {*names_in([outer], ast.Store), *self.parameters}
         loops = [each.target for each in ast.walk(inner) if isinstance(each, ast.comprehension)]
         return (
             ast.dump(inner.args)
@@ -214,7 +206,7 @@ class _Function(Scope):
             and defined.count(inner.name) == 1
             and inner.name not in others
             and not set(defined) & set(names_in(inner.body))
-            and not set(names_in(loops)) & (self.variables | self.selves)
+            and not set(names_in(loops)) & (self.variables | self.rule_names)
         )
 
     def _leave(self, text: str) -> None:
@@ -233,9 +225,8 @@ class _Function(Scope):
             items, key = self.temporary(), self.temporary()
             self._emit(f"{items} = {self.value(target.value)}")
             self._emit(f"{key} = {expressions.key_of(self, target.slice)}")
-            old = (
-                f"{'sliced' if isinstance(target.slice, ast.Slice) else 'item_of'}({items}, {key})"
-            )
+            how = "sliced" if isinstance(target.slice, ast.Slice) else "item_of"
+            old = f"{how}({items}, {key})"
             self.program.reorders = True
         else:
             old = self.value(target)
@@ -260,7 +251,7 @@ class _Function(Scope):
         """`self.items = ...`, for a list, a dict or an array."""
         field = self.field(target)
         if field is None or field.fixed:
-            raise UnsupportedError(_SHARED)
+            raise UnsupportedError(SHARED)
         if not aliases.is_new(self, given, statement, is_array=type(field.value) is np.ndarray):
             raise UnsupportedError("Keep a copy of it, as in self.prices = prices.copy().")
         self.program.replaced[str(self.path(target))] = self.place
@@ -283,29 +274,30 @@ class _Function(Scope):
         self._emit(f"{name} = sized({value}, {len(parts) - 1}, 1 << 62)")
         values = [f"boxed({name}[{at}])" for at in (*range(star), *range(after, 0))]
         values.insert(star, f"listed({name}[{star}:{after or ''}])")
-        names = [self.temporary() for _ in parts]
+        targets = [each.value if isinstance(each, ast.Starred) else each for each in parts]
         read = names_in([self.source.definition], ast.Load)
-        targets = [
-            getattr(each, "value", each) if isinstance(each, ast.Starred) else each
-            for each in parts
-        ]
-        # One that is never read, as in `first, *_ = row`, may be of mixed kinds.
-        wanted = [
-            each
-            for each in zip(targets, names, values, strict=True)
-            if getattr(each[0], "id", None) in (*read, None)
-        ]
-        for _, temporary, each in wanted:
-            self._emit(f"{temporary} = {each}")
-        for target, temporary, _ in wanted:
-            self._assign(target, temporary)
+        self._assign_at_once(
+            (target, value)
+            for target, value in zip(targets, values, strict=True)
+            # One that is never read, as in `first, *_ = row`, may be of mixed kinds.
+            if not isinstance(target, ast.Name) or target.id in read
+        )
+
+    def _assign_at_once(self, pairs: Iterable[tuple[ast.expr, str]]) -> None:
+        """Work out every value, and then assign each. No tuple, so an empty list can grow."""
+        held = []
+        for target, value in pairs:
+            self._emit(f"{(name := self.temporary())} = {value}")
+            held.append((target, name))
+        for target, name in held:
+            self._assign(target, name)
 
     def _assign(self, target: ast.expr, value: str) -> None:
         match target:
             case ast.Name(name) if name in self.variables:
                 self._emit(f"v_{name} = {value}")
                 self.bound.add(name)
-                if name in self.doubtful:
+                if name in self.maybe_unbound:
                     self._emit(f"b_{name} = True")
             case ast.Tuple(parts) | ast.List(parts) if _has_star(parts):
                 self._spread(parts, value)
@@ -334,7 +326,7 @@ class _Function(Scope):
                 self.program.effects += 1
                 self._emit(f"put({value}, {self.value(items)}, {expressions.key_of(self, index)})")
             case _:
-                raise UnsupportedError(_SHARED)
+                raise UnsupportedError(SHARED)
 
     def _store(self, path: str, target: ast.expr, value: str) -> None:
         field = self.field(target)

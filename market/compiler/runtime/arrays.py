@@ -23,7 +23,7 @@ from market.compiler.runtime.elementwise import (
     size_of,
 )
 from market.compiler.runtime.handles import by_type, inlined, not_inlined
-from market.compiler.runtime.memory import walked
+from market.compiler.runtime.memory import same_value, walked
 from market.compiler.runtime.numbers import is_number, tag_of, tagged, to_float
 from market.compiler.runtime.scalars import (
     divided,
@@ -32,7 +32,6 @@ from market.compiler.runtime.scalars import (
     minus,
     outcome,
     plus,
-    same_value,
     times,
     to_int,
     whole,
@@ -258,16 +257,6 @@ def _search(ranked: Any, value: Any, to_the_right: bool) -> Any:
     return tagged(count, NUMPY | INT)
 
 
-@not_inlined
-def _search_left(ranked: Any, value: Any) -> Any:
-    return _search(ranked, value, False)
-
-
-@not_inlined
-def _search_right(ranked: Any, value: Any) -> Any:
-    return _search(ranked, value, True)
-
-
 def _for_each(function: Any, tag: int) -> Any:
     """A function of an array and a number, for many numbers too. `tag` is then the dtype."""
 
@@ -283,17 +272,16 @@ def _for_each(function: Any, tag: int) -> Any:
     def choose(items: Any, values: Any) -> Any:
         if isinstance(values, types.Optional):
             return None
-        return (
-            (lambda items, values: function(as_array(items), values))
-            if is_number(values)
-            else of_many
-        )
+        if is_number(values):
+            return lambda items, values: function(as_array(items), values)
+        return of_many
 
     return by_type(choose)
 
 
 quantile = _for_each(_quantile, FLOAT)
-search_left, search_right = _for_each(_search_left, INT), _for_each(_search_right, INT)
+search_left = _for_each(inlined(lambda ranked, value: _search(ranked, value, False)), INT)
+search_right = _for_each(inlined(lambda ranked, value: _search(ranked, value, True)), INT)
 
 
 @not_inlined
@@ -362,11 +350,9 @@ def linspace(start: Any, stop: Any, count: Any) -> Any:
 def where(tests: Any, if_true: Any, if_false: Any) -> Any:
     """`np.where`, with three arguments."""
     count = joint_size(len(tests), joint_size(size_of(if_true), size_of(if_false)))
-    chosen, one, other = (
-        broadcast(tests, count),
-        broadcast(if_true, count),
-        broadcast(if_false, count),
-    )
+    chosen = broadcast(tests, count)
+    one = broadcast(if_true, count)
+    other = broadcast(if_false, count)
     found = new_array(count, dtype_of(one) | dtype_of(other))
     for at in range(count):
         found[at] = cast(one[at] if to_float(chosen[at]) else other[at], dtype_of(found))

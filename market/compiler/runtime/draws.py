@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from market.compiler.library import DISTRIBUTIONS
@@ -62,13 +63,9 @@ def from_numpy(typing: Any, name: Any, bit_generator: Any, values: Any, like: An
     symbol, result = f"random_{name.literal_value}", types.unliteral(like)
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = [
-            arguments[1],
-            *(builder.extract_value(arguments[2], at) for at in range(len(values))),
-        ]
+        given = [arguments[1], *cgutils.unpack_tuple(builder, arguments[2])]
         kind = ir.FunctionType(context.get_value_type(result), [each.type for each in given])
-        found = builder.module.globals.get(symbol) or ir.Function(builder.module, kind, symbol)
-        return builder.call(found, given)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), given)
 
     if not binding.address_of_symbol(symbol):
         return refuse("This build of NumPy does not offer that draw to compiled code.")

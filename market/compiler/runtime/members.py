@@ -56,11 +56,9 @@ _GETTERS: dict[str, tuple[Any, Any]] = {
 
 def _offer(name: str, owner: Any, getter: Any) -> None:
     def choose(it: Any) -> Any:
-        return (
-            getter
-            if it == owner
-            else refuse(f"Only {owner.name}s have {name}: check what this can be.")
-        )
+        if it != owner:
+            return refuse(f"Only {owner.name}s have {name}: check what this can be.")
+        return getter
 
     overload_attribute(Handle, f"a_{name}", jit_options=OPTIONS, strict=False)(choose)
 

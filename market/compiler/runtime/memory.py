@@ -21,10 +21,9 @@ from numba.np.arrayobj import populate_array
 
 from market.compiler.runtime.handles import A_WORD, OPTIONS, Handle, inlined, refuse
 from market.compiler.runtime.numbers import A_NUMBER
-from market.compiler.state import NUMBER, SEQUENCE
+from market.compiler.state import NUMBER, SEQUENCE, SHARED
 
 _SEQUENCE = numba.from_dtype(SEQUENCE)
-SHARED = "Keep state on self, set in __init__, which each location has for itself."
 
 
 class Memory(Handle):
@@ -41,19 +40,21 @@ class _MemoryModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, manager[_SEQUENCE].get_value_type())
 
 
-def _same(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The code of an intrinsic that changes only a value's type."""
+    context.nrt.incref(builder, signature.return_type, arguments[0])
     return arguments[0]
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def memory(typing: Any, sequence: Any, kind: Any) -> Any:
     """A list, deque or array that lies in the rule's record."""
-    return Memory(kind.literal_value)(sequence, kind), _same
+    return Memory(kind.literal_value)(sequence, kind), same_value
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _head(typing: Any, items: Any) -> Any:
-    return _SEQUENCE(items), _same
+    return _SEQUENCE(items), same_value
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -109,14 +110,12 @@ def _insert(items: Any, index: int, item: Any) -> None:
     all_items[index] = item
 
 
-@inlined
 def _append(items: Any, item: Any) -> None:
     if _head(items).length == _head(items).most:
         _pop(items, 0)
     _insert(items, _head(items).length, item)
 
 
-@inlined
 def _append_left(items: Any, item: Any) -> None:
     if _head(items).length == _head(items).most:
         _pop(items, -1)
@@ -144,21 +143,22 @@ overload(len, **_STRICT)(_serving(lambda items: _head(items).length))
 overload(operator.getitem, **_STRICT)(_serving(lambda items, index: view(items)[index]))
 overload(operator.setitem, **_STRICT)(_serving(_set_item, changes=True))
 for _name, _method in {
-    "pop": lambda items, index: _pop(items, index),
-    "insert": lambda items, index, item: _insert(items, index, item),
-    "append": lambda items, item: _append(items, item),
-    "appendleft": lambda items, item: _append_left(items, item),
+    "pop": _pop,
+    "insert": _insert,
+    "append": _append,
+    "appendleft": _append_left,
     "clear": lambda items: resize(items, 0),
 }.items():
     overload_method(Memory, _name, **_STRICT)(_serving(_method, changes=True))
 
 
-class Table(types.Type):  # type: ignore[misc]
+class Dict(types.Type):  # type: ignore[misc]
     """A dict: its keys and values in the order of their coming, and what a missing key gives."""
 
     def __init__(self, keys: Any, values: Any, missing: Any, keeps: bool) -> None:
         super().__init__(f"dict({keys}, {values}, {missing}, {keeps})")
         self.members = [("keys", keys), ("values", values), ("missing", missing)]
+        self.has_default = missing != types.none
         self.keeps = keeps
         """Whether a missing key is then added, as in a defaultdict and not in a Counter."""
 
@@ -170,21 +170,21 @@ class _Walk(types.SimpleIteratorType):  # type: ignore[misc]
         self.members += [("index", types.EphemeralPointer(types.int64))]
 
 
-@register_model(Table)
+@register_model(Dict)
 @register_model(_Walk)
 class _MembersModel(models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Table | _Walk) -> None:
+    def __init__(self, manager: Any, kind: Dict | _Walk) -> None:
         super().__init__(manager, kind, kind.members)
 
 
 for _name in ("keys", "values", "missing"):
-    make_attribute_wrapper(Table, _name, _name)
+    make_attribute_wrapper(Dict, _name, _name)
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def table(typing: Any, keys: Any, values: Any, missing: Any, keeps: Any) -> Any:
     """A dict, from its keys and its values."""
-    kind = Table(keys, values, missing, keeps.literal_value)
+    kind = Dict(keys, values, missing, keeps.literal_value)
 
     def make(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         found = context.make_helper(builder, kind)
@@ -199,7 +199,7 @@ def table(typing: Any, keys: Any, values: Any, missing: Any, keeps: Any) -> Any:
 def walked(typing: Any, items: Any) -> Any:
     """What a loop runs over. One over a list on `self` gives up if the list's length changes."""
     given = items.type if isinstance(items, types.Optional) else items
-    inner = given.members[0][1] if isinstance(given, Table) else given
+    inner = given.members[0][1] if isinstance(given, Dict) else given
     kind = _Walk(inner) if isinstance(inner, Memory) else inner
 
     def start(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -8,6 +8,7 @@ import operator
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import lower_cast
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -32,15 +33,10 @@ class _NumberModel(models.StructModel):  # type: ignore[misc]
         super().__init__(manager, kind, [("value", types.float64), ("tag", types.int64)])
 
 
-def _pair(context: Any, builder: Any, value: Any, tag: Any) -> Any:
-    empty = context.get_constant_undef(A_NUMBER)
-    return builder.insert_value(builder.insert_value(empty, value, 0), tag, 1)
-
-
 def _from_raw(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
     tag = next(tag for kind, tag in _TAGS.items() if isinstance(given, kind))
     value = context.cast(builder, value, given, types.float64)
-    return _pair(context, builder, value, context.get_constant(types.int64, tag))
+    return cgutils.pack_struct(builder, [value, context.get_constant(types.int64, tag)])
 
 
 for _kind in _RAW:
@@ -75,7 +71,7 @@ def boxed(typing: Any, value: Any) -> Any:
 def tagged(typing: Any, value: Any, tag: Any) -> Any:
     """A number, from its value and its type's tag."""
     signature = A_NUMBER(types.float64, types.int64)
-    return signature, lambda context, builder, _, arguments: _pair(context, builder, *arguments)
+    return signature, lambda context, builder, _, arguments: cgutils.pack_struct(builder, arguments)
 
 
 def _part(index: int, wanted: Any) -> Any:
@@ -85,11 +81,9 @@ def _part(index: int, wanted: Any) -> Any:
 
     def part(typing: Any, value: Any) -> Any:
         given = value.type if isinstance(value, types.Optional) else value  # None gives up.
-        return (
-            (wanted(types.unliteral(given)), extract)
-            if _boxed(given) == A_NUMBER
-            else refuse(NUMBERS)
-        )
+        if _boxed(given) != A_NUMBER:
+            return refuse(NUMBERS)
+        return wanted(types.unliteral(given)), extract
 
     return intrinsic(part)
 
@@ -113,12 +107,9 @@ def _compare_by(function: Any, symbol: str) -> None:
     lower_builtin(function, _Number, _Number)(compare)
 
 
-for _name, _symbol in {
-    "lt": "<",
-    "le": "<=",
-    "gt": ">",
-    "ge": ">=",
-    "eq": "==",
-    "ne": "!=",
-}.items():
-    _compare_by(getattr(operator, _name), _symbol)
+_compare_by(operator.lt, "<")
+_compare_by(operator.le, "<=")
+_compare_by(operator.gt, ">")
+_compare_by(operator.ge, ">=")
+_compare_by(operator.eq, "==")
+_compare_by(operator.ne, "!=")

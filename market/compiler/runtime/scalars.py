@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from market.compiler.runtime.elementwise import elementwise, itemwise
@@ -22,7 +23,7 @@ from market.compiler.runtime.handles import (
     inlined,
     refuse,
 )
-from market.compiler.runtime.memory import Memory, Table
+from market.compiler.runtime.memory import Dict, Memory, same_value
 from market.compiler.runtime.numbers import A_NUMBER, boxed, is_number, tag_of, tagged, to_float
 from market.compiler.state import BOOL, FLOAT, INT, NONE, NUMPY
 from market.times import EXACT_IN_A_FLOAT
@@ -68,58 +69,36 @@ def outcome(value: float, tags: int) -> Any:
     return tagged(exact(value if tags & FLOAT == FLOAT else value + 0.0), tags | INT)  # No -0.
 
 
-@elementwise
-def plus(left: Any, right: Any) -> Any:
-    """`left + right`."""
-    return outcome(to_float(left) + to_float(right), tag_of(left) | tag_of(right))
+def _arithmetic(operation: Any, least: int = BOOL) -> Any:
+    """An operator between two numbers or arrays. `least` is the tag of its narrowest result."""
+
+    def of_numbers(left: Any, right: Any) -> Any:
+        value = operation(to_float(left), to_float(right))
+        return outcome(value, tag_of(left) | tag_of(right) | least)
+
+    return elementwise(of_numbers)
 
 
-@elementwise
-def minus(left: Any, right: Any) -> Any:
-    """`left - right`."""
-    return outcome(to_float(left) - to_float(right), tag_of(left) | tag_of(right))
+plus = _arithmetic(operator.add)
+minus = _arithmetic(operator.sub)
+times = _arithmetic(operator.mul)
+divided = _arithmetic(operator.truediv, FLOAT)
+quotient = _arithmetic(operator.floordiv)
+remainder = _arithmetic(operator.mod)
 
 
-@elementwise
-def times(left: Any, right: Any) -> Any:
-    """`left * right`."""
-    return outcome(to_float(left) * to_float(right), tag_of(left) | tag_of(right))
+def _bitwise(operation: Any) -> Any:
+    """An operator between the bits of whole numbers, or between truth values."""
+
+    def of_numbers(left: Any, right: Any) -> Any:
+        return tagged(exact(operation(_bits(left), _bits(right))), tag_of(left) | tag_of(right))
+
+    return elementwise(of_numbers)
 
 
-@elementwise
-def divided(left: Any, right: Any) -> Any:
-    """`left / right`."""
-    return outcome(to_float(left) / to_float(right), tag_of(left) | tag_of(right) | FLOAT)
-
-
-@elementwise
-def quotient(left: Any, right: Any) -> Any:
-    """`left // right`."""
-    return outcome(to_float(left) // to_float(right), tag_of(left) | tag_of(right))
-
-
-@elementwise
-def remainder(left: Any, right: Any) -> Any:
-    """`left % right`."""
-    return outcome(to_float(left) % to_float(right), tag_of(left) | tag_of(right))
-
-
-@elementwise
-def both(left: Any, right: Any) -> Any:
-    """`left & right`."""
-    return tagged(_bits(left) & _bits(right), tag_of(left) | tag_of(right))
-
-
-@elementwise
-def either(left: Any, right: Any) -> Any:
-    """`left | right`."""
-    return tagged(_bits(left) | _bits(right), tag_of(left) | tag_of(right))
-
-
-@elementwise
-def just_one(left: Any, right: Any) -> Any:
-    """`left ^ right`."""
-    return tagged(exact(_bits(left) ^ _bits(right)), tag_of(left) | tag_of(right))
+both = _bitwise(operator.and_)
+either = _bitwise(operator.or_)
+just_one = _bitwise(operator.xor)
 
 
 @inlined
@@ -137,22 +116,14 @@ def two_to_the(count: Any) -> Any:
     return tagged(1 << whole(count), tag_of(count) | INT)
 
 
-@itemwise
-def negative(value: Any) -> Any:
-    """`-value`."""
-    return outcome(-to_float(value), tag_of(value))
+def _of_sign(operation: Any) -> Any:
+    """An operator that changes at most the sign of a number, or of each in an array."""
+    return itemwise(lambda value: outcome(operation(to_float(value)), tag_of(value)))
 
 
-@itemwise
-def positive(value: Any) -> Any:
-    """`+value`."""
-    return outcome(to_float(value), tag_of(value))
-
-
-@itemwise
-def absolute(value: Any) -> Any:
-    """`abs`."""
-    return outcome(abs(to_float(value)), tag_of(value))
+negative = _of_sign(operator.neg)
+positive = _of_sign(operator.pos)
+absolute = _of_sign(abs)
 
 
 @itemwise
@@ -196,15 +167,10 @@ def from_libm(typing: Any, name: Any, values: Any) -> Any:
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         double = ir.DoubleType()
-        function = builder.module.globals.get(name.literal_value) or ir.Function(
-            builder.module, ir.FunctionType(double, [double] * len(values)), name.literal_value
-        )
+        kind = ir.FunctionType(double, [double] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, kind, name.literal_value)
         function.attributes.add("nobuiltin")
-        given = [
-            context.cast(builder, builder.extract_value(arguments[1], index), kind, types.float64)
-            for index, kind in enumerate(values)
-        ]
-        result = builder.call(function, given)
+        result = builder.call(function, cgutils.unpack_tuple(builder, arguments[1]))
         return context.compile_internal(builder, _finite, types.float64(types.float64), [result])
 
     return types.float64(name, values), call
@@ -257,12 +223,6 @@ def present(typing: Any, value: Any) -> Any:
     return kind(kind), same_value
 
 
-def same_value(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """The code of an intrinsic that changes only a value's type."""
-    context.nrt.incref(builder, signature.return_type, arguments[0])
-    return arguments[0]
-
-
 @by_type
 def truth(value: Any) -> Any:
     """`bool`."""
@@ -272,7 +232,7 @@ def truth(value: Any) -> Any:
         return lambda value: value is not None
     if is_number(value):
         return lambda value: to_float(value) != 0
-    if isinstance(value, Table):
+    if isinstance(value, Dict):
         return lambda value: len(value.keys) > 0
     if isinstance(value, types.List | types.BaseTuple | Memory):
         return lambda value: len(value) > 0

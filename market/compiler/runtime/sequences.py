@@ -10,10 +10,10 @@ from market.compiler.layout import stable_order
 from market.compiler.runtime.arrays import assign, selected
 from market.compiler.runtime.elementwise import array_like, dtype_of
 from market.compiler.runtime.handles import Handle, by_literal, by_type, inlined, refuse
-from market.compiler.runtime.memory import SHARED, Memory, Table, table, walked
+from market.compiler.runtime.memory import Dict, Memory, table, walked
 from market.compiler.runtime.numbers import A_NUMBER, boxed, is_number, tag_of, tagged, to_float
 from market.compiler.runtime.scalars import equal, exact, plus, present, whole
-from market.compiler.state import BOOL, FLOAT, INT, NUMPY
+from market.compiler.state import BOOL, FLOAT, INT, NUMPY, SHARED
 from market.numerics.compiling import allow_in_compiled_code
 
 allow_in_compiled_code(stable_order)
@@ -38,7 +38,7 @@ def length(items: Any) -> Any:
     """`len`."""
     if isinstance(items, types.Optional):
         return None
-    return (lambda items: len(items.keys)) if isinstance(items, Table) else lambda items: len(items)
+    return (lambda items: len(items.keys)) if isinstance(items, Dict) else lambda items: len(items)
 
 
 @by_type
@@ -107,19 +107,12 @@ def item_of(items: Any, key: Any) -> Any:
             raise KeyError
         return items.values[at]
 
-    def of_counter(items: Any, key: Any) -> Any:
-        return get(items, key, items.missing)
-
     if isinstance(items, types.Optional):
         return None
-    if isinstance(items, Table):
-        if items.members[2][1] == types.none:
-            return of_dict
-        return (
-            (lambda items, key: set_default(items, key, _new(items.missing)))
-            if items.keeps
-            else of_counter
-        )
+    if isinstance(items, Dict) and items.keeps:
+        return lambda items, key: set_default(items, key, _new(items.missing))
+    if isinstance(items, Dict):
+        return (lambda items, key: get(items, key, items.missing)) if items.has_default else of_dict
     if isinstance(items, types.Array) and isinstance(key, types.Array | types.List):
         return lambda items, key: selected(items, key)
     if isinstance(items, types.Array):  # To NumPy, a truth value is no position.
@@ -153,17 +146,13 @@ def put(item: Any, items: Any, key: Any) -> Any:
     def in_list(item: Any, items: Any, key: Any) -> None:
         items[whole(key)] = fitting(items, item)
 
+    if isinstance(items, types.Optional):
+        return None
     if isinstance(items, types.Array):
-        return (
-            (lambda item, items, key: assign(item, items, key)) if items.mutable else refuse(SHARED)
-        )
-    return (
-        None
-        if isinstance(items, types.Optional)
-        else in_dict
-        if isinstance(items, Table)
-        else in_list
-    )
+        if not items.mutable:
+            return refuse(SHARED)
+        return lambda item, items, key: assign(item, items, key)
+    return in_dict if isinstance(items, Dict) else in_list
 
 
 @inlined
@@ -239,11 +228,7 @@ def refill(items: Any, others: Any) -> Any:
 
     if isinstance(items, Memory) and items.kind != "deque" and isinstance(others, types.List):
         return of_list
-    if (
-        isinstance(items, Table)
-        and isinstance(others, Table)
-        and others.members[2] == items.members[2] == ("missing", types.none)
-    ):
+    if all(isinstance(each, Dict) and not each.has_default for each in (items, others)):
         return of_dict
     if isinstance(items, types.Array) and isinstance(others, types.Array):
         return of_array
@@ -309,7 +294,7 @@ def taken(items: Any, key: Any) -> Any:
 
     if isinstance(items, types.Optional):
         return None
-    return from_dict if isinstance(items, Table) else lambda items, key: popped(items, whole(key))
+    return from_dict if isinstance(items, Dict) else lambda items, key: popped(items, whole(key))
 
 
 @inlined
@@ -347,7 +332,7 @@ def cleared(items: Any) -> Any:
 
     if isinstance(items, types.Optional):
         return None
-    if isinstance(items, Table):
+    if isinstance(items, Dict):
         return lambda items: (cleared(items.keys), cleared(items.values))[0]
     return from_the_end if _counts_references(items) else lambda items: items.clear()
 
@@ -476,11 +461,9 @@ def emptied(items: Any) -> Any:
         cleared(items)
         return held
 
-    return (
-        take_all
-        if isinstance(items, _LISTS)
-        else refuse("Write sorted(...) or np.sort(...).", items)
-    )
+    if not isinstance(items, _LISTS):
+        return refuse("Write sorted(...) or np.sort(...).", items)
+    return take_all
 
 
 @inlined
@@ -502,7 +485,7 @@ def copied(items: Any) -> Any:
             found[index] = items[index]
         return found
 
-    if isinstance(items, Table) or getattr(items, "kind", "") == "deque":
+    if isinstance(items, Dict) or getattr(items, "kind", "") == "deque":
         return refuse("Write list(...), or a comprehension.")
     return of_array if isinstance(items, types.Array) else lambda items: listed(items)
 

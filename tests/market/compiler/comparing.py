@@ -8,7 +8,7 @@ import pytest
 
 from market import OrderBook, Rounds, Rule, weighted_price
 from market.compiler import CompiledBooks, NeedsBookError, why_not_compilable
-from market.unit_rounds import AGGRESSOR, run_round, units_of
+from market.unit_rounds import AGGRESSOR, Labels, run_round, units_of
 
 BOOKS = 12
 
@@ -32,7 +32,7 @@ def batches(count=12):
         limit = np.where(
             rng.random(orders) < 0.5, rng.integers(0, 9, orders), rng.random(orders) * 8
         )
-        labels = first_id + np.arange(orders), rng.integers(1, 5, orders)
+        labels = Labels(first_id + np.arange(orders), rng.integers(1, 5, orders))
         first_id += orders
         yield (
             Rounds(starts, rng.random(orders) < 0.5, limit),
@@ -69,7 +69,7 @@ def when_compiled(rule, gives_up_at=None):
             coming = [(rounds, now, labels), *coming]
             break
         (bid, ask, *prices), aggressor = books.clear(rounds, now, labels)
-        tape += zip(labels()[0][bid], labels()[0][ask], *prices, aggressor, strict=True)
+        tape += zip(labels().ids[bid], labels().ids[ask], *prices, aggressor, strict=True)
     return _go_on([books.book(each) for each in range(BOOKS)], coming, tape, rng)
 
 
