@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from contextlib import nullcontext
 from copy import deepcopy
-from dataclasses import replace
 from math import inf
+from operator import attrgetter
 from typing import NoReturn
 
 from market.book import OrderBook
@@ -73,8 +73,8 @@ class Audit:
         self._any_fleeting = False
         self._last_sequence = -inf
 
-    def submit(self, request: Request) -> list[Trade]:
-        """Carry a request out and check what it did. Gives its trades."""
+    def submit(self, request: Request) -> None:
+        """Carry a request out and check what it did."""
         if self._tracer:
             self._tracer.position = len(self._flow)
         self._flow.append(request)
@@ -118,7 +118,6 @@ class Audit:
             self._check_invariants()
         if matches and Property.NO_CROSS_LEFT in self._open:
             self._note(Property.NO_CROSS_LEFT, self._cross_left())
-        return trades
 
     def _settle(self, trade: Trade) -> tuple[Held, Held]:
         bid, ask = self.ledger.live.get(trade.bid_id), self.ledger.live.get(trade.ask_id)
@@ -179,13 +178,8 @@ class Audit:
         return None
 
     def _cross_left(self) -> str | None:
-        bid = ask = None
-        for order in self.ledger.live.values():
-            if order.buys:
-                if bid is None or order.limit > bid.limit:
-                    bid = order
-            elif ask is None or order.limit < ask.limit:
-                ask = order
+        bid = max(self.ledger.side(buys=True), key=attrgetter("limit"), default=None)
+        ask = min(self.ledger.side(buys=False), key=attrgetter("limit"), default=None)
         if bid and ask and bid.limit >= ask.limit:
             return f"the bid {bid} and the ask {ask} are both left in the book"
         return None
@@ -202,14 +196,13 @@ class Audit:
                 self.judged.add(name)
             self._note(name, verdict.failure, in_property=verdict.is_error)
 
-    def _counterexample(self, explanation: str) -> Counterexample:
-        return Counterexample(explanation, tuple(self._flow), seed_if_used(self.book, self._seed))
+    def _counterexample(self, explanation: str, in_property: bool = False) -> Counterexample:
+        seed = seed_if_used(self.book, self._seed)
+        return Counterexample(explanation, tuple(self._flow), seed, in_property=in_property)
 
     def _note(self, broken: str, explanation: str | None, *, in_property: bool = False) -> None:
         if explanation:
-            self.breaches[broken] = replace(
-                self._counterexample(explanation), in_property=in_property
-            )
+            self.breaches[broken] = self._counterexample(explanation, in_property)
             self._open.remove(broken)
 
     def _stop(self, explanation: str, broken: Property = Property.CONSERVATION) -> NoReturn:

@@ -53,9 +53,9 @@ def check(
         RuleRunner(rule, own), settings, lambda done: tell(int(done * cases), cases)
     )
     tell(cases, cases)
-    if report.compiles:
+    findings = report.findings
+    if findings.compiles:
         promised[Property.KERNEL_EQUALS_BOOK] = None
-    findings = Findings()
     for name in (*Property, *own):
         if name in wanted or name in report.found:
             judged, found = report.judged.get(name, 0), report.found.get(name)
@@ -69,9 +69,6 @@ def check(
                 description=description_of(name, own.get(name)),
                 too_few=not found and judged < enough,
             )
-    findings.scope, findings.unreached = report.scope, report.unreached
-    findings.caveats = tuple(report.caveats)
-    findings.compiles, findings.obstacle = report.compiles, report.obstacle
     return findings
 
 
@@ -97,7 +94,8 @@ def investigate(
     else:
         if not any(each.endless for each in report.found.values()):
             return report
-    report.caveats.append("the remaining cases, as the search ended where the rule did not return.")
+    cause = "the search ended where the rule did not return"
+    report.findings.caveats += (f"the remaining cases, as {cause}.",)
     return report
 
 
@@ -114,18 +112,16 @@ def _check_arguments(rule: Rule, cases: int, seed: int) -> None:
 def _look_across_processes(rule: Rule, settings: SearchSettings, report: SearchReport) -> None:
     found = None
     if report.unrepeated:
-        found = determinism.unexplained(*report.unrepeated)
+        flow, seed = report.unrepeated
         if not settings.first_only:
-            explained = determinism.difference_within_a_process(
-                rule, *report.unrepeated, report.repeats
-            )
-            found = explained or found
+            found = determinism.difference_within_a_process(rule, flow, seed, report.repeats)
+        found = found or determinism.unexplained(flow, seed)
     elif report.repeats and not (settings.first_only and report.found):
         try:
             found = determinism.difference_between_processes(rule, report.repeats)
         except determinism.UnsendableError as error:
             cause = f"the rule cannot be sent to a new Python ({error})"
-            report.caveats.append(f"determinism across processes, as {cause}.")
+            report.findings.caveats += (f"determinism across processes, as {cause}.",)
     if found:
         report.found[Property.DETERMINISM] = found
 

@@ -1,7 +1,7 @@
 """Whether a flow gives the same trades in other processes, and if not, what makes them differ."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -13,18 +13,16 @@ from market.testing.repeating import (
     PackedRule,
     RunOutcome,
     digests,
-    parcel_of,
+    pack_rule,
+    run_each,
     set_clock_forward,
-    tapes,
 )
-from market.testing.shrinking import shrink_by_tries
+from market.testing.shrinking import Look, shrink_by_tries
 from market.testing.worker import Worker
 
-Look = Callable[[Flow], Counterexample | None]
 # Two processes agree on the order of a small set half the time, so the default effort takes 12.
 _RUNS_FOR_A_PROCESS, _MOST_PROCESSES = 90, 12
 _SAMPLE = 60
-_TRIES = 150
 _LONGEST_CHAIN = 20_000
 
 
@@ -39,7 +37,7 @@ def difference_within_a_process(
 
     def run(*flows: Flow) -> list[RunOutcome]:
         with Worker(rule) as worker:
-            return worker.call(tapes, [(each, seed) for each in flows])
+            return worker.call(run_each, [(each, seed) for each in flows])
 
     def twice(flow: Flow) -> Counterexample | None:
         one, other = run(flow, flow)
@@ -53,10 +51,10 @@ def difference_within_a_process(
         return found and replace(found, after=earlier)
 
     if found := twice(flow):
-        return _shrunk(found, twice)
+        return shrink_by_tries(found, twice)
     for earlier in _chains([pickle.loads(each)[0] for each in others]):
         if found := after(earlier, flow):
-            found = _shrunk(found, partial(after, earlier))
+            found = shrink_by_tries(found, partial(after, earlier))
             return _with_shortest_earlier(found, partial(after, flow=found.flow))
     return None
 
@@ -67,14 +65,14 @@ def difference_between_processes(rule: Rule, runs: Sequence[bytes]) -> Counterex
     The second takes every run, and each further one a sample.
     """
     try:
-        packed_rule = parcel_of(rule)
+        packed_rule = pack_rule(rule)
     except Exception as error:
         raise UnsendableError(f"{type(error).__name__}: {error}") from error
     processes = min(2 + len(runs) // _RUNS_FOR_A_PROCESS, _MOST_PROCESSES)
     sample = runs[:: len(runs) // _SAMPLE + 1]
     with _new_python(packed_rule) as first:
         try:
-            first.call(tapes, [])
+            first.call(run_each, [])
         except (RuntimeError, ValueError) as error:
             raise UnsendableError(str(error).strip().splitlines()[-1]) from error
         expected = {
@@ -117,14 +115,15 @@ def _explained(
         ):
             look = partial(_between, one, other, names, seed, rebuilt)
             if found := look(flow):
-                return replace(_shrunk(found, look), hash_seeds=(ours, theirs) * (ours != theirs))
+                hash_seeds = (ours, theirs) if ours != theirs else ()
+                return replace(shrink_by_tries(found, look), hash_seeds=hash_seeds)
     return unexplained(flow, seed)
 
 
 def _between(
     one: Worker, other: Worker, names: list[str], seed: int, rebuilt: bool, flow: Flow
 ) -> Counterexample | None:
-    [ours], [theirs] = (each.call(tapes, [(flow, seed)], rebuilt) for each in (one, other))
+    [ours], [theirs] = (each.call(run_each, [(flow, seed)], rebuilt) for each in (one, other))
     return _compared(flow, ours, theirs, *names)
 
 
@@ -142,15 +141,12 @@ def _compared(flow: Flow, one: RunOutcome, other: RunOutcome, *names: str) -> Co
     return Counterexample(f"{names[0]} {ours}; {names[1]} {theirs}", flow, seed)
 
 
-def _shrunk(found: Counterexample, look: Look) -> Counterexample:
-    return shrink_by_tries(found, look, _TRIES)
-
-
 def _with_shortest_earlier(found: Counterexample, look: Look) -> Counterexample:
     def swapped(found: Counterexample) -> Counterexample:
         return replace(found, flow=found.after or (), after=found.flow)
 
-    return swapped(_shrunk(swapped(found), lambda flow: (again := look(flow)) and swapped(again)))
+    shrunk = shrink_by_tries(swapped(found), lambda flow: (again := look(flow)) and swapped(again))
+    return swapped(shrunk)
 
 
 def _chains(flows: Sequence[Flow]) -> Iterator[Flow]:
@@ -162,9 +158,8 @@ def _chains(flows: Sequence[Flow]) -> Iterator[Flow]:
             for each in closed(flow):
                 expires = each.expires and each.expires + now
                 valid = expires and expires > each.time + now
-                chain.append(
-                    each._replace(time=each.time + now, expires=expires if valid else None)
-                )
+                moved = each._replace(time=each.time + now, expires=expires if valid else None)
+                chain.append(moved)
             chain += [Request(chain[-1].time, "cancel", each.id) for each in flow if each.side]
             if len(chain) > _LONGEST_CHAIN:
                 break

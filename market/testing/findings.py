@@ -70,9 +70,8 @@ class Finding:
 
     def __str__(self) -> str:
         if self.counterexample:
-            return (
-                f"{self.property} fails. {self.description}".rstrip() + f"\n{self.counterexample}"
-            )
+            heading = f"{self.property} fails. {self.description}".rstrip()
+            return f"{heading}\n{self.counterexample}"
         return f"{self.property}: {verdict(self)}"
 
 
@@ -110,11 +109,9 @@ def verdict(finding: Finding) -> str:
         return "fails"
     if not finding.cases:
         return "not tested: no case applied"
-    return (
-        f"hardly tested: only {cases} applied"
-        if finding.too_few
-        else f"no counterexample in {cases}"
-    )
+    if finding.too_few:
+        return f"hardly tested: only {cases} applied"
+    return f"no counterexample in {cases}"
 
 
 class FaultError(Exception):
@@ -137,6 +134,11 @@ def fault_from(error: BaseException, flow: Flow, seed: int | None) -> FaultError
 def seed_if_used(book: OrderBook, seed: int) -> int | None:
     """None unless the rule has asked for the book's generator, which is only then made."""
     return seed if "rng" in vars(book) else None
+
+
+def limits_in(flow: Flow) -> list[float]:
+    """The distinct limits that a flow names, rising."""
+    return sorted({each.price for each in flow if each.price is not None})
 
 
 def describe(trade: Trade) -> str:
@@ -192,17 +194,12 @@ def _rows(flow: Flow) -> list[str]:
 
 def _row(request: Request) -> str:
     time, action, id, side, price, quantity = request
-    parts = [
-        action,
-        id,
-        side,
-        quantity and f"x{quantity}",
-        None if price is None else f"at {price!r}",
-    ]
+    what = action if id is None else f"{action} {id}"
+    limit = None if price is None else f"at {price!r}"
+    parts: list[object] = [what, side, quantity and f"x{quantity}", limit]
     parts += [request.condition, request.group and f"group {request.group}"]
     parts += [request.expires and f"until t={_time(request.expires)}"]
-    shown = (str(part) for at, part in enumerate(parts) if part or (at == 1 and part is not None))
-    return f"  t={_time(time)} {' '.join(shown)}"
+    return f"  t={_time(time)} {' '.join(map(str, filter(None, parts)))}"
 
 
 def _time(time: float) -> str:

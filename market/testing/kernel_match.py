@@ -5,11 +5,14 @@ from contextlib import nullcontext
 from copy import deepcopy
 from functools import cache, partial
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from market.book import OrderBook
+from market.compiler import CompiledBooks, NeedsBookError, UnsupportedError
+from market.compiler.layout import columns
+from market.engines.array_books import ArrayBooks
+from market.engines.requests import RequestNotes
 from market.flow import Request, closed, submit
 from market.orders import Trade
 from market.rounds import Fills, Rounds
@@ -18,10 +21,6 @@ from market.testing.findings import Counterexample, Flow, explain_error, first_d
 from market.testing.runner import RuleRunner
 from market.testing.worker_side import watched
 from market.unit_rounds import Labels
-
-if TYPE_CHECKING:
-    from market.compiler import CompiledBooks
-    from market.engines.array_books import ArrayBooks
 
 Batch = list[list[Request]]
 
@@ -51,29 +50,29 @@ def as_a_city_sends(flow: Flow) -> Flow:
     return tuple(sent)
 
 
-def separate_rounds(flow: Flow) -> Flow:
-    """Those orders on the stepped clock: one time a round, and a book that is emptied after it."""
+def _separate_rounds(flow: Flow) -> tuple[Flow, Batch]:
+    """Those orders on the stepped clock: one time a round, and a book that is emptied after it.
+
+    Gives that flow, and the orders of each of its rounds.
+    """
     separated: list[Request] = []
+    rounds: Batch = []
     orders: list[Request] = []
+    leaving: list[Request] = []
     for each in closed(flow):
         if each.action == "limit":
             orders.append(each)
         elif each.action == "clear":
-            now, start = each.time, len(separated)
-            separated += [order._replace(time=now, expires=None) for order in orders]
-            leaving = [Request(now, "cancel", order.id) for order in separated[start:]]
-            separated += [each, *leaving]
+            rounds.append([order._replace(time=each.time, expires=None) for order in orders])
+            separated += [*leaving, *rounds[-1], each]
+            leaving = [Request(each.time, "cancel", order.id) for order in orders]
             orders = []
-    while separated and separated[-1].action == "cancel":
-        separated.pop()
-    return tuple(separated)
+    return tuple(separated), rounds
 
 
 @cache
-def compiled_form(runner: RuleRunner) -> "tuple[CompiledBooks, np.random.Generator] | None":
+def compiled_form(runner: RuleRunner) -> tuple[CompiledBooks, np.random.Generator] | None:
     """The rule's compiled hooks and their generator, or None if they do not compile."""
-    from market.compiler import CompiledBooks, UnsupportedError
-
     rng = np.random.default_rng(0)
     try:
         return CompiledBooks(runner.rule, 1, rng), rng
@@ -85,24 +84,17 @@ def find_kernel_difference(
     runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
     """A trade of the kernel, or of the compiled hooks in either form, that is not the book's."""
-    separated = separate_rounds(flow)
-    found = _in_rounds(runner, separated, seed) if separated else None
-    return found or _in_books_that_last(runner, flow, seed)
-
-
-def _in_rounds(runner: RuleRunner, flow: Flow, seed: int) -> Counterexample | None:
-    rounds: Batch = [[]]
-    for each in flow:
-        if each.action == "limit":
-            rounds[-1].append(each)
-        elif each.action == "clear":
-            rounds.append([])
-    rounds.pop()
-    found = _in_kernel(runner, flow, rounds, seed) if runner.rule.has_kernel else None
-    return found or _in_compiled_form(runner, flow, rounds, seed)
+    separated, rounds = _separate_rounds(flow)
+    return (
+        _in_kernel(runner, separated, rounds, seed)
+        or _in_compiled_form(runner, separated, rounds, seed)
+        or _in_books_that_last(runner, flow, seed)
+    )
 
 
 def _in_kernel(runner: RuleRunner, flow: Flow, rounds: Batch, seed: int) -> Counterexample | None:
+    if not (rounds and runner.rule.has_kernel):
+        return None
     runs = [runner.run(tuple(orders), seed) for orders in rounds if orders]
     from_book = _sales([trade for each in runs for trade in each.trades])
     used = seed if any(each.seed is not None for each in runs) else None
@@ -132,9 +124,7 @@ def _in_compiled_form(
 ) -> Counterexample | None:
     """Two compiled books take the rounds in turn: the second gets each as it is, and the first,
     which must not disturb it, gets the round before."""
-    from market.compiler import NeedsBookError
-
-    if not (form := compiled_form(runner)):
+    if not (rounds and (form := compiled_form(runner))):
         return None
     (books, rng), (trades, used) = form, runner.run(flow, seed)
     rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
@@ -158,7 +148,7 @@ def _in_compiled_form(
 
 
 @watched
-def _compiled_sales(books: "CompiledBooks", batch: Batch, now: float) -> list[str]:
+def _compiled_sales(books: CompiledBooks, batch: Batch, now: float) -> list[str]:
     orders = [order for each in batch for order in each]
     ids, groups = [each.id for each in orders], [each.group for each in orders]
     labels = Labels(np.array(ids, np.int64), np.array(groups, np.int64))
@@ -168,10 +158,7 @@ def _compiled_sales(books: "CompiledBooks", batch: Batch, now: float) -> list[st
 
 
 @cache
-def _empty_book_of_arrays(runner: RuleRunner) -> "tuple[ArrayBooks, np.random.Generator] | None":
-    from market.compiler import NeedsBookError, UnsupportedError
-    from market.engines.array_books import ArrayBooks
-
+def _empty_book_of_arrays(runner: RuleRunner) -> tuple[ArrayBooks, np.random.Generator] | None:
     rng = np.random.Generator(np.random.SFC64(0))
     try:
         return (ArrayBooks(runner.rule, 1, rng, seed=0), rng) if compiled_form(runner) else None
@@ -181,8 +168,6 @@ def _empty_book_of_arrays(runner: RuleRunner) -> "tuple[ArrayBooks, np.random.Ge
 
 def _in_books_that_last(runner: RuleRunner, flow: Flow, seed: int) -> Counterexample | None:
     """That is the compiled form of the continuous clock, and of kept asks."""
-    from market.compiler import NeedsBookError
-
     if not (empty := _empty_book_of_arrays(runner)):
         return None
     used = runner.run(flow, seed).seed  # This finds the rule's own faults.
@@ -196,11 +181,8 @@ def _in_books_that_last(runner: RuleRunner, flow: Flow, seed: int) -> Counterexa
 
 @watched
 def _sales_both_ways(
-    runner: RuleRunner, flow: Flow, seed: int, books: "ArrayBooks", rng: np.random.Generator
+    runner: RuleRunner, flow: Flow, seed: int, books: ArrayBooks, rng: np.random.Generator
 ) -> tuple[list[str], list[str]]:
-    from market.compiler.layout import columns
-    from market.engines.requests import RequestNotes
-
     rng.bit_generator.state = np.random.SFC64(seed).state
     book = OrderBook(deepcopy(runner.rule), seed=deepcopy(rng))
     notes = RequestNotes(books.start.orders)

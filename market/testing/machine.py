@@ -8,7 +8,7 @@ from hypothesis import stateful
 from hypothesis import strategies as st
 
 from market.flow import Request
-from market.orders import CONDITIONS, FILL_OR_KILL, Action, Trade
+from market.orders import CONDITIONS, FILL_OR_KILL, Action
 from market.rule import Rule
 from market.rules import as_rule
 from market.testing.auditor import Audit
@@ -107,7 +107,7 @@ class RuleMachine(stateful.RuleBasedStateMachine):
         promises = promised_by(rule, *as_given(by_name(type(self).properties)))
         self._audit = Audit(rule, seed, promises)
         self.book = self._audit.book
-        self.trades: list[Trade] = []
+        self.trades = self._audit.trades
 
     def _free(self, id: str) -> str:
         while id in self._audit.ledger.live:
@@ -119,7 +119,7 @@ class RuleMachine(stateful.RuleBasedStateMachine):
 
     def _submit(self, request: Request) -> None:
         try:
-            self.trades += self._audit.submit(request)
+            self._audit.submit(request)
         except FaultError as fault:
             self._audit.breaches[fault.broken] = fault.counterexample
         for broken, counterexample in self._audit.breaches.items():

@@ -29,10 +29,6 @@ class Oracle(NamedTuple):
     """Given a counterexample that is being shrunk, it tries harder. May raise FaultError."""
 
 
-def _as_it_is(flow: Flow) -> Flow:
-    return flow
-
-
 def _find_in_audit(
     wanted: str, runner: RuleRunner, flow: Flow, seed: int, known: Counterexample | None
 ) -> Counterexample | None:
@@ -62,7 +58,7 @@ COMPARISONS: dict[str, Oracle] = {
 
 def shrunk(runner: RuleRunner, broken: str, found: Counterexample) -> Counterexample:
     """The smallest counterexample that edits of this one lead to."""
-    oracle = COMPARISONS.get(broken) or Oracle(_as_it_is, partial(_find_in_audit, broken))
+    oracle = COMPARISONS.get(broken) or Oracle(lambda flow: flow, partial(_find_in_audit, broken))
 
     def retry(flow: Flow, known: Counterexample) -> Counterexample | None:
         case = oracle.case_from(flow)

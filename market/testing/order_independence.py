@@ -21,9 +21,8 @@ def find_reordering(
 ) -> Counterexample | None:
     """Send each round's orders in other turns, and see whether any then fares otherwise."""
     chance = Random(seed)
-    for number, round_ in enumerate(
-        replayable_rounds(runner, flow, seed, last_only=known is not None)
-    ):
+    rounds = replayable_rounds(runner, flow, seed, last_only=known is not None)
+    for number, round_ in enumerate(rounds):
         first = None
         for altered in _reorderings(round_.orders, chance, known, few=len(flow) > 60):
             first = first or by_order(round_.play(round_.orders, seed + number).trades)

@@ -33,7 +33,7 @@ class PackedRule(NamedTuple):
     """How to load its file and build it again, which may draw from chance or the clock."""
 
 
-def parcel_of(rule: Rule) -> PackedRule:
+def pack_rule(rule: Rule) -> PackedRule:
     """The rule, packed for a new Python."""
     kind, recipe = type(rule), None
     module = sys.modules.get(kind.__module__)
@@ -76,28 +76,27 @@ class RunOutcome(NamedTuple):
     seed: int | None = None
 
 
-def tapes(
+def run_each(
     rule: Rule | PackedRule, runs: Sequence[tuple[Flow, int]], rebuilt: bool = False
 ) -> list[RunOutcome]:
     """What each flow does, on a book of its own, one after another."""
     opened = _opened(rule, rebuilt) if isinstance(rule, PackedRule) else rule
-    return [_tape(RuleRunner(opened), *run) if opened else RunOutcome([]) for run in runs]
+    return [_outcome(RuleRunner(opened), *run) if opened else RunOutcome([]) for run in runs]
 
 
 def digests(packed_rule: PackedRule, runs: Sequence[bytes], rebuilt: bool) -> list[bytes]:
-    """A digest of the tape of each pickled flow and seed."""
-    each_tape = (tapes(packed_rule, [pickle.loads(run)], rebuilt)[0] for run in runs)
-    return [hashlib.sha256(repr(tape.lines).encode()).digest() for tape in each_tape]
+    """A digest of the outcome of each pickled flow and seed."""
+    outcomes = (run_each(packed_rule, [pickle.loads(run)], rebuilt)[0] for run in runs)
+    return [hashlib.sha256(repr(each.lines).encode()).digest() for each in outcomes]
 
 
-def _tape(runner: RuleRunner, flow: Flow, seed: int) -> RunOutcome:
+def _outcome(runner: RuleRunner, flow: Flow, seed: int) -> RunOutcome:
     try:
         trades, used = runner.run(flow, seed)
     except FaultError as fault:
         # Its message may hold an address, or a line that a pickle has lost.
-        return RunOutcome(
-            [f"the rule raises {type(fault.__cause__).__name__}"], fault.counterexample.seed
-        )
+        raised = f"the rule raises {type(fault.__cause__).__name__}"
+        return RunOutcome([raised], fault.counterexample.seed)
     return RunOutcome([f"{describe(trade)} (t={trade.time!r})" for trade in trades], used)
 
 

@@ -49,11 +49,11 @@ class ReplayableRound:
     """The limit orders `flow[start:end]`, which a `clear` follows."""
 
     def __init__(
-        self, runner: RuleRunner, flow: Flow, start: int, end: int, book: OrderBook, sequence: int
+        self, runner: RuleRunner, flow: Flow, start: int, end: int, book: OrderBook
     ) -> None:
         self.runner, self.orders = runner, flow[start:end]
         self._flow, self._start, self._end = flow, start, end
-        self._book, self._sequence = book, sequence
+        self._book = book
         self.resting = sorted(book.bids + book.asks, key=lambda order: order.sequence)
 
     @property
@@ -79,7 +79,7 @@ class ReplayableRound:
         copies = dict(zip(map(id, [self._book, *self.resting]), [book, *resting], strict=True))
         try:
             book.rule = deepcopy(book.rule, copies)
-            book.resume(self._book.now, self._sequence, resting)
+            book.resume(self._book.now, self._book.sequence, resting)
             trades = [t for each in (*orders, self._flow[self._end]) for t in submit(book, each)]
         except BaseException:
             return self.replay(orders, seed)
@@ -127,7 +127,7 @@ def replayable_rounds(
     runner: RuleRunner, flow: Flow, seed: int, *, last_only: bool = False
 ) -> Iterator[ReplayableRound]:
     """Each round of a flow that is in plain rounds. It is good until the next is asked for."""
-    book, start, done, sequence = runner.new_book(seed), 0, 0, 0
+    book, start, done = runner.new_book(seed), 0, 0
     runner.charge(len(flow))
     noted = -1
     for end, request in enumerate(flow):
@@ -140,15 +140,11 @@ def replayable_rounds(
             note(1, None)
             try:
                 for each in flow[done:start]:
-                    done, old = done + 1, book.get(each.id) if each.action == "amend" else None
-                    moves = old and (
-                        each.price not in (None, old.price) or (each.quantity or 0) > old.quantity
-                    )
-                    sequence += bool(each.side or moves)
+                    done += 1
                     submit(book, each)
             except BaseException as error:
                 raise fault_from(error, flow[:done], seed_if_used(book, seed)) from error
-            yield ReplayableRound(runner, flow, start, end, book, sequence)
+            yield ReplayableRound(runner, flow, start, end, book)
         start = end + 1
 
 

@@ -12,6 +12,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
+from market.compiler.sources import code_within
 from market.rule import Rule
 
 Line = tuple[str, int]
@@ -119,10 +120,8 @@ class RuleCode:
         """Whether a module, a class or an object comes from the rule's author."""
         kind = value if isinstance(value, type) else type(value)
         module = value if isinstance(value, ModuleType) else sys.modules.get(kind.__module__)
-        name, file = (
-            getattr(module, "__name__", ""),
-            getattr(module, "__dict__", {}).get("__file__"),
-        )
+        name = getattr(module, "__name__", "")
+        file = getattr(module, "__dict__", {}).get("__file__")
         if file and is_ours(file):
             return False
         return name.partition(".")[0] == self._package or bool(file and not is_library(file))
@@ -138,20 +137,13 @@ class RuleCode:
                 yield cell.cell_contents
             except ValueError:
                 continue
-        for code in _within(function.__code__):
+        for code in code_within(function.__code__):
             if runs:
                 self.codes.append(code)
             yield from (each for each in code.co_consts if not isinstance(each, CodeType | str))
             for name in (*code.co_names, *(c for c in code.co_consts if isinstance(c, str))):
                 yield function.__globals__.get(name) if name in code.co_names else None
                 self._follow(name)
-
-
-def _within(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _within(constant)
 
 
 def is_ours(file: str) -> bool:

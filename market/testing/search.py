@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
+from market.compiler import why_not_compilable
 from market.orders import Trade
 from market.rule import Property, Rule
 from market.testing import small_rounds
 from market.testing.auditor import FAULTS
 from market.testing.capacity import capacity_of, lines_follow_units
-from market.testing.findings import Counterexample, FaultError, Flow
+from market.testing.findings import Counterexample, FaultError, Findings, Flow
 from market.testing.generation.cases import distinct_flows
 from market.testing.generation.validity import within
 from market.testing.generation.vocabulary import Capacity, Vocabulary
@@ -51,11 +52,8 @@ class SearchReport:
     judged: dict[str, int] = field(default_factory=dict)
     found: dict[str, Counterexample] = field(default_factory=dict)
     proved: set[str] = field(default_factory=set)
-    scope: str = ""
-    unreached: tuple[str, ...] = ()
-    caveats: list[str] = field(default_factory=list)
-    compiles: bool | None = None
-    obstacle: str | None = None
+    findings: Findings = field(default_factory=Findings)
+    """All else that was learnt. `check` adds a finding for each property."""
     unrepeated: tuple[Flow, int] | None = None
     """A flow and a seed that gave other trades the second time."""
     repeats: list[bytes] = field(default_factory=list)
@@ -80,6 +78,7 @@ def search(runner: RuleRunner, settings: SearchSettings) -> SearchReport:
 class _Search:
     def __init__(self, runner: RuleRunner, settings: SearchSettings) -> None:
         self.runner, self.settings, self.report = runner, settings, SearchReport()
+        self.findings = self.report.findings
         self.open = set(settings.wanted)
         self.repeats: list[bytes] = []
         self._seen: dict[str, set[int]] = defaultdict(set)
@@ -89,13 +88,10 @@ class _Search:
     def prepare(self) -> None:
         self._capacity = capacity_of(self.runner)
         if Property.KERNEL_EQUALS_BOOK in self.open:
-            from market.compiler import why_not_compilable
-
-            self.report.compiles = compiled_form(self.runner) is not None
-            self.report.obstacle = (
-                None if self.report.compiles else why_not_compilable(self.runner.rule)
-            )
-            if not (self.report.compiles or self.runner.rule.has_kernel):
+            self.findings.compiles = compiled_form(self.runner) is not None
+        if self.findings.compiles is False:
+            self.findings.obstacle = why_not_compilable(self.runner.rule)
+            if not self.runner.rule.has_kernel:
                 self.open.remove(Property.KERNEL_EQUALS_BOOK)
 
     def try_flows(self) -> None:
@@ -114,20 +110,19 @@ class _Search:
         for flow in distinct_flows(cases - self._tried, seed + 2**32, vocabulary, sealed):
             self._try(flow, steering)
         unreached = steering.unreached()
-        self.report.unreached = tuple(map(cited, sorted(unreached)))
+        self.findings.unreached = tuple(map(cited, sorted(unreached)))
         for name, guards in assertions.items():
             # A property that never came to an assertion has tested nothing.
             if name in self.open and guards and all(each.line in unreached for each in guards):
                 self._never_asserted.add(name)
                 self.report.judged[name] = 0
         slow = "the rule or a property" if runner.own else "the rule"
-        for name, size, most in zip(
-            ("orders at once", "units an order"), self._capacity, Capacity(), strict=True
-        ):
-            if size < most:
-                self.report.caveats.append(
-                    f"flows of more than {size:,} {name}, as {slow} is slow on them."
-                )
+        names = "orders at once", "units an order"
+        self.findings.caveats += tuple(
+            f"flows of more than {size:,} {name}, as {slow} is slow on them."
+            for name, size, most in zip(names, self._capacity, Capacity(), strict=True)
+            if size < most
+        )
 
     def try_small_rounds(self) -> None:
         if not small_rounds.provable(self.runner, self.open):
@@ -144,9 +139,9 @@ class _Search:
             self._record(each, breach.flow, breach)
         self.report.proved = proved - self.report.found.keys() - self._never_asserted
         if drew:
-            self.report.caveats.append("small rounds under every seed, as the rule uses chance.")
+            self.findings.caveats += ("small rounds under every seed, as the rule uses chance.",)
         elif self.report.proved:
-            self.report.scope = small_rounds.described(a_side, len(rounds))
+            self.findings.scope = small_rounds.described(a_side, len(rounds))
 
     def _try(self, flow: Flow, steering: Steering, *, steered: bool = False) -> None:
         """A case counts for a property only if the property was judged on it."""
@@ -192,9 +187,8 @@ class _Search:
 
     def _slow_on_blocks(self, flow: Flow, seed: int) -> bool:
         """Whether the rule works unit by unit here. If so, later orders are smaller."""
-        if within(flow, Capacity(units=1000)) == flow or not lines_follow_units(
-            self.runner, flow, seed
-        ):
+        has_blocks = within(flow, Capacity(units=1000)) != flow
+        if not (has_blocks and lines_follow_units(self.runner, flow, seed)):
             return False
         self._capacity = self._capacity._replace(units=1000)
         return True

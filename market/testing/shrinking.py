@@ -6,11 +6,13 @@ from dataclasses import replace
 from itertools import combinations
 
 from market.flow import Request
-from market.testing.findings import Counterexample, Flow
+from market.testing.findings import Counterexample, Flow, limits_in
 from market.testing.generation.validity import accepted
 
 Retry = Callable[[Flow, Counterexample], Counterexample | None]
 """Looks in an edited flow for the fault that is known so far."""
+
+Look = Callable[[Flow], Counterexample | None]
 
 _SHORT = 10
 
@@ -62,10 +64,7 @@ def shrink(found: Counterexample, retry: Retry, may_go_on: Callable[[], bool]) -
 
 
 def shrink_by_tries(
-    found: Counterexample,
-    look: Callable[[Flow], Counterexample | None],
-    tries: int,
-    successes: int | None = None,
+    found: Counterexample, look: Look, tries: int = 150, successes: int = 150
 ) -> Counterexample:
     """For looks that cost much the same whatever the flow, or that cost most when they succeed."""
     results: list[bool] = []
@@ -74,9 +73,7 @@ def shrink_by_tries(
         results.append(bool(again := look(flow)))
         return again
 
-    return shrink(
-        found, retry, lambda: len(results) < tries and sum(results) < (successes or tries)
-    )
+    return shrink(found, retry, lambda: len(results) < tries and sum(results) < successes)
 
 
 def _trimmed(found: Counterexample) -> Counterexample:
@@ -90,13 +87,9 @@ def _without_last_clear(flow: Flow) -> Flow:
     return flow[:-1] if needless and flow[-1].time == flow[-2].time else flow
 
 
-def _limits(flow: Flow) -> list[float]:
-    return sorted({each.price for each in flow if each.price is not None})
-
-
 def _weight(flow: Flow) -> tuple[int, ...]:
     """Every edit must lower this, so shrinking ends."""
-    limits = _limits(flow)
+    limits = limits_in(flow)
     ranks = [10.0 * rank for rank in range(1, len(limits) + 1)]
     return (
         len(flow),
@@ -146,14 +139,14 @@ def _fewer_requests(flow: Flow) -> Iterator[Flow]:
 def _one_limit_moved(flow: Flow, original: Flow) -> Iterator[Flow]:
     if len(flow) <= _SHORT // 2:
         for index, each in enumerate(flow):
-            for limit in _limits(original) if each.price is not None else ():
+            for limit in limits_in(original) if each.price is not None else ():
                 yield (*flow[:index], each._replace(price=limit), *flow[index + 1 :])
 
 
 def _plainer_requests(flow: Flow) -> Iterator[Flow]:
     yield tuple(each._replace(quantity=each.quantity and (each.quantity + 1) // 2) for each in flow)
     placed: dict[Hashable, Request] = {}
-    limits = _limits(flow) or [10.0]
+    limits = limits_in(flow) or [10.0]
     for index, each in enumerate(flow):
         before, after = flow[:index], flow[index + 1 :]
         changes: list[dict[str, object]] = [{name: getattr(Request, name)} for name in each.terms]
@@ -178,7 +171,7 @@ def _plainer_requests(flow: Flow) -> Iterator[Flow]:
 
 
 def _plainer_numbers(flow: Flow) -> Iterator[Flow]:
-    limits = _limits(flow)
+    limits = limits_in(flow)
     if len(limits) <= _SHORT:
         for limit in limits:
             for plainer in (1.0, 0.1, 3.0, *(float(f"{limit:.{d}g}") for d in (1, 2, 4)), *limits):
@@ -193,7 +186,7 @@ def _repriced(flow: Flow, new: Mapping[float, float]) -> Flow:
 
 
 def _by_rank(flow: Flow) -> Flow:
-    return _repriced(flow, {limit: 10.0 * rank for rank, limit in enumerate(_limits(flow), 1)})
+    return _repriced(flow, {limit: 10.0 * rank for rank, limit in enumerate(limits_in(flow), 1)})
 
 
 def _ending_at_once(flow: Flow) -> Flow:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import cycle
 from math import inf
 from random import Random
@@ -34,11 +33,9 @@ class Steering:
     """Learns which flows run which lines, and varies them to reach the others."""
 
     def __init__(self, runner: RuleRunner, vocabulary: Vocabulary, seed: int) -> None:
-        self._runner, self._vocabulary, self._chance = (
-            runner,
-            vocabulary,
-            Random(f"steering {seed}"),
-        )
+        self._runner = runner
+        self._vocabulary = vocabulary
+        self._chance = Random(f"steering {seed}")
         self._visits: Counter[Line] = Counter()
         self._flows: dict[Line, list[Flow]] = {}
         self._seen: set[int] = set()
@@ -84,9 +81,8 @@ class Steering:
         return [guard for guard in guards if guard.line in self._flows]
 
     def _varied(self, flow: Flow, hint: Hint | None) -> Flow:
-        return varied(flow, self._chance, self._vocabulary, self._runner.rule.sealed, hint)[
-            :_LONGEST
-        ]
+        other = varied(flow, self._chance, self._vocabulary, self._runner.rule.sealed, hint)
+        return other[:_LONGEST]
 
     def _climb(self, guard: Guard, until: int) -> Flow | None:
         """Vary the flow that comes closest to passing a guard, until one passes."""
@@ -103,19 +99,21 @@ class Steering:
         return None
 
     def _measure(self, guard: Guard, flow: Flow) -> _Closest:
-        tracer, nearest = Tracer(self._runner.code), [_Closest(inf, flow, None)]
-        tracer.at[guard.line] = partial(self._look, guard, tracer, nearest)
+        tracer = Tracer(self._runner.code)
+        least = inf
+        hint: Hint | None = None
+
+        def look(frame: FrameType) -> None:
+            nonlocal least, hint
+            self._runner.spent += 1
+            distance, sides = guard.distance(frame)
+            # Of equals the later is better, since it leaves more to vary.
+            if distance <= least:
+                least = distance
+                hint = Hint(tracer.position, sides)
+
+        tracer.at[guard.line] = look
         with suppress(FaultError):  # The look may have caused it. A fault of the rule's will recur.
             self._runner.audit(flow, 0, self._runner.own, tracer)
-        distance, _, hint = nearest[0]
         # What follows the closest request is of no use.
-        return _Closest(distance, flow[: hint.position + 1] if hint and distance else flow, hint)
-
-    def _look(
-        self, guard: Guard, tracer: Tracer, nearest: list[_Closest], frame: FrameType
-    ) -> None:
-        self._runner.spent += 1
-        distance, sides = guard.distance(frame)
-        # Of equals the later is better, since it leaves more to vary.
-        if distance <= nearest[0].distance:
-            nearest[0] = _Closest(distance, (), Hint(tracer.position, sides))
+        return _Closest(least, flow[: hint.position + 1] if hint and least else flow, hint)

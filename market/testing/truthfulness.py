@@ -9,7 +9,7 @@ from random import Random
 
 from market.flow import Request
 from market.orders import Trade
-from market.testing.findings import Counterexample, Flow
+from market.testing.findings import Counterexample, Flow, limits_in
 from market.testing.replayable import ReplayableRound, by_order, in_plain_rounds, replayable_rounds
 from market.testing.runner import RuleRunner
 
@@ -33,9 +33,8 @@ def find_misreport(
 ) -> Counterexample | None:
     """Take each limit in a round as its trader's value, and try others in its place."""
     chance, rounds = Random(seed), sum(each.action == "clear" for each in flow)
-    for number, round_ in enumerate(
-        replayable_rounds(runner, flow, seed, last_only=known is not None)
-    ):
+    replayable = replayable_rounds(runner, flow, seed, last_only=known is not None)
+    for number, round_ in enumerate(replayable):
         orders, draw = round_.orders, seed + number
         if len({each.side for each in round_.everyone}) < 2:
             continue
@@ -84,13 +83,9 @@ def _telling(orders: Flow, lie: Lie) -> Flow:
     return (*orders[:position], orders[position]._replace(price=report), *orders[position + 1 :])
 
 
-def _limits(orders: Flow) -> list[float]:
-    return sorted({each.price for each in orders if each.price is not None})
-
-
 def _every_lie(orders: Flow) -> list[Lie]:
     """Plainest first. Outcomes jump at the others' limits, so look there."""
-    limits = _limits(orders)
+    limits = limits_in(orders)
     between = [low + (high - low) / 2 for low, high in pairwise([0.0, *limits])]
     beside = [nextafter(limit, towards) for limit in limits for towards in (0.0, inf)]
     reports = [*limits, *between, 0.0, 2 * limits[-1] + 1, *beside]
@@ -102,7 +97,7 @@ def _lies_like(known: Counterexample, orders: Flow) -> Iterator[Lie]:
     last = [each for each in known.flow if each.action != "clear"]
     for at, (truth, lie) in enumerate(zip(known.flow, known.altered or (), strict=False)):
         if truth.price != lie.price:
-            report, limits, old = lie.price or 0.0, _limits(orders), _limits(known.flow)
+            report, limits, old = lie.price or 0.0, limits_in(orders), limits_in(known.flow)
             rank = min(sum(limit < report for limit in old), len(limits) - 1)
             same = [n for n, each in enumerate(orders) if each.id == truth.id]
             position = len(orders) - (len(last) - sum(r.action != "clear" for r in known.flow[:at]))
@@ -114,7 +109,7 @@ def _likely_lies(
     orders: Flow, honest: list[Trade], constants: list[float], chance: Random
 ) -> Iterator[Lie]:
     """Winners move towards their price, losers outbid the winners, and anyone tries anything."""
-    fills, limits = by_order(honest), _limits(orders)
+    fills, limits = by_order(honest), limits_in(orders)
     # One list for each kind of trader, so that an odd one out is picked as often as the crowd.
     kinds: dict[object, list[int]] = {}
     for position, each in enumerate(orders):
@@ -124,11 +119,10 @@ def _likely_lies(
     while True:
         _, alike = chance.choice(groups)
         by_limit = chance.choice((min, max, None, None))
-        position = (
-            by_limit(alike, key=lambda n: orders[n].price or 0)
-            if by_limit
-            else chance.choice(alike)
-        )
+        if by_limit:
+            position = by_limit(alike, key=lambda n: orders[n].price or 0)
+        else:
+            position = chance.choice(alike)
         trader, other = orders[position], chance.choice(limits)
         value, buys = trader.price or 0.0, trader.side == "buy"
         boldest = 2 * limits[-1] + 1 if buys else 0.0

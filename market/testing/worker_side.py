@@ -115,10 +115,8 @@ def _settle_in(folder: Path) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         with suppress(OSError, ValueError):  # A rule that hoards memory gets a MemoryError.
             pages = int(Path("/proc/self/statm").read_text().split()[0])
-            most, (soft, hard) = (
-                pages * mmap.PAGESIZE + _MORE_MEMORY,
-                resource.getrlimit(resource.RLIMIT_AS),
-            )
+            most = pages * mmap.PAGESIZE + _MORE_MEMORY
+            soft, hard = resource.getrlimit(resource.RLIMIT_AS)
             resource.setrlimit(resource.RLIMIT_AS, (most if soft < 0 else min(soft, most), hard))
 
 
