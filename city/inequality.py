@@ -84,9 +84,8 @@ def estimate_segregation(counts: ArrayLike, method: str) -> SegregationEstimate:
     local_share = poorer / households[:, None]
     weight = households / households.sum()
     if method == "ranks":
-        return SegregationEstimate(
-            _by_ranks(local_share, weight, table.sum(axis=0) / households.sum())
-        )
+        band = table.sum(axis=0) / households.sum()
+        return SegregationEstimate(_by_ranks(local_share, weight, band))
     return _by_polynomial(local_share[:, 1:-1], weight)
 
 
@@ -130,14 +129,12 @@ def _by_ranks(local_share: Floats, weight: Floats, band: Floats) -> float:
 
 def _by_polynomial(local_share: Floats, weight: Floats) -> SegregationEstimate:
     boundary = _over_places(weight, local_share)
-    # A class that is all but extinct can round its boundary to 0 or 1, where H(p) is undefined.
-    if not (inside := entropy(boundary) > 0).all():
-        return (
-            _by_polynomial(local_share[:, inside], weight)
-            if inside.any()
-            else SegregationEstimate(0.0)
-        )
     city_entropy = entropy(boundary)
+    # A class that is all but extinct can round its boundary to 0 or 1, where H(p) is undefined.
+    if not (inside := city_entropy > 0).any():
+        return SegregationEstimate(0.0)
+    if not inside.all():
+        return _by_polynomial(local_share[:, inside], weight)
     theil = 1 - _over_places(weight, entropy(local_share)) / city_entropy
     # NumPy squares `w`, so the weights are E(p)². Few boundaries fix only a lower degree.
     degree = min(4, len(boundary) - 1)

@@ -1,6 +1,5 @@
 """Many separate rounds under any rule, in the fastest way that gives the book's trades."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
 from functools import partial
@@ -36,13 +35,13 @@ def clear_rounds(rule: Rule, rounds: Rounds, rng: np.random.Generator, repeats: 
     with suppress(UnsupportedError):
         books = CompiledBooks(rule, 0, rng)
     starts, parts = rounds.starts, []
-    marks = np.searchsorted(starts, np.arange(0, starts[-1] + 1, _ORDERS_AT_ONCE))
-    for first, last in pairwise(np.unique(np.append(marks, len(starts) - 1)).tolist()):
+    cuts = np.searchsorted(starts, np.arange(0, starts[-1] + 1, _ORDERS_AT_ONCE))
+    for first, last in pairwise(np.unique(np.append(cuts, len(starts) - 1)).tolist()):
         start, end = starts[first], starts[last]
         orders = rounds.is_bid[start:end], rounds.limit[start:end]
         part = Rounds(starts[first : last + 1] - start, *orders)
-        label = partial(_labels, start, end)
-        bid, ask, *prices = _clear(rule, books, part, label, rng, streams.part(first, last))
+        labels = Labels(np.arange(start, end), np.zeros(end - start, np.int64))
+        bid, ask, *prices = _clear(rule, books, part, labels, rng, streams.part(first, last))
         parts.append((bid + start, ask + start, *prices))
     return Fills(*map(np.concatenate, zip(_NO_FILLS, *parts, strict=True)))
 
@@ -51,15 +50,14 @@ def _clear(
     rule: Rule,
     books: CompiledBooks | None,
     rounds: Rounds,
-    label: Callable[[], Labels],
+    labels: Labels,
     rng: np.random.Generator,
     streams: RoundStreams,
 ) -> Fills:
     if books is not None:
         books.restart(len(rounds.starts) - 1)
         with suppress(NeedsBookError):
-            return books.clear(rounds, 0.0, label, streams)[0]
-    labels = label()
+            return books.clear(rounds, 0.0, lambda: labels, streams)[0]
     units = units_of(rounds, labels)
     trades: list[Trade] = []
     for number, count in enumerate(np.diff(rounds.starts).tolist()):
@@ -74,7 +72,3 @@ def _clear(
     )
     audit(fills, rounds, labels.ids, rule, 0.0)
     return fills
-
-
-def _labels(start: int, end: int) -> Labels:
-    return Labels(np.arange(start, end), np.zeros(end - start, np.int64))

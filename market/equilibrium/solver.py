@@ -64,14 +64,14 @@ class Solution:
     truthful_surplus: Surplus
 
 
-class _Tally:
+class _RoundCount:
     """The rounds that have been cleared, and those that are expected."""
 
     def __init__(self, progress: Callable[[int, int], object], total: int) -> None:
         self.progress, self.done, self.total = progress, 0, total
 
-    def __call__(self, rounds: int) -> None:
-        self.done += rounds
+    def __call__(self, cleared: int) -> None:
+        self.done += cleared
         self.progress(min(self.done, self.total - 1), self.total)
 
 
@@ -87,14 +87,14 @@ def solve(
     `progress` is told how many rounds have been cleared, and how many are expected.
     """
     sides, laws = [side for side in (BUY, SELL) if side in choosing], market.laws
-    tally = _Tally(progress, 2 * draws * (SURPLUS_DRAWS + CHECK_DRAWS * KNOTS))
-    game = Game(market, np.random.default_rng(seed), tally)
+    rounds = _RoundCount(progress, 2 * draws * (SURPLUS_DRAWS + CHECK_DRAWS * KNOTS))
+    game = Game(market, np.random.default_rng(seed), rounds)
     truth = {BUY: truthful(BUY, laws[BUY], laws[SELL]), SELL: truthful(SELL, laws[SELL], laws[BUY])}
     tried: list[Candidate] = []
     for search in (_in_pure_strategies, _in_mixed_strategies):
         for count in (draws, _MORE_DRAWS * draws):
             # Each starts afresh, since noise leaves kinks that a search is slow to lose.
-            tried.append(search(game, truth, sides, count, tally))
+            tried.append(search(game, truth, sides, count, rounds))
             if tried[-1].converged or tried[-1].relative_epsilon > _NEAR_MISS:
                 break
         if tried[-1].converged:
@@ -110,20 +110,20 @@ def solve(
     }
     # Both on the same draws, so that their difference is the strategies' doing.
     surplus, truthful_surplus = (
-        Game(market, np.random.default_rng([seed, 1]), tally).surplus(each, SURPLUS_DRAWS * draws)
+        Game(market, np.random.default_rng([seed, 1]), rounds).surplus(each, SURPLUS_DRAWS * draws)
         for each in (played, truth)
     )
-    progress(tally.total, tally.total)
+    progress(rounds.total, rounds.total)
     return Solution(best, chances, surplus, truthful_surplus)
 
 
 def _in_pure_strategies(
-    game: Game, truth: Mapping[Side, Strategy], sides: list[Side], draws: int, tally: _Tally
+    game: Game, truth: Mapping[Side, Strategy], sides: list[Side], draws: int, rounds: _RoundCount
 ) -> Candidate:
     steps = (ROUGH_STEPS // 4 + FINE_STEPS + 1) * deviations.STEP_LIMITS
     profile = truth
     for pace in _PACES:
-        tally.total += len(sides) * draws * (steps + CHECK_DRAWS * deviations.CHECK_LIMITS)
+        rounds.total += len(sides) * draws * (steps + CHECK_DRAWS * deviations.CHECK_LIMITS)
         profile, last = _search(game, profile, sides, pace, draws)
         regrets = {
             side: deviations.regret(game, side, profile, last[side], CHECK_DRAWS * draws)
@@ -135,9 +135,9 @@ def _in_pure_strategies(
 
 
 def _in_mixed_strategies(
-    game: Game, truth: Mapping[Side, Strategy], sides: list[Side], draws: int, tally: _Tally
+    game: Game, truth: Mapping[Side, Strategy], sides: list[Side], draws: int, rounds: _RoundCount
 ) -> Candidate:
-    tally.total += len(sides) * draws * mixed.BANDS * (mixed.STEPS + 3 * _MIXED_CHECK_DRAWS)
+    rounds.total += len(sides) * draws * mixed.BANDS * (mixed.STEPS + 3 * _MIXED_CHECK_DRAWS)
     found = mixed.search(game, truth, sides, draws)
     profile: dict[Side, Strategy | MixedStrategy] = {**truth, **found}
     regrets = {

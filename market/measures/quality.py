@@ -15,7 +15,7 @@ from market.measures.of_rounds import ratio, share
 from market.numerics.arrays import Floats
 from market.orders import BUY, FILL_OR_KILL, IMMEDIATE_OR_CANCEL, SELL, OrderEvent, Side, Trade
 
-_MOST_MARKS = 1000
+_MOST_READINGS = 1000
 
 
 class Quotes(NamedTuple):
@@ -77,8 +77,8 @@ class Quality:
         self._turn = 0
         self._entries: dict[Hashable, _Entry] = {}
         self._patient, self._immediate, self._of_unknown_age = _Fills(), _Fills(), _Fills()
-        self._marks: list[tuple[float, ...]] = [(0.0,) * 7]
-        self._between_marks = 0.0
+        self._readings: list[tuple[float, ...]] = [(0.0,) * 7]
+        self._between_readings = 0.0
         if expiries and not self._sealed:
             book.watch(self._see_expiry)
 
@@ -133,17 +133,18 @@ class Quality:
 
     def history(self) -> History:
         """Quotes, depth and volume, stretch by stretch."""
-        marks = np.array([*self._marks, self._mark()], float)
+        readings = np.array([*self._readings, self._reading()], float)
         with np.errstate(invalid="ignore"):
-            _, quoted, bid, ask, depth, volume, turnover = np.diff(marks, axis=0).T
+            _, quoted, bid, ask, depth, volume, turnover = np.diff(readings, axis=0).T
             means = (ratio(integral, quoted) for integral in (bid, ask, depth))
-            return History._make((marks[:, 0], *means, ratio(turnover, volume)))
+            return History._make((readings[:, 0], *means, ratio(turnover, volume)))
 
     @property
     def _elapsed(self) -> float:
         return self._now - (self.start or 0)
 
-    def _mark(self) -> tuple[float, ...]:
+    def _reading(self) -> tuple[float, ...]:
+        """The running totals as they stand."""
         of_quotes = self._quoted, self._bid, self._ask, self._depth
         return self._elapsed, *of_quotes, self._volume, self._turnover
 
@@ -163,10 +164,11 @@ class Quality:
         while self._unripe and time - self._unripe[0][0] > self._horizon:
             _, units, then = self._unripe.popleft()
             self._impact += 2 * units * (self._last_midpoint - then)
-        if self._elapsed - self._marks[-1][0] >= self._between_marks:
-            self._marks.append(self._mark())
-            if len(self._marks) > _MOST_MARKS:
-                self._marks, self._between_marks = self._marks[::2], 2 * self._elapsed / _MOST_MARKS
+        if self._elapsed - self._readings[-1][0] >= self._between_readings:
+            self._readings.append(self._reading())
+            if len(self._readings) > _MOST_READINGS:
+                self._readings = self._readings[::2]
+                self._between_readings = 2 * self._elapsed / _MOST_READINGS
 
     def _see_expiry(self, event: OrderEvent) -> None:
         if event.expired:
