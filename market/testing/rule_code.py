@@ -13,6 +13,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from market.compiler.sources import code_within
+from market.numerics import compiling
 from market.rule import Rule
 
 Line = tuple[str, int]
@@ -130,6 +131,8 @@ class RuleCode:
         yield vars(function).get("__wrapped__")
         file, package = function.__code__.co_filename, str(function.__module__).partition(".")[0]
         if is_library(file) and package != self._package and not is_ours(file):
+            return
+        if file == compiling.__file__:  # It keeps a list of every loop that has been imported.
             return
         yield from (function.__defaults__, function.__kwdefaults__)
         for cell in function.__closure__ or ():

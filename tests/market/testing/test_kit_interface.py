@@ -11,9 +11,11 @@ from hypothesis.stateful import invariant, run_state_machine_as_test
 
 from market import OrderBook, Rule, replay
 from market.flow import submit
+from market.numerics.compiling import compiled
 from market.rules import Call, Cda
 from market.testing import RuleMachine, RuleSuite, check, deep_flows, flows, orders, prices, worker
 from market.testing.chance import positive_on_average
+from market.testing.rule_code import RuleCode
 from market.testing.runner import RuleRunner
 from tests.market.testing.broken_rules import Continuous, StrictlyGreater
 from tests.market.testing.sound_rules import CountsItsTrades
@@ -261,3 +263,11 @@ def test_a_method_that_is_overridden_is_not_named_as_untested():
             return self.price and ask
 
     assert not any("weighted" in line for line in check(Mine(), "conservation", cases=30).unreached)
+
+
+def test_a_loop_that_the_rule_never_calls_is_no_part_of_its_code():
+    """Or the flows of a seed would depend on what else has been imported."""
+    compiled(lambda: 123.456)
+    code = RuleCode(Call())
+    assert 123.456 not in code.constants
+    assert not any(file.endswith("compiling.py") for file, _ in code.lines)
