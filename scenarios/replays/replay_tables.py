@@ -6,7 +6,7 @@ from typing import Any
 from market import OrderEvent, Trade
 from market.flow import Step
 from market.measures import Round
-from market.measures.tally import Tallied, Tally, measure_tallied
+from market.measures.gathering import GatheredRound, RoundGatherer, measure_gathered
 from scenarios.readers.order_flow import Flow
 from scenarios.replays.player import Player
 
@@ -20,17 +20,17 @@ class ReplayTables:
     """Observes a player. `shown` is the last round that had a trade, or else any order."""
 
     def __init__(self, flow: Flow, player: Player) -> None:
-        self._book, self._terms, self._tally = player.book, flow.terms, Tally(player.book)
+        self._book, self._terms, self._tally = player.book, flow.terms, RoundGatherer(player.book)
         self.shown, self.title = Round([], [], [], None), player.book.rule.name
         self.rounds = self._load = 0
         self._trades: Rows = []
         self._events: Rows = []
         self._measures: Rows = []
-        self._unmeasured: list[tuple[int, float, Tallied]] = []
+        self._unmeasured: list[tuple[int, float, GatheredRound]] = []
         self.headers = {
             "trades": ["round", *Trade._fields],
             "events": [*(name for name in OrderEvent._fields if name != "expired"), *flow.terms],
-            "measures": ["round", "time", *measure_tallied([])],
+            "measures": ["round", "time", *measure_gathered([])],
         }
         player.book.watch(self._events.append)
         player.observers.append(self._note)
@@ -67,6 +67,6 @@ class ReplayTables:
     def _measure(self) -> None:
         if self._unmeasured:
             numbers, times, rounds = zip(*self._unmeasured, strict=True)
-            columns = (values.tolist() for values in measure_tallied(rounds).values())
+            columns = (values.tolist() for values in measure_gathered(rounds).values())
             self._measures += zip(numbers, times, *columns, strict=True)
             self._unmeasured, self._load = [], 0

@@ -8,7 +8,7 @@ import pytest
 
 import scenarios
 from market import OrderBook, Request, replay
-from market.measures import tally
+from market.measures import gathering
 from scenarios.readers.order_file import order_file_text
 
 HEADER = "time,action,id,side,price,"
@@ -94,6 +94,6 @@ def test_a_long_file_gives_the_books_trades_and_the_same_measures_in_bounded_mem
     (path := tmp_path / "orders.csv").write_text(order_file_text(flow))
     whole = scenarios.replay(path)
     assert whole.trades["price"].tolist() == [each.price for each in replay(OrderBook(), flow)]
-    monkeypatch.setattr(tally, "_MOST_TRADES", 2500)
+    monkeypatch.setattr(gathering, "_MOST_TRADES", 2500)
     assert len(whole.trades) > 2 * 2500
     pd.testing.assert_frame_equal(scenarios.replay(path).measures, whole.measures, rtol=1e-9)

@@ -18,7 +18,7 @@ _MEANS = ("price", "seller_price", "bid", "ask", "time_on_market")
 _NEED_EVERY_VALUE = ("possible_surplus", "efficiency", "buyer_share", "seller_share")
 
 
-class Tallied(NamedTuple):
+class GatheredRound(NamedTuple):
     round: Round
     scatter: float
     """The sum over units of (p - mean)², which was lost when trades were merged into means."""
@@ -26,7 +26,7 @@ class Tallied(NamedTuple):
     """The sides on which an order took part that names no value."""
 
 
-class Tally:
+class RoundGatherer:
     """`note` must see every step of the book's flow.
 
     A unit that traded counts at the limit it had then, and one that did not at its limit in the
@@ -46,7 +46,7 @@ class Tally:
         # Orders that last no longer than the round: side, limit, units, and whether it is a value.
         self._passing: dict[Hashable, tuple[Side, float | None, int, bool]] = {}
 
-    def note(self, step: Step, trades: Sequence[Trade]) -> Tallied | None:
+    def note(self, step: Step, trades: Sequence[Trade]) -> GatheredRound | None:
         """Gives the round, if the step has ended it."""
         action, id = step[2:4]
         if action != "clear" and (self._passing or action == "market" or step[7].condition):
@@ -101,7 +101,7 @@ class Tally:
             for total, *row in zip(volume, *means.values(), strict=True)
         ]
 
-    def _end(self) -> Tallied:
+    def _end(self) -> GatheredRound:
         for id, (side, limit, left, _) in list(self._passing.items()):
             if left and self._sealed:
                 self._count(side, id, limit, left)
@@ -116,16 +116,16 @@ class Tally:
             bids += [(max(limits), beyond[BUY])] * bool(beyond[BUY])
             asks += [(min(limits), beyond[SELL])] * bool(beyond[SELL])
         round = Round(bids, asks, self._trades, self._book.spread)
-        tallied = Tallied(round, self._scatter, self._unvalued)
+        gathered = GatheredRound(round, self._scatter, self._unvalued)
         self._begin()
-        return tallied
+        return gathered
 
 
-def measure_tallied(rounds: Sequence[Tallied]) -> dict[str, Floats]:
+def measure_gathered(rounds: Sequence[GatheredRound]) -> dict[str, Floats]:
     """As `measure_listed`, with NaN for what hangs on a value that no order names."""
     units = sum(units for each in rounds for _, units in (*each.round.bids, *each.round.asks))
     if units >= EXACT_IN_A_FLOAT and len(rounds) > 1:  # Units are summed across rounds.
-        apart = [measure_tallied([each]) for each in rounds]
+        apart = [measure_gathered([each]) for each in rounds]
         return {name: np.concatenate([each[name] for each in apart]) for name in apart[0]}
     with np.errstate(over="ignore", invalid="ignore"):
         measures = measure_listed([each.round for each in rounds])
