@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scenarios.cli.options import RULE_HELP, RuleSettings, rule_from_flags
+from scenarios.cli.options import RuleName, RuleSettings, option, rule_from_flags
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
 from scenarios.common.progress import progress_bar
@@ -27,23 +27,21 @@ _ON_WINDOWS = sys.platform == "win32"
 
 
 def check(
-    rule: Annotated[str, typer.Argument(metavar="RULE", help=RULE_HELP)],
+    rule: RuleName,
     settings: RuleSettings = None,
     properties: Annotated[
         list[str] | None,
-        typer.Option(
+        option(
+            "FILE.py:NAME",
+            "A property of your own, which counts as promised. Repeatable.",
             "--property",
-            metavar="FILE.py:NAME",
-            help="A property of your own, which counts as promised. Repeatable.",
         ),
     ] = None,
-    cases: Annotated[
-        int, typer.Option(min=1, max=_MOST_CASES, metavar="N", help="The order flows to try.")
-    ] = 1000,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the search.")] = 0,
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder to save counterexamples in.")
-    ] = Path("counterexamples"),
+    cases: Annotated[int, option("N", "The order flows to try.", min=1, max=_MOST_CASES)] = 1000,
+    seed: Annotated[int, option("N", "The seed of the search.", min=0)] = 0,
+    out: Annotated[Path, option("DIR", "The folder to save counterexamples in.")] = Path(
+        "counterexamples"
+    ),
 ) -> None:
     """Search for a counterexample to each property of a rule. Exits 1 unless the promises pass."""
     from market import Property, testing

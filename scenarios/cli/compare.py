@@ -2,11 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from scenarios.cli.assignments import parse_assignments, parse_values
 from scenarios.cli.many import Labels, OwnFigures, conclude, parse_labels, resumable, say_windows
-from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings
+from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings, option
 from scenarios.cli.terminal import say, show_table
 from scenarios.results.headlines import OF_EFFICIENCY, UNRESPONSIVE, has_news
 
@@ -17,14 +15,13 @@ if TYPE_CHECKING:
 def compare(
     scenario: ScenarioName,
     rules: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The rules. Differences are from the first.")
+        str | None, option("A,B", "The rules. Differences are from the first.")
     ] = None,
     what_if: Annotated[
-        str | None,
-        typer.Option(metavar="A.toml,B.toml", help="Or cases: files of the keys that change."),
+        str | None, option("A.toml,B.toml", "Or cases: files of the keys that change.")
     ] = None,
     steps: Annotated[
-        int | None, typer.Option(metavar="N", help="How long to follow each case. [default: 200]")
+        int | None, option("N", "How long to follow each case. [default: 200]")
     ] = None,
     seeds: Seeds = 10,
     settings: Settings = None,

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, rule_from_flags
+from scenarios.cli.options import Force, Out, RuleName, RuleSettings, option, rule_from_flags
 from scenarios.cli.terminal import note, say, show_table
 
 _LAW = (
@@ -14,22 +14,20 @@ _LAW = (
 
 
 def equilibrium(
-    rule: Annotated[str, typer.Argument(metavar="RULE", help=RULE_HELP)],
+    rule: RuleName,
     settings: RuleSettings = None,
-    buyers: Annotated[int, typer.Option(metavar="N", help="The buyers in the round.")] = 3,
-    sellers: Annotated[int, typer.Option(metavar="N", help="The sellers in the round.")] = 3,
-    values: Annotated[str, typer.Option(metavar="LAW", help=f"Buyers': {_LAW}")] = "uniform:0,1",
-    costs: Annotated[str, typer.Option(metavar="LAW", help="Sellers', likewise.")] = "uniform:0,1",
-    truthful: Annotated[
-        str | None, typer.Option(metavar="SIDE", help="Hold buyers or sellers to the truth.")
-    ] = None,
+    buyers: Annotated[int, option("N", "The buyers in the round.")] = 3,
+    sellers: Annotated[int, option("N", "The sellers in the round.")] = 3,
+    values: Annotated[str, option("LAW", f"Buyers': {_LAW}")] = "uniform:0,1",
+    costs: Annotated[str, option("LAW", "Sellers', likewise.")] = "uniform:0,1",
+    truthful: Annotated[str | None, option("SIDE", "Hold buyers or sellers to the truth.")] = None,
     ceiling: Annotated[
-        float | None, typer.Option(metavar="PRICE", help="The highest limit that anyone may send.")
+        float | None, option("PRICE", "The highest limit that anyone may send.")
     ] = None,
     draws: Annotated[
-        int, typer.Option(metavar="N", help="Rounds in a step of the search: more for less noise.")
+        int, option("N", "Rounds in a step of the search: more for less noise.")
     ] = 512,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the search.")] = 0,
+    seed: Annotated[int, option("N", "The seed of the search.", min=0)] = 0,
     out: Out = None,
     force: Force = False,
 ) -> None:

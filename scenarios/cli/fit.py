@@ -6,13 +6,8 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.assignments import parse_assignments
-from scenarios.cli.options import Force, Out, Seeds, Settings
+from scenarios.cli.options import Force, Out, Seeds, Settings, option
 from scenarios.cli.terminal import note, say, show_table
-
-
-def _file(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=text)
-    return option
 
 
 def fit(
@@ -25,12 +20,15 @@ def fit(
         ),
     ],
     out: Out = None,
-    places: Annotated[Path | None, _file("Positions, such as a gazetteer file.")] = None,
-    prices: Annotated[Path | None, _file("Prices, such as the Bureau's table B25077.")] = None,
-    shapes: Annotated[Path | None, _file("Outlines for the maps: a shapefile or GeoJSON.")] = None,
+    places: Annotated[Path | None, option("FILE", "Positions, such as a gazetteer file.")] = None,
+    prices: Annotated[
+        Path | None, option("FILE", "Prices, such as the Bureau's table B25077.")
+    ] = None,
+    shapes: Annotated[
+        Path | None, option("FILE", "Outlines for the maps: a shapefile or GeoJSON.")
+    ] = None,
     like: Annotated[
-        Path | None,
-        typer.Option(metavar="OTHER", help="Take another fit's parameters, and predict the mix."),
+        Path | None, option("OTHER", "Take another fit's parameters, and predict the mix.")
     ] = None,
     settings: Settings = None,
     seeds: Seeds = 3,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, Seeds, rule_from_flags
+from scenarios.cli.options import Force, Out, RuleFlag, RuleSettings, Seeds, option, rule_from_flags
 from scenarios.cli.terminal import complain, figure, note, say, show_table
 from scenarios.common.input_error import InputError
 
@@ -21,32 +21,22 @@ _MOST_TRADERS = 100_000
 
 
 def lab(
-    rule: Annotated[str, typer.Option("--rule", metavar="RULE", help=RULE_HELP)] = "cda",
+    rule: RuleFlag = "cda",
     settings: RuleSettings = None,
-    traders: Annotated[str, typer.Option(metavar="TRADER", help=_TRADER_HELP)] = "zi-c",
-    buyers: Annotated[
-        str | None, typer.Option(metavar="TRADER", help="The buyers, if they differ.")
-    ] = None,
-    sellers: Annotated[
-        str | None, typer.Option(metavar="TRADER", help="The sellers, if they differ.")
-    ] = None,
-    values: Annotated[
-        str, typer.Option(metavar="LIST", help="A value for each buyer.")
-    ] = "190,180,...,80",
-    costs: Annotated[
-        str, typer.Option(metavar="LIST", help="A cost for each seller.")
-    ] = "10,20,...,120",
-    low: Annotated[float, typer.Option(metavar="PRICE", help="The lowest random shout.")] = 1,
-    high: Annotated[float, typer.Option(metavar="PRICE", help="The highest random shout.")] = 200,
-    periods: Annotated[int, typer.Option(min=1, metavar="N", help="Periods in a session.")] = 1,
-    rounds: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Turns for each trader in a period.")
-    ] = 100,
+    traders: Annotated[str, option("TRADER", _TRADER_HELP)] = "zi-c",
+    buyers: Annotated[str | None, option("TRADER", "The buyers, if they differ.")] = None,
+    sellers: Annotated[str | None, option("TRADER", "The sellers, if they differ.")] = None,
+    values: Annotated[str, option("LIST", "A value for each buyer.")] = "190,180,...,80",
+    costs: Annotated[str, option("LIST", "A cost for each seller.")] = "10,20,...,120",
+    low: Annotated[float, option("PRICE", "The lowest random shout.")] = 1,
+    high: Annotated[float, option("PRICE", "The highest random shout.")] = 200,
+    periods: Annotated[int, option("N", "Periods in a session.", min=1)] = 1,
+    rounds: Annotated[int, option("N", "Turns for each trader in a period.", min=1)] = 100,
     keep_book: Annotated[
         bool, typer.Option("--keep-book", help="Do not empty the book after each trade.")
     ] = False,
     seeds: Seeds = 100,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first seed.")] = 0,
+    seed: Annotated[int, option("N", "The first seed.", min=0)] = 0,
     out: Out = None,
     force: Force = False,
 ) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scenarios.cli.options import option
 from scenarios.cli.terminal import complain, note, say
 from scenarios.common.input_error import InputError
 from scenarios.common.printing import as_assignments
@@ -19,15 +20,11 @@ _ERRORS_SHOWN = 5
 
 OwnFigures = Annotated[
     list[str] | None,
-    typer.Option(
-        "--figure", metavar="FILE.py:NAME", help="Your own function of a Result. Repeatable."
-    ),
+    option("FILE.py:NAME", "Your own function of a Result. Repeatable.", "--figure"),
 ]
 Labels = Annotated[
     list[str] | None,
-    typer.Option(
-        "--label", metavar="NAME=TEXT", help="Your name for a rule, case or figure. Repeatable."
-    ),
+    option("NAME=TEXT", "Your name for a rule, case or figure. Repeatable.", "--label"),
 ]
 
 

@@ -1,7 +1,7 @@
 """The arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,11 @@ if TYPE_CHECKING:
     from market import Rule
 
 RULE_HELP = "A built-in name, file.py:Class, module:Class or an entry point."
+
+
+def option(form: str, text: str, *names: str, **bounds: Any) -> Any:
+    """A flag that takes a value. Help shows it with the value's `form`, such as N, and the text."""
+    return typer.Option(*names, metavar=form, help=text, **bounds)
 
 
 def _tell_names_apart(name: str) -> str:
@@ -30,25 +35,20 @@ ScenarioName = Annotated[
         callback=_tell_names_apart,
     ),
 ]
+RuleName = Annotated[str, typer.Argument(metavar="RULE", help=RULE_HELP)]
+RuleFlag = Annotated[str, option("RULE", RULE_HELP, "--rule")]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
+    list[str] | None, option("KEY=VALUE", "Override a scenario key. Repeatable.", "--set")
 ]
 RuleSettings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Set seller_power or another parameter of the rule."
-    ),
+    option("KEY=VALUE", "Set seller_power or another parameter of the rule.", "--set"),
 ]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write results to.")]
+Out = Annotated[Path | None, option("DIR", "The folder to write results to.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace citybook's own results there.")]
-Seeds = Annotated[int, typer.Option(min=1, metavar="N", help="The number of distinct seeds.")]
-Jobs = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: all cores]")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on an existing Dask cluster instead.")
-]
+Seeds = Annotated[int, option("N", "The number of distinct seeds.", min=1)]
+Jobs = Annotated[int | None, option("N", "Worker processes. [default: all cores]", min=1)]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on an existing Dask cluster instead.")]
 
 
 def rule_from_flags(reference: str, settings: list[str] | None) -> "Rule":

@@ -7,7 +7,7 @@ import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_values
 from scenarios.cli.many import conclude, resumable, say_windows
-from scenarios.cli.options import Force, Jobs, Out, Scheduler, Seeds, Settings
+from scenarios.cli.options import Force, Jobs, Out, Scheduler, Seeds, Settings, option
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
 from scenarios.results.headlines import with_interval
@@ -22,13 +22,11 @@ def paper(
         bool, typer.Option("--headline", help="Judge only the four main findings, rule by rule.")
     ] = False,
     rules: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="For --headline. Differences are from the first."),
+        str | None, option("A,B", "For --headline. Differences are from the first.")
     ] = None,
     seeds: Seeds = 20,
     readings: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="Some of default, first_cut=1 and first_cut=0; or all."),
+        str | None, option("A,B", "Some of default, first_cut=1 and first_cut=0; or all.")
     ] = None,
     settings: Settings = None,
     out: Out = None,
@@ -44,27 +42,25 @@ def paper(
         raise InputError("--rules needs --headline; for the whole paper, --set market.rule=RULE")
     if headline and no_settling:
         raise InputError("--headline judges both windows, so it cannot take --no-settling")
-    overrides, chosen = (
-        parse_assignments(settings),
-        None if readings is None else readings.split(","),
-    )
+    overrides = parse_assignments(settings)
+    chosen = None if readings is None else readings.split(",")
     how: dict[str, Any] = {"out": out, "force": force, "jobs": jobs, "scheduler": scheduler}
+    how["progress"] = True
     if headline:
         from scenarios.paper.headline import headline as judge_headline
 
         listed = None if rules is None else parse_values(rules)
         with resumable(out):
-            found = judge_headline(
-                listed, seeds=seeds, readings=chosen, overrides=overrides, progress=True, **how
-            )
+            found = judge_headline(listed, seeds=seeds, readings=chosen, overrides=overrides, **how)
         _show_headline(found)
         conclude(found.sweep, out)
         return
     from scenarios.paper.replication import replicate_paper
+    from scenarios.sweeps.options import Execution
 
     with resumable(out):
         replication = replicate_paper(
-            overrides, seeds, progress=True, settle=not no_settling, chosen_readings=chosen, **how
+            overrides, seeds, Execution(**how), settle=not no_settling, chosen_readings=chosen
         )
         if out is not None:
             from scenarios.paper.report import write_replication
@@ -129,8 +125,8 @@ def _show(replication: "Replication") -> None:
         say()
     _show_sensitive(replication)
     for reading in readings:
-        tally = Counter(row.shown_verdict for row in replication.rows if row.reading == reading)
-        say(f"{reading}: {', '.join(f'{name} {count}' for name, count in tally.most_common())}")
+        counts = Counter(row.shown_verdict for row in replication.rows if row.reading == reading)
+        say(f"{reading}: {', '.join(f'{name} {count}' for name, count in counts.most_common())}")
     say("Means over seeds ± half of the 95% interval; claims.csv says what each one measures.")
     say_windows(replication.sweep)
     for caveat in replication.caveats:

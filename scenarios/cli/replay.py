@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_values
-from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, rule_from_flags
+from scenarios.cli.options import RULE_HELP, Force, Out, RuleSettings, option, rule_from_flags
 from scenarios.cli.terminal import note, say, show_table
 from scenarios.common.input_error import InputError
 
@@ -27,31 +27,24 @@ def replay(
             help="Columns time, action, id, side, price, quantity; or a LOBSTER message file.",
         ),
     ],
-    rule: Annotated[
-        str | None, typer.Option("--rule", metavar="RULE", help=f"{RULE_HELP} [default: cda]")
-    ] = None,
+    rule: Annotated[str | None, option("RULE", f"{RULE_HELP} [default: cda]", "--rule")] = None,
     rules: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="Print these rules' spreads, depth and fills instead."),
+        str | None, option("A,B", "Print these rules' spreads, depth and fills instead.")
     ] = None,
     settings: RuleSettings = None,
-    clear_every: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="End a round at this interval.")
-    ] = None,
+    clear_every: Annotated[float | None, option("SECONDS", "End a round at this interval.")] = None,
     horizon: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="With --rules: that of price impact. [default: 5]"),
+        float | None, option("SECONDS", "With --rules: that of price impact. [default: 5]")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="For rules that use chance.")] = 0,
+    seed: Annotated[int, option("N", "For rules that use chance.", min=0)] = 0,
     location: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The location to take from a city's log.")
+        str | None, option("NAME", "The location to take from a city's log.")
     ] = None,
     integer_ids: Annotated[
         bool, typer.Option("--integer-ids", help="Give the rule ids as integers, as a city does.")
     ] = False,
     after: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="First run this file, unseen, through another book."),
+        Path | None, option("FILE", "First run this file, unseen, through another book.")
     ] = None,
     out: Out = None,
     force: Force = False,

@@ -6,7 +6,7 @@ import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_value, parse_values, split_assignment
 from scenarios.cli.many import OwnFigures, resumable
-from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Settings
+from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Settings, option
 from scenarios.cli.terminal import note, say, show_table
 from scenarios.common.input_error import InputError
 from scenarios.common.printing import as_assignments
@@ -18,19 +18,15 @@ _ALWAYS_SHOWN = ("trade_price", "price_received", "trades_per_step", "housed_sha
 Texts = list[str] | None
 
 
-def _flag(form: str, text: str) -> Any:
-    return typer.Option(metavar=form, help=text)
-
-
 def search(
     scenario: ScenarioName,
-    over: Annotated[Texts, _flag("KEY=LOW:HIGH", "A range, or choices: a,b. Repeatable.")] = None,
-    maximise: Annotated[Texts, _flag("FIGURE", "The figure to make greatest.")] = None,
-    minimise: Annotated[Texts, _flag("FIGURE", "The figure to make least.")] = None,
-    match: Annotated[Texts, _flag("FIGURE=TARGET", "A figure to meet. Repeatable.")] = None,
-    subject_to: Annotated[Texts, _flag("'FIGURE>=LIMIT'", "A condition. Repeatable.")] = None,
-    keep: Annotated[Texts, _flag("PROPERTY", "One that the rule must have. Repeatable.")] = None,
-    runs: Annotated[int, _flag("N", "The budget of simulations.")] = 200,
+    over: Annotated[Texts, option("KEY=LOW:HIGH", "A range, or choices: a,b. Repeatable.")] = None,
+    maximise: Annotated[Texts, option("FIGURE", "The figure to make greatest.")] = None,
+    minimise: Annotated[Texts, option("FIGURE", "The figure to make least.")] = None,
+    match: Annotated[Texts, option("FIGURE=TARGET", "A figure to meet. Repeatable.")] = None,
+    subject_to: Annotated[Texts, option("'FIGURE>=LIMIT'", "A condition. Repeatable.")] = None,
+    keep: Annotated[Texts, option("PROPERTY", "One that the rule must have. Repeatable.")] = None,
+    runs: Annotated[int, option("N", "The budget of simulations.")] = 200,
     settings: Settings = None,
     figures: OwnFigures = None,
     out: Out = None,

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from scenarios.cli.options import option
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 
@@ -29,10 +30,10 @@ def segregation(
     ] = Method.RANKS,
     positions: Annotated[
         Path | None,
-        typer.Option(
+        option(
+            "FILE",
+            "A gazetteer file: check that it has every place, and give the city's extent.",
             "--places",
-            metavar="FILE",
-            help="A gazetteer file: check that it has every place, and give the city's extent.",
         ),
     ] = None,
 ) -> None:

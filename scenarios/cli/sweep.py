@@ -7,7 +7,7 @@ import typer
 
 from scenarios.cli.assignments import parse_assignments, parse_values, split_assignment
 from scenarios.cli.many import Labels, OwnFigures, conclude, parse_labels, resumable, say_windows
-from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings
+from scenarios.cli.options import Force, Jobs, Out, ScenarioName, Scheduler, Seeds, Settings, option
 from scenarios.cli.terminal import say, show_table
 from scenarios.common.input_error import InputError
 
@@ -17,12 +17,9 @@ _MOST_ROWS = 200
 def sweep(
     scenario: ScenarioName,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=V1,V2", help="The values of a scenario key. Repeatable."),
+        list[str] | None, option("KEY=V1,V2", "The values of a scenario key. Repeatable.")
     ] = None,
-    grid: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A sweep file: values that move together.")
-    ] = None,
+    grid: Annotated[Path | None, option("FILE", "A sweep file: values that move together.")] = None,
     seeds: Seeds = 10,
     settings: Settings = None,
     out: Out = None,

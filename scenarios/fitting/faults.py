@@ -62,7 +62,7 @@ def cause(summary: Summary, out_of_hand: list[str], buyers_at_limit: bool) -> st
     )
 
 
-def unlike_households(summary: Summary) -> Iterator[str]:
+def _unlike_households(summary: Summary) -> Iterator[str]:
     """A warning, if no real households have such budgets or savings."""
     kind, incomes = summary["parameters_of"], summary["incomes"]
     advice = "The fit has renters buy too, so doubt what it says of mortgages, and of the poor"
@@ -78,7 +78,7 @@ def unlike_households(summary: Summary) -> Iterator[str]:
         yield f"the fitted {kind} cannot be true of real households: they fall as incomes rise"
 
 
-def doubts(summary: Summary, most_over_price: float) -> Iterator[str]:
+def cautions(summary: Summary, most_over_price: float) -> Iterator[str]:
     """Warnings that do not make a fit fail."""
     if missed := summary["not_fitted"]:
         yield f"could not be held within {HIGH_ERROR:.0%} of the price: {some(missed)}"
@@ -92,6 +92,7 @@ def doubts(summary: Summary, most_over_price: float) -> Iterator[str]:
             f"budgets were kept to {most_over_price:g} times the price on average, so that "
             "prices can be held: the table alone would have them higher"
         )
+    yield from _unlike_households(summary)
 
 
 def money(amount: float, digits: int = 3) -> str:

@@ -11,15 +11,7 @@ from city.inequality import by_income, segregation
 from market.numerics.arrays import Floats
 from scenarios.common.version import citybook_version
 from scenarios.fitting.estimation import Intervals, Parameters
-from scenarios.fitting.faults import (
-    HIGH_ERROR,
-    Summary,
-    cause,
-    doubts,
-    faults,
-    money,
-    unlike_households,
-)
+from scenarios.fitting.faults import HIGH_ERROR, Summary, cause, cautions, faults, money
 from scenarios.fitting.observed import Observed
 from scenarios.fitting.skill import baseline_mix, distance, same_everywhere, skill
 from scenarios.fitting.sorting import Sorting
@@ -114,8 +106,7 @@ def judge(
         why = cause(summary, out_of_hand, steered.buyers_at_limit)
         summary["failure"] = f"{FAILED}{failed}. {why}"
     summary["warnings"] = [
-        *doubts(summary, sorting.most_over_price),
-        *unlike_households(summary),
+        *cautions(summary, sorting.most_over_price),
         *runs[0].summary["warnings"],
     ]
     return summary, places
@@ -170,45 +161,32 @@ def description(summary: Summary) -> str:
 
 def findings(summary: Summary) -> list[tuple[str, str]]:
     """A label and a text for what was assumed, found and matched."""
-    model, incomes = summary["model"], summary["incomes"].items()
-    rows = [
-        ("Places; households", f"{summary['places']:,}; {summary['households']:,}"),
-        ("Income of each bracket", "; ".join(f"{name}: {y:,.10g}" for name, y in incomes)),
-    ]
+    incomes, kind = summary["incomes"].items(), summary["parameters_of"]
+    rows = {
+        "Places; households": f"{summary['places']:,}; {summary['households']:,}",
+        "Income of each bracket": "; ".join(f"{name}: {y:,.10g}" for name, y in incomes),
+    }
     for name, value in summary["parameters"].items():
         ends = (summary["intervals"] or {}).get(name)
         whence = "95%: {:.3f} to {:.3f}".format(*ends) if ends else f"from {summary['like']}"
-        rows.append(
-            (f"{name.capitalize()} of {summary['parameters_of']}", f"{value:.3f} ({whence})")
-        )
-    for kind in ("savings", "budgets"):
-        if medians := summary[kind]:
-            amounts = (
+        rows[f"{name.capitalize()} of {kind}"] = f"{value:.3f} ({whence})"
+    for amount in ("savings", "budgets"):
+        if medians := summary[amount]:
+            rows[f"Median {amount} (over income)"] = "; ".join(
                 f"{name}: {money(medians[name])} ({medians[name] / y:.1f})" for name, y in incomes
             )
-            rows.append((f"Median {kind} (over income)", "; ".join(amounts)))
     ratio = np.exp(_QUARTILES_APART * summary["parameters"]["spread"])
-    rows.append(
-        (
-            f"Upper over lower quartile of {summary['parameters_of']}",
-            f"{ratio:,.1f}, within a bracket",
-        )
-    )
+    rows[f"Upper over lower quartile of {kind}"] = f"{ratio:,.1f}, within a bracket"
+    rows["Buyers a step"] = f"{summary['arrivals']:,}"
+    rows.update(figures(summary["market"]))
     missed = "{price_error_median:.1%} at the median, {price_error_90:.1%} at the 90th percentile"
-    return [
-        *rows,
-        ("Buyers a step", f"{summary['arrivals']:,}"),
-        *figures(summary["market"]),
-        (price_label(summary, "Error in price"), missed.format_map(model)),
-        (
-            f"Mean income off by over {HIGH_ERROR:.0%}",
-            f"in {len(summary['income_missed']):,} places",
-        ),
-        (
-            f"Free runs of {summary['steps']:,} steps, by seed",
-            ", ".join(str(run["seed"]) for run in summary["runs"]),
-        ),
-    ]
+    rows[price_label(summary, "Error in price")] = missed.format_map(summary["model"])
+    rows[f"Mean income off by over {HIGH_ERROR:.0%}"] = (
+        f"in {len(summary['income_missed']):,} places"
+    )
+    seeds = ", ".join(str(run["seed"]) for run in summary["runs"])
+    rows[f"Free runs of {summary['steps']:,} steps, by seed"] = seeds
+    return list(rows.items())
 
 
 def comparison(summary: Summary) -> list[tuple[str, str, str]]:

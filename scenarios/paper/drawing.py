@@ -26,8 +26,7 @@ READING_TITLES = {
     AT_ONCE: "First cut at age 0",
 }
 
-# Publishers refuse the Type 3 fonts that a PDF would have by default.
-_FOR_PRINT: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8.5, "pdf.fonttype": 42}
+_FOR_PRINT: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8.5}
 _SYMBOLS = {"r_s": "$r_s$", "H^R": "$H^R$", "λ^(1/τ)": r"$\lambda^{1/\tau}$"}
 _LINES: dict[str, dict[str, Any]] = {
     THEORY: {"linewidth": 1.1},

@@ -32,7 +32,6 @@ class Runs(NamedTuple):
     """An experiment's time averages."""
 
     gini: float
-    mean_price: Floats
     segregation: Floats
     price: Floats
     """By seed and place, as is `attractiveness`."""
@@ -153,7 +152,6 @@ class Evidence:
         counts = places[[f"households_{k + 1}" for k in range(classes)]]
         return Runs(
             gini=float(runs["gini"].iloc[0]),
-            mean_price=runs["mean_price"].to_numpy(float),
             segregation=segregation.to_numpy(float),
             price=places["price"].to_numpy(float).reshape(self.seeds, -1),
             attractiveness=places["attractiveness"].to_numpy(float).reshape(self.seeds, -1),

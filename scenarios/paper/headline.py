@@ -13,7 +13,6 @@ from scenarios.paper.experiments import Experiments, resuming
 from scenarios.paper.file_names import PICTURES, REPORT, ROBUSTNESS, SETTLED_RUNS
 from scenarios.paper.overrides import accepted
 from scenarios.paper.robustness import Robustness
-from scenarios.storage.manifest import discard
 from scenarios.sweeps.grid import axes_of, cells_of
 from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.runner import run_cells
@@ -48,17 +47,14 @@ def headline(
         designs = _designs(listed, overrides or {}, seeds, readings)
         cells = [cell for design in designs.values() for cell in design.cells(experiments(design))]
         wanted = Wanted(seeds, locations=True, settle_within=next(iter(designs.values())).max_steps)
-        return designs, run_cells(cells, wanted, how, also_owned=_CONCLUSIONS)
+        return designs, run_cells(cells, wanted, how, conclusions=_CONCLUSIONS)
 
     designs, sweep = resuming(run, readings, folder)
-    if folder is None:
-        return Robustness(designs, sweep)
-    from scenarios.paper.report import write_headline
-
-    for name in _CONCLUSIONS:  # They may come from other seeds than runs.csv now does.
-        discard(folder / name)
     found = Robustness(designs, sweep)
-    write_headline(found, folder)
+    if folder is not None:
+        from scenarios.paper.report import write_headline
+
+        write_headline(found, folder)
     return found
 
 

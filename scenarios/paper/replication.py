@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from scenarios.paper import series
@@ -20,7 +19,6 @@ from scenarios.paper.specifications import (
     specifications_of,
 )
 from scenarios.paper.verdicts import Finding, judge
-from scenarios.storage.manifest import discard
 from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
@@ -87,42 +85,22 @@ class Replication:
 def replicate_paper(
     overrides: Mapping[str, Any] | None,
     seeds: int,
+    how: Execution,
     *,
-    out: Path | None = None,
-    force: bool = False,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
     settle: bool = True,
     chosen_readings: Sequence[str] | None = None,
 ) -> Replication:
-    """With `out`, the runs are kept there, and those that it holds are not done again.
-
-    With `settle`, each run goes on past a fixed window until it has settled.
-    """
-    how = Execution(jobs, scheduler, out, force, progress)
+    """With `settle`, each run goes on past a fixed window until it has settled."""
 
     def run(readings: Iterable[str] | None) -> tuple[Experiments, Sweep]:
         design = Experiments(overrides, readings=readings)
         limit = design.max_steps if settle and not design.finds_its_window else None
         wanted = Wanted(seeds, locations=True, settle_within=limit)
-        added = [series.FILE, *_CONCLUSIONS]
-        return design, run_cells(design.cells(), wanted, how, also_owned=added)
+        cells, kept = design.cells(), [series.FILE]
+        return design, run_cells(cells, wanted, how, conclusions=_CONCLUSIONS, also_owned=kept)
 
-    design, sweep = resuming(run, chosen_readings, out)
-    if out is not None:
-        for name in _CONCLUSIONS:  # They may come from other seeds than runs.csv now does.
-            discard(out / name)
-    failed = set(sweep.failed[sweep.keys].itertuples(index=False, name=None))
-    baselines = [
-        cell
-        for cell in design.cells()
-        if cell.labels["experiment"] == design.ten_classes().name
-        and tuple(cell.labels.values()) not in failed
-    ]
-    steps = series.time_series(
-        design, baselines, sweep.runs["seed"].unique().tolist(), out, progress
-    )
+    design, sweep = resuming(run, chosen_readings, how.out)
+    steps = series.time_series(design, sweep, how)
     readings = [
         Evidence(design, reading, sweep, steps, steady=design.finds_its_window)
         for reading in design.readings

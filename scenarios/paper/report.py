@@ -7,7 +7,6 @@ from math import floor, isnan, log10
 from pathlib import Path
 
 import pandas as pd
-from matplotlib import rc_context
 
 from scenarios.common.version import citybook_version
 from scenarios.paper import file_names as files
@@ -36,7 +35,6 @@ def write_replication(replication: Replication, folder: Path) -> None:
         for way, row in claim.items()
     ]
     write_frame(pd.DataFrame(ways).drop(columns="paper"), folder / files.ROBUSTNESS)
-    _write_settled(replication.sweep, folder)
     with suppress(NoEstimateError):  # The report says why, in the welfare figure's place.
         write_frame(welfare_table(replication.readings), folder / files.WELFARE)
     figures = [_write_figure(plate, replication, folder) for plate in PLATES]
@@ -47,7 +45,7 @@ def write_replication(replication: Replication, folder: Path) -> None:
         replication=replication,
         figures=figures,
         titles={reading: READING_TITLES[reading] for reading in replication.design.readings},
-        tally=Counter((row.reading, row.shown_verdict) for row in replication.rows),
+        counts=Counter((row.reading, row.shown_verdict) for row in replication.rows),
         changes=changes,
     )
 
@@ -55,11 +53,9 @@ def write_replication(replication: Replication, folder: Path) -> None:
 def write_headline(found: Robustness, folder: Path) -> None:
     """Write the headline findings' table, picture and report."""
     write_frame(found.table, folder / files.ROBUSTNESS)
-    _write_settled(found.sweep, folder)
     figure = found.plot()
-    with rc_context({"pdf.fonttype": 42}):
-        for name in files.PICTURES:
-            save_figure(figure, folder / name)
+    for name in files.PICTURES:
+        save_figure(figure, folder / name)
     _write_page(
         "paper/headline.html",
         found.sweep,
@@ -71,12 +67,10 @@ def write_headline(found: Robustness, folder: Path) -> None:
     )
 
 
-def _write_settled(sweep: Sweep, folder: Path) -> None:
+def _write_page(template: str, sweep: Sweep, folder: Path, **values: object) -> None:
+    """And the table of settled runs, which the page rests on."""
     if sweep.settled is not None:
         write_frame(sweep.settled.runs, folder / files.SETTLED_RUNS)
-
-
-def _write_page(template: str, sweep: Sweep, folder: Path, **values: object) -> None:
     page = render(
         template,
         seeds=sweep.runs["seed"].unique().tolist(),

@@ -30,3 +30,8 @@ class Layout:
         """Means over the places at each distance. Places are the last axis."""
         means: Floats = np.einsum("...p,pr->...r", values, self._ring_weights)
         return means
+
+    def by_distance(self, values: Floats) -> dict[str, Floats]:
+        """As `by_ring`, as the named parts of a claim."""
+        rings = zip(self.rings, self.by_ring(values).T, strict=True)
+        return {f"r = {distance:.4g}": means for distance, means in rings}

@@ -39,11 +39,11 @@ class Grid(NamedTuple):
     rows: Sequence[int]
     """The number of each row, as the user's editor shows it."""
     columns: dict[str, list[object]]
+    form: Layout
+    """Which of the layout's forms the header has."""
     usual_mark: str | None = None
     """The decimal mark that the format implies, if the numbers themselves do not show one."""
     ignored: Sequence[str] = ()
-    form: Layout | None = None
-    """Which of the layout's forms the header has."""
     warnings: Sequence[str] = ()
     """What the user should be told of the values."""
     is_all_text: bool = False
@@ -74,4 +74,4 @@ def grid_of(
             )
     columns = {name: [row.cell(at) for row in rows] for name, at in positions.items()}
     numbers = [row.number for row in rows]
-    return Grid(source, numbers, columns, ignored=form.ignored(header.cells), form=form)
+    return Grid(source, numbers, columns, form, ignored=form.ignored(header.cells))

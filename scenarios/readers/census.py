@@ -246,8 +246,8 @@ def _check_total(table: Table, name: str, stated: Floats, parts: Floats) -> None
 def _of_one_kind(codes: Sequence[str], sizes: Floats, left_out: list[str]) -> list[int]:
     """The rows of the most numerous kind of area: a county beside its tracts would count twice."""
     kinds = [full[1] if (full := FULL_ID.fullmatch(code)) else "" for code in codes]
-    tally = Counter(kinds)
-    commonest = max(tally, key=lambda kind: (tally[kind], kind))
+    times = Counter(kinds)
+    commonest = max(times, key=lambda kind: (times[kind], kind))
     # Without its kind, an area shows in the codes of its parts, which begin with its own.
     within: dict[str, float] = {}
     for code, size in zip(codes, sizes.tolist(), strict=True):

@@ -60,11 +60,11 @@ def read_workbook(data: bytes, source: str, layout: Layout) -> Grid:
     where = f"{source}, sheet {title!r}" if len(sheets) > 1 else source
     grid = grid_of(where, rows[: header.number - 1], header, rows[header.number :], layout)
     stale = [name for name, cells in grid.columns.items() if _Stale in map(type, cells)]
-    doubt = (
+    warning = (
         f"{where}: the workbook asks to be recalculated, so the values stored for the formulas in "
         f"{', '.join(stale)} may be out of date; open it in a spreadsheet and save it"
     )
-    return grid._replace(warnings=[doubt] if stale else [])
+    return grid._replace(warnings=[warning] if stale else [])
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:

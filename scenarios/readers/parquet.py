@@ -40,7 +40,7 @@ class ParquetTable:
         self._stored = {name: own for name, own in wanted.items() if own in stored}
         self._ranges = {name: ranges[own] for name, own in wanted.items() if own not in stored}
         columns: dict[str, list[object]] = {name: [] for name in wanted}
-        self.empty = Grid(source, [], columns, ignored=form.ignored(header), form=form)
+        self.empty = Grid(source, [], columns, form, ignored=form.ignored(header))
 
     def parts(self) -> Iterator[Grid]:
         """The file's rows, some at a time."""

@@ -49,11 +49,11 @@ class RecordedSide:
         queue = self.queues.get(merit, {})
         wanted = size
 
-        def doubt(each: tuple[str, int]) -> tuple[bool, ...]:
+        def unlikeliness(each: tuple[str, int]) -> tuple[bool, ...]:
             name, held = each
             return name != id, not name.startswith(UNSEEN), held != wanted, held < wanted
 
-        for name, held in sorted(queue.items(), key=doubt):
+        for name, held in sorted(queue.items(), key=unlikeliness):
             if not size:
                 return
             yield name, min(held, size)

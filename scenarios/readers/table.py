@@ -41,12 +41,12 @@ class Table:
     The parts of one file share a `memory`.
     """
 
-    def __init__(self, grid: Grid, layout: Layout, memory: CellMemory | None = None) -> None:
+    def __init__(self, grid: Grid, memory: CellMemory | None = None) -> None:
         self._memory = memory or CellMemory()
         self._settled = self._memory.marks
         self._whole = grid
         self.source, self.rows, self.ignored = grid.source, grid.rows, grid.ignored
-        self._grid, self.form = grid, grid.form or layout
+        self._grid, self.form = grid, grid.form
         self.names = tuple(name for name in grid.columns if name not in self.form.spare)
 
     def __len__(self) -> int:
@@ -75,7 +75,7 @@ class Table:
         """Some of the rows. The whole file still decides how their numbers are read."""
         columns = {name: [cells[i] for i in indices] for name, cells in self._grid.columns.items()}
         rows = [self.rows[index] for index in indices]
-        part = Table(self._grid._replace(rows=rows, columns=columns), self.form, self._memory)
+        part = Table(self._grid._replace(rows=rows, columns=columns), self._memory)
         part._whole = self._whole
         return part
 
@@ -89,7 +89,7 @@ class Table:
     def edited(self, column: str, edit: Callable[[str], str]) -> "Table":
         """The table, with each text in a column put through `edit`."""
         cells = [edit(x) if isinstance(x, str) else x for x in self._grid.columns[column]]
-        part = Table(self._grid._replace(columns={**self._grid.columns, column: cells}), self.form)
+        part = Table(self._grid._replace(columns={**self._grid.columns, column: cells}))
         whole = self._whole.columns
         cells = [edit(x) if isinstance(x, str) else x for x in whole[column]]
         part._whole = self._whole._replace(columns={**whole, column: cells})
@@ -294,7 +294,7 @@ def read_table(path: str | Path, layout: Layout) -> Table:
 
 def table_of(data: bytes, source: str, layout: Layout) -> Table:
     """As `read_table`, for unpacked content in hand."""
-    return Table(_grid(data, source, layout), layout)
+    return Table(_grid(data, source, layout))
 
 
 def _grid(data: bytes, source: str, layout: Layout) -> Grid:

@@ -64,9 +64,9 @@ def _of_parquet(
         )
         memory = CellMemory()
         if not table.length:
-            yield Table(table.empty, layout)
+            yield Table(table.empty)
         for grid in table.parts():
-            yield Table(grid, layout, memory)
+            yield Table(grid, memory)
             if progress:
                 progress(grid.rows[-1], table.length)
 
@@ -78,7 +78,7 @@ def _of_text(
     while text.count("\n") <= HEADER_WITHIN + 5 and (more := next(blocks, "")):
         text += more
     if is_json(text):
-        yield Table(read_json("".join(chain([text], blocks)), source, layout), layout)
+        yield Table(read_json("".join(chain([text], blocks)), source, layout))
         return
     cutter = delimited.Cutter(text, source, layout, headless)
     text = cutter.first_text
@@ -86,7 +86,7 @@ def _of_text(
     ahead, joined = next(blocks, ""), 1
     while True:
         try:
-            table = Table(cutter.grid(text), layout, memory)
+            table = Table(cutter.grid(text), memory)
             is_cut_short = bool(ahead) and ("." in text or "," in text) and table.hangs_on_its_mark
         except delimited.OpenQuoteError:
             if not ahead:

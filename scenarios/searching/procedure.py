@@ -17,7 +17,7 @@ from scenarios.results.summary import FIGURES
 from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space, plan_or_fault
 from scenarios.searching.trials import FULL_CASES, Candidate, Trials
-from scenarios.searching.verdict import Search, doubts, failure_of, left_out, table_of
+from scenarios.searching.verdict import Search, cautions, failure_of, left_out, table_of
 from scenarios.spec.loading import Source, files_of, gather
 from scenarios.storage.folders import Claim, fingerprint
 from scenarios.storage.stored import write_frame
@@ -148,7 +148,7 @@ def _tested(
     sweep = run([Cell(labels, settings | {"run.seed": seed}) for labels, settings in cases])
     again = Candidate(best.point, best.cell)
     again.judge(sweep.runs[sweep.runs["case"] == "best"], trials.goal)
-    warnings = [*doubts(trials, best), *left_out(trials), *sweep.warnings]
+    warnings = [*cautions(trials, best), *left_out(trials), *sweep.warnings]
     fresh = sweep.cells
     means = {str(name): float(fresh[name].iloc[0]) for name in fresh if f"{name}_low" in fresh}
     values = trials.space.values(best.point)

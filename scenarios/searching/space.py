@@ -71,7 +71,9 @@ class Space:
         return Cell(labels, laid_over(self.base, flatten(values, Path.cwd())))
 
     def _valid_point(self, fixed: Point) -> Point:
-        tried = ([fixed[key]] if key in fixed else _marks(span) for key, span in self.spans.items())
+        tried = (
+            [fixed[key]] if key in fixed else _probes(span) for key, span in self.spans.items()
+        )
         faults = []
         for numbers in islice(product(*tried), _MOST_PROBES):
             point = dict(zip(self.spans, numbers, strict=True))
@@ -121,9 +123,9 @@ def _span(key: str, given: Any) -> Span:
     return Span(ends[0], ends[1])
 
 
-def _marks(span: Span) -> list[float]:
+def _probes(span: Span) -> list[float]:
     """A few values to try. Whole ones come first, since every number takes those."""
     middle = (span.low + span.high) / 2
-    marks = (round(middle), ceil(span.low), floor(span.high), middle, span.low, span.high)
-    inside = [mark for mark in dict.fromkeys(marks) if span.low <= mark <= span.high]
+    probes = (round(middle), ceil(span.low), floor(span.high), middle, span.low, span.high)
+    inside = [probe for probe in dict.fromkeys(probes) if span.low <= probe <= span.high]
     return list(range(len(span.choices))) or inside

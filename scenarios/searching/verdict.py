@@ -64,7 +64,7 @@ def failure_of(
     return failure
 
 
-def doubts(trials: Trials, best: Candidate) -> Iterator[str]:
+def cautions(trials: Trials, best: Candidate) -> Iterator[str]:
     """Of bounds, of rivals that do as well, and of people who do not respond."""
     rivals = [each for each in trials.ranked() if _as_good(trials, each, best)]
     # Chance may have put the best a little way from a bound that does as well.

@@ -95,14 +95,14 @@ def _check_buyers(scenario: Scenario) -> None:
 
 
 def _check_budgets(scenario: Scenario) -> None:
-    buyers, ways = scenario.buyers, ("buyers.bid_multiples", "buyers.exploration")
+    buyers, of_learners = scenario.buyers, ("buyers.bid_multiples", "buyers.exploration")
     if scenario.mortgage.applies:
         others = "buyers.budget_multiple", "buyers.budgets", "buyers.budget_spread"
         refuse_if_set(scenario, "with a mortgage, which sets the budgets", *others)
     if buyers.budgets is not None:
         refuse_if_set(scenario, "with buyers.budgets", "buyers.budget_multiple")
     if buyers.bidding != LEARNING:
-        refuse_if_set(scenario, 'unless buyers.bidding = "learning"', *ways)
+        refuse_if_set(scenario, 'unless buyers.bidding = "learning"', *of_learners)
     thresholds = [band.above for band in scenario.policy.duty or ()]
     for key, values in (
         ("buyers.bid_multiples", buyers.bid_multiples),

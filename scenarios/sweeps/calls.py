@@ -19,7 +19,7 @@ from scenarios.sweeps.grid import Cell, Vary, axes_of, cells_of
 from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.own_figures import Figures, read_figures
 from scenarios.sweeps.runner import run_cells
-from scenarios.sweeps.sweep_result import OF_A_WHAT_IF, Sweep
+from scenarios.sweeps.sweep_result import Sweep
 from scenarios.sweeps.sweep_tables import COLUMNS
 
 
@@ -116,8 +116,8 @@ def _run(
     own = read_figures(figures, [*keys, *COLUMNS])
     _check_labels(wanted.labels, axes, [*keys, *own.functions, *COMPARED])
     wanted = replace(wanted, figures=own.functions, warn_of_defaults=True)
-    added = [*paper_files(kind), *(OF_A_WHAT_IF.values() if kind == "what-if" else ())]
-    result = run_cells(cells, wanted, how, also_owned=added, inputs=[*files, *own.files])
+    inputs = [*files, *own.files]
+    result = run_cells(cells, wanted, how, conclusions=paper_files(kind), inputs=inputs)
     if how.out is not None:
         write_for_paper(result, how.out, kind)
     return result

@@ -6,20 +6,19 @@ from typing import TYPE_CHECKING
 
 from scenarios.results.headlines import COMPARED, has_news, with_interval
 from scenarios.storage.latex import tabular
-from scenarios.storage.manifest import discard
 from scenarios.storage.writing import write_text
 from scenarios.sweeps.sweep_result import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Table = tuple[list[str], list[list[str]]]
+TextTable = tuple[list[str], list[list[str]]]
 
 _OF_A_SWEEP = ("trade_price", "mean_price", "segregation", "trades_per_step", "efficiency")
 _MOST_DRAWN = 40
 
 
-def comparison_table(sweep: Sweep, *, differences: bool) -> Table:
+def comparison_table(sweep: Sweep, *, differences: bool) -> TextTable:
     """A header, and a row for each figure that is not blank or zero throughout."""
     table, sign = (sweep.differences, "+") if differences else (sweep.cells, "")
     names = [name for name in COMPARED if name == "trade_price" or has_news(sweep.cells, name)]
@@ -33,7 +32,7 @@ def comparison_table(sweep: Sweep, *, differences: bool) -> Table:
     ]
 
 
-def sweep_table(sweep: Sweep, *, differences: bool = False, most: int | None = None) -> Table:
+def sweep_table(sweep: Sweep, *, differences: bool = False, most: int | None = None) -> TextTable:
     """The columns' names, and a row for each of the first `most` cells."""
     table, sign = (sweep.differences, "+") if differences else (sweep.cells, "")
     figures = [name for name in (*_OF_A_SWEEP, *sweep.own_figures) if name in table]
@@ -53,8 +52,6 @@ def paper_files(kind: str) -> list[str]:
 
 def write_for_paper(sweep: Sweep, folder: Path, kind: str) -> None:
     """The tables as LaTeX, and the pictures as PNG and PDF."""
-    for name in paper_files(kind):  # They may come from other seeds than runs.csv now does.
-        discard(folder / name)
     if len(sweep.failed) == len(sweep.runs):
         return
     for name, differences in (("cells", False), ("differences", True))[: len(sweep.cells)]:

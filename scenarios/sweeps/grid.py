@@ -69,8 +69,6 @@ class _Combinations(Sequence[Cell]):
 
     def __getitem__(self, index: Any) -> Any:
         number = range(len(self))[index]
-        if isinstance(number, range):
-            return [self[each] for each in number]
         labels: dict[str, Any] = {}
         varied: Settings = {}
         for axis in reversed(self._axes):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import joblib
 
@@ -17,9 +16,10 @@ from scenarios.common.memory import Needs, check_memory, in_words, most_at_once
 from scenarios.common.progress import progress_bar
 from scenarios.results.run_folder import copies_of
 from scenarios.spec import limits
+from scenarios.spec.plan import Plan
 from scenarios.spec.schema import Run
 from scenarios.storage.folders import Claim, fingerprint
-from scenarios.storage.manifest import Manifest
+from scenarios.storage.manifest import Manifest, discard
 from scenarios.sweeps.cluster import run_on_cluster
 from scenarios.sweeps.corrections import CORRECTIONS, WORDS_MOVED, SavedRuns, refuse_to_mix
 from scenarios.sweeps.grid import Cell, as_text, check_runs
@@ -28,10 +28,11 @@ from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
 from scenarios.sweeps.store import STORE, STORE_FILES, Store, open_store, refuse_if_busy
 from scenarios.sweeps.survey import planned, survey, until_settled
-from scenarios.sweeps.sweep_result import FILES, Sweep, write_sweep
+from scenarios.sweeps.sweep_result import FILES, OF_A_WHAT_IF, Sweep, write_sweep
 from scenarios.sweeps.sweep_tables import tables_of
 from scenarios.usercode.digests import digest_of
 
+Runner = Callable[[Iterator[Task]], Generator[Outcome, None, None]]
 _REPLACEMENT = ".replacement-"
 
 
@@ -40,14 +41,15 @@ def run_cells(
     wanted: Wanted,
     how: Execution,
     *,
+    conclusions: Sequence[str] = (),
     also_owned: Sequence[str] = (),
     inputs: Sequence[Path] = (),
     shared: Store | None = None,
 ) -> Sweep:
     """Check every cell, and then do the runs that `how.out` does not hold yet.
 
-    `also_owned` names the files that the caller will add to that folder, and `inputs` are the
-    files that the cells come from. A store that is `shared` takes the folder's place.
+    The caller will add `conclusions` to that folder, so old ones go, and may add `also_owned`.
+    `inputs` are the files that the cells come from. A `shared` store takes the folder's place.
     """
     seeds, settle_within, what_if = wanted.seeds, wanted.settle_within, wanted.what_if
     check_runs(len(cells), seeds)
@@ -73,7 +75,8 @@ def run_cells(
         if not how.force and not Manifest.read(out).has_digests and (out / STORE).is_file():
             # The first release's folder. The claim may refuse it too, but could not say why.
             refuse_to_mix(out, found.corrections, count=0)
-        names, copies = [*FILES, *also_owned], copies_of(first_source)
+        names = [*FILES, *conclusions, *also_owned, *(OF_A_WHAT_IF.values() if what_if else ())]
+        copies = copies_of(first_source)
         claim = Claim(
             out, identity, names, force=how.force, inputs=read, copies=copies, resumed=STORE_FILES
         )
@@ -92,19 +95,12 @@ def run_cells(
         if left:
             update(total - left, total)
             found.rules.compile(seeds)
-            blank = Task(0, 0, b"", wanted.measures, wanted.locations)
-            pack = partial(_packed, cells, digests, wanted)
-            run: Callable[[Iterator[Task]], Generator[Outcome, None, None]]
-            if how.scheduler is None:
-                workers = min(how.jobs or joblib.cpu_count(), max(left, 2))
-                run = partial(run_locally, jobs=_processes(workers, found.largest))
-            else:
-                run = partial(run_on_cluster, address=how.scheduler)
+            task_for = partial(_task_for, cells, digests, wanted)
+            run = _runner(how, left, found.largest)
             if what_if is None:
-                outcomes = run(_tasks(blank, pack, missing))
+                outcomes = run(_tasks(task_for, missing))
             else:
-                work = pack(range(len(cells)), start=first_plan, steps=what_if.steps)[0]
-                outcomes = _forks(blank._replace(work=work), missing, run)
+                outcomes = _forks(task_for(range(len(cells)), first_plan), missing, run)
             with closing(outcomes):
                 for done, outcome in enumerate(outcomes, total - left + 1):
                     store.add(outcome)
@@ -124,6 +120,9 @@ def run_cells(
             write_sweep(sweep, out)
     if working is not None and working != out:
         replace_results(claim, working, partial(write_sweep, sweep))
+    if out is not None:
+        for name in conclusions:  # They may come from other seeds than runs.csv now does.
+            discard(out / name)
     return sweep
 
 
@@ -147,26 +146,34 @@ def replace_results(claim: Claim, working: Path, write: Callable[[Path], None]) 
         shutil.rmtree(working)
 
 
-def _tasks(
-    blank: Task, pack: Callable[..., tuple[bytes, int | None]], missing: Sequence[Sequence[int]]
-) -> Iterator[Task]:
+def _runner(how: Execution, runs: int, largest: Needs) -> Runner:
+    if how.scheduler is not None:
+        return partial(run_on_cluster, address=how.scheduler)
+    wanted = min(how.jobs or joblib.cpu_count(), max(runs, 2))
+    if (fitting := most_at_once(largest, wanted)) < wanted:
+        size = in_words(sum(largest.values()))
+        warn(f"a run needs about {size} of memory, so runs go {fitting} at a time, not {wanted}")
+    return partial(run_locally, jobs=fitting)
+
+
+def _tasks(task_for: Callable[[list[int]], Task], missing: list[list[int]]) -> Iterator[Task]:
     """Plans are made again one by one, since those of all the cells may not fit in memory."""
     for number, seeds in enumerate(missing):
         if seeds:
-            work, fixed = pack([number])
-            for seed in seeds:
-                yield blank._replace(cell=number, seed=seed, work=work, fixed_burn_in=fixed)
+            task = task_for([number])
+            yield from (task._replace(seed=seed) for seed in seeds)
 
 
-def _packed(
+def _task_for(
     cells: Sequence[Cell],
     digests: Sequence[str],
     wanted: Wanted,
     numbers: Sequence[int],
-    **fork: Any,
-) -> tuple[bytes, int | None]:
-    """A task's `work` for these cells, and its `fixed_burn_in`."""
-    work, fixed = Work({}, wanted.figures, {}, **fork), None
+    start: Plan | None = None,
+) -> Task:
+    """A task that can run any of the cells of these `numbers`, once it is given a seed."""
+    steps = wanted.what_if.steps if wanted.what_if else 0
+    work, fixed = Work({}, wanted.figures, {}, start, steps), None
     for number in numbers:
         plan, source = planned(cells[number])
         if source.digest != digests[number]:
@@ -178,16 +185,12 @@ def _packed(
         if wanted.figures:
             work.sources[number] = source
     try:
-        return pickled(work), fixed
+        return Task(numbers[0], 0, pickled(work), wanted.measures, wanted.locations, fixed)
     except Exception as error:
         raise InputError(f"the scenario's code cannot be sent to workers: {error}") from error
 
 
-def _forks(
-    blank: Task,
-    missing: Sequence[Sequence[int]],
-    run: Callable[[Iterator[Task]], Generator[Outcome, None, None]],
-) -> Generator[Outcome, None, None]:
+def _forks(blank: Task, missing: list[list[int]], run: Runner) -> Generator[Outcome, None, None]:
     """A task for each seed. If it kills its worker, each of its cases is tried alone."""
     by_seed, suspects = defaultdict(list), []
     for number, seeds in enumerate(missing):
@@ -205,10 +208,3 @@ def _forks(
                 yield from (outcome, *outcome.others)
     if suspects:
         yield from run(blank._replace(cell=each.cell, seed=each.seed) for each in suspects)
-
-
-def _processes(wanted: int, largest: Needs) -> int:
-    if (fitting := most_at_once(largest, wanted)) < wanted:
-        size = in_words(sum(largest.values()))
-        warn(f"a run needs about {size} of memory, so runs go {fitting} at a time, not {wanted}")
-    return fitting

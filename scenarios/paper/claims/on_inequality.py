@@ -40,8 +40,7 @@ def _poorer_periphery(found: Evidence) -> Floats:
 
 def _foreign_rise_by_distance(found: Evidence, gini: float) -> dict[str, Floats]:
     rise = found.ten_classes(gini, foreigners=True).price - found.ten_classes(gini).price
-    rings = zip(found.layout.rings, found.layout.by_ring(rise).T, strict=True)
-    return {f"r = {distance:.4g}": values for distance, values in rings}
+    return found.layout.by_distance(rise)
 
 
 def searched(found: Evidence) -> Flags:

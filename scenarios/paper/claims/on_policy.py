@@ -48,8 +48,7 @@ def _price_change(found: Evidence, policy: str) -> Floats:
 
 
 def _rise_by_distance(found: Evidence) -> dict[str, Floats]:
-    rise = found.layout.by_ring(_price_change(found, "subsidies"))
-    return {f"r = {r:.4g}": values for r, values in zip(found.layout.rings, rise.T, strict=True)}
+    return found.layout.by_distance(_price_change(found, "subsidies"))
 
 
 CLAIMS = [

@@ -13,6 +13,7 @@ from scenarios.paper.figures import PLATES
 from scenarios.paper.replication import replicate_paper
 from scenarios.paper.report import write_replication
 from scenarios.sweeps import local
+from scenarios.sweeps.options import Execution
 
 pytestmark = pytest.mark.long
 
@@ -51,7 +52,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def replication(folder):
-    done = replicate_paper({}, SEEDS, out=folder, jobs=1, settle=False)
+    done = replicate_paper({}, SEEDS, Execution(jobs=1, out=folder), settle=False)
     write_replication(done, folder)
     return done
 
@@ -136,4 +137,7 @@ def test_resuming_does_no_run_again(replication, folder, tmp_path, monkeypatch):
     monkeypatch.setattr(local, "replicate", refuse)
     monkeypatch.setattr(series, "run", refuse)
     copy = shutil.copytree(folder, tmp_path / "copy")
-    assert replicate_paper({}, SEEDS, out=copy, jobs=1, settle=False).rows == replication.rows
+    assert (
+        replicate_paper({}, SEEDS, Execution(jobs=1, out=copy), settle=False).rows
+        == replication.rows
+    )

@@ -65,7 +65,7 @@ def test_the_file_decides_how_a_number_is_read(read, content, price):
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=4))
 def test_floats_come_back_bit_for_bit(prices):
     text = "name,price\n" + "".join(f"a,{price!r}\n" for price in prices)
-    assert Table(read_delimited(text, "t", LAYOUT), LAYOUT).numbers("price") == prices
+    assert Table(read_delimited(text, "t", LAYOUT)).numbers("price") == prices
 
 
 @pytest.mark.parametrize("name", ["0012", "NA", "null", "1e5", "1.50", "=1+1", "<b>x</b>", "#1"])

@@ -18,7 +18,7 @@ from scenarios.plots.trials import plot_trials
 from scenarios.searching import procedure, trials
 from scenarios.searching.goal import Condition, Goal
 from scenarios.searching.space import Space
-from scenarios.searching.verdict import doubts, failure_of
+from scenarios.searching.verdict import cautions, failure_of
 from scenarios.spec.loading import gather
 from scenarios.storage.stored import read_frame
 from scenarios.sweeps import local
@@ -137,13 +137,13 @@ def test_choices_are_all_tried_and_an_end_of_the_range_is_warned_of():
 )
 def test_the_warnings_of_people_who_do_not_respond(keys, expected):
     tried = _tried(gather("two-sided", keys), {0.5: [1, 1]})
-    assert [text.partition(":")[0] for text in doubts(tried, tried.candidates[0])] == expected
+    assert [text.partition(":")[0] for text in cautions(tried, tried.candidates[0])] == expected
 
 
 @pytest.mark.parametrize(("at_the_bound", "count"), [([9, 10.5], 2), ([5, 5.5], 0)])
 def test_a_bound_that_does_as_well_but_for_chance_is_warned_of(at_the_bound, count):
     tried = _tried(gather("two-sided"), {0.5: [10, 10], 1.0: at_the_bound})
-    assert len([*doubts(tried, tried.candidates[0])]) == count
+    assert len([*cautions(tried, tried.candidates[0])]) == count
 
 
 @pytest.mark.parametrize(("figure", "is_advised"), [(5, True), (9, False)])
