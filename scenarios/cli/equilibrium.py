@@ -33,7 +33,7 @@ def equilibrium(
 ) -> None:
     """Find what traders bid in one round under a rule. Exits 1 if no equilibrium is found."""
     from scenarios.runs import equilibria
-    from scenarios.storage.folders import Claim, fingerprint
+    from scenarios.storage.folders import FolderClaim, fingerprint
     from scenarios.usercode.references import source_files
 
     built = rule_from_flags(rule, settings)
@@ -44,7 +44,7 @@ def equilibrium(
     if out is not None:
         code = source_files(rule)
         identity = fingerprint("equilibrium", rule, settings, market, *code)
-        claim = Claim(out, identity, equilibria.FILES, force=force, inputs=code)
+        claim = FolderClaim(out, identity, equilibria.FILES, force=force, inputs=code)
     result = equilibria.equilibrium(built, **market, progress=True)
     _show(result.summary)
     if out is not None:

@@ -12,7 +12,7 @@ from scenarios.common.input_error import InputError
 
 if TYPE_CHECKING:
     from market.lab import Design
-    from scenarios.runs.laboratory import Experiment
+    from scenarios.runs.laboratory import LabExperiment
 
 _TRADER_HELP = "zi-c, zi-u, truthful, zip, gd, file.py:Class, module:Class or an entry point."
 # No zero in front, so that a thousands separator (1,000) is not read as two numbers.
@@ -68,11 +68,11 @@ def lab(
             f"{design.low:g} to {design.high:g}; see --low and --high"
         )
     if out is not None:
-        from scenarios.storage.folders import Claim, fingerprint
+        from scenarios.storage.folders import FolderClaim, fingerprint
 
         code = [file for each in (rule, *names) for file in source_files(each)]
         identity = fingerprint("lab", design, rule, settings, names, seed, seeds, *code)
-        claim = Claim(out, identity, laboratory.FILES, force=force, inputs=code)
+        claim = FolderClaim(out, identity, laboratory.FILES, force=force, inputs=code)
     title = laboratory.title_of(built, *names)
     try:
         done = laboratory.run_experiment(title, design, built, pair, range(seed, seed + seeds))
@@ -111,7 +111,7 @@ def _numbers(text: str, flag: str) -> list[float]:
     return [float(number) for number in numbers]
 
 
-def _show(design: "Design", experiment: "Experiment") -> None:
+def _show(design: "Design", experiment: "LabExperiment") -> None:
     first, last = min(experiment.sessions), max(experiment.sessions)
     seeds = f"seeds {first} to {last}" if last > first else f"seed {first}"
     price, volume, surplus = map(figure, experiment.equilibrium)

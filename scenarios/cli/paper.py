@@ -81,11 +81,11 @@ def _show_headline(found: "Robustness") -> None:
         say(f"\n{claim.statement}: {claim.criterion}")
         lines = [
             [
-                str(way),
+                str(spec),
                 *(_interval(row["estimate"], row["high"], "+") for row in rows),
                 *(_interval(row["difference"], row["difference_high"], "+") for row in rows[1:]),
             ]
-            for way, rows in found.beside(claim.statement).items()
+            for spec, rows in found.beside(claim.statement).items()
         ]
         show_table(header, lines)
     say("\nMeans over seeds ± half of the 95% interval. Differences are paired by seed.")
@@ -102,13 +102,13 @@ def _show_sensitive(replication: "Replication") -> None:
     from scenarios.paper.specifications import changes
 
     for title, table in replication.sensitive.items():
-        ways = [str(way._replace(reading="")) for way in table[0]]
+        specs = [str(spec._replace(reading="")) for spec in table[0]]
         lines = []
         for findings in table:
             first, *_ = rows = list(findings.values())
             cells = (f"{row.shown_verdict} {_interval(row.estimate, row.high)}" for row in rows)
             lines.append([first.claim, first.reading, *cells, ", ".join(changes(findings))])
-        show_table([title, "reading", *ways, "changes with"], lines)
+        show_table([title, "reading", *specs, "changes with"], lines)
         say()
 
 

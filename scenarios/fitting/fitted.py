@@ -23,7 +23,7 @@ from scenarios.spec.keys import Settings
 from scenarios.spec.loading import gather
 from scenarios.spec.portable import Portable
 from scenarios.spec.schema import Mortgage
-from scenarios.storage.folders import Claim
+from scenarios.storage.folders import FolderClaim
 from scenarios.storage.stored import read_versioned, write_frame
 from scenarios.storage.writing import write_json, write_text
 
@@ -96,10 +96,10 @@ def claim_for(
     *,
     force: bool,
     copies: Mapping[str, bytes] | None = None,
-) -> Claim:
+) -> FolderClaim:
     """The right to write a fit in the folder. Before the work, its `copies` are not yet known."""
     names = [SUMMARY, PLACES, MAPS, REPORT, *(() if copies else (SCENARIO, "inputs/places.csv"))]
-    return Claim(folder, identity, names, force=force, inputs=inputs, copies=copies)
+    return FolderClaim(folder, identity, names, force=force, inputs=inputs, copies=copies)
 
 
 class Known(NamedTuple):

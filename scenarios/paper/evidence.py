@@ -57,7 +57,7 @@ class Evidence:
     """Whether the runs were meant to reach a steady state."""
 
     def __post_init__(self) -> None:
-        self.layout, self.seeds = self.design.layout, int(self.sweep.runs["seed"].nunique())
+        self.grid, self.seeds = self.design.grid, int(self.sweep.runs["seed"].nunique())
         self._run_rows: dict[Any, Any] = self.sweep.runs.groupby(self.sweep.keys).indices
         self._runs: dict[str, Runs] = {}
 
@@ -88,18 +88,18 @@ class Evidence:
         self.ten_classes()
         reading = self.design.cell(self.design.ten_classes(), self.reading).labels["reading"]
         values = np.asarray(self.series.loc[self.series["reading"] == reading, column], float)
-        return values.reshape(self.seeds, -1, len(self.layout.watched))
+        return values.reshape(self.seeds, -1, len(self.grid.watched))
 
     def shares_by_ring(self, runs: Runs) -> Floats:
         """Each class's share of the households at a distance, by seed, class and ring."""
-        counts = self.layout.by_ring(runs.households.swapaxes(1, 2))
+        counts = self.grid.by_ring(runs.households.swapaxes(1, 2))
         shares: Floats = counts / counts.sum(axis=1, keepdims=True)
         return shares
 
     def segregated_radius(self, experiment: Experiment) -> Floats:
         """The paper's rule: the first distance with under 95% of the rich; else the greatest."""
         mixed = self.shares_by_ring(self.of(experiment))[:, 1] < _SEGREGATED_SHARE
-        radius: Floats = self.layout.rings[np.where(mixed.any(axis=1), mixed.argmax(axis=1), -1)]
+        radius: Floats = self.grid.rings[np.where(mixed.any(axis=1), mixed.argmax(axis=1), -1)]
         return radius
 
     def welfare(self, policy: str, *, exact: bool = False) -> list[Welfare]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.paper.overrides import accepted, check_large_enough
-from scenarios.paper.rings import Layout
+from scenarios.paper.rings import PaperGrid
 from scenarios.spec.keys import Settings, layered
 from scenarios.spec.loading import gather
 from scenarios.spec.plan import make_plan
@@ -79,7 +79,7 @@ class Experiments:
         self.scenario = validated(self._base)
         check_large_enough(self.scenario)
         self.rule = make_plan(self.scenario).setup.regime.rule
-        self.layout = Layout(self.scenario.city.size, self.scenario.city.spacing)
+        self.grid = PaperGrid(self.scenario.city.size, self.scenario.city.spacing)
         self.rates: dict[str, list[float]] = {
             policy: gather(name)["policy.rates"] for policy, name in _BUNDLED_POLICIES.items()
         }
@@ -128,7 +128,7 @@ class Experiments:
         """The two-class runs by the value of one of `SWEPT`, in rising order."""
         sellers = self.scenario.sellers
         if parameter == RADIUS:
-            radii = [steps * self.layout.spacing for steps in range(1, 7)]
+            radii = [steps * self.grid.spacing for steps in range(1, 7)]
             return {radius: self.two_classes({"city.radius": radius}) for radius in radii}
         if parameter == SPREAD:
             steps = (1.5, 3.0, THEORY_STEP, 7.5, 11.25, 15.0)

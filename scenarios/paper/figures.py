@@ -38,8 +38,8 @@ def _theory_prices(found: Evidence) -> Curves:
         panel = Panel(title, _DISTANCE, _PRICE)
         for weight in weights:
             experiment, series = found.design.one_class(weight), f"β = {weight:g}"
-            price = found.layout.by_ring(found.of(experiment).price)
-            yield panel.simulated(series, found.layout.rings, price)
+            price = found.grid.by_ring(found.of(experiment).price)
+            yield panel.simulated(series, found.grid.rings, price)
             if not why_no_theory(found.design):
                 theory = steady_state(found.design, experiment)
                 distance = np.linspace(0, theory.city_radius, 200)
@@ -61,7 +61,7 @@ def _segregated_radius(found: Evidence) -> Curves:
 
 
 def _dynamics(found: Evidence) -> Curves:
-    names = [found.layout.names[place] for place in found.layout.watched]
+    names = [found.grid.names[place] for place in found.grid.watched]
     price, attractiveness = found.over_time("price"), found.over_time("attractiveness")
     steps = np.arange(1, price.shape[1] + 1)
     prices, appeal = Panel("Price", STEP, _PRICE), Panel("Attractiveness", STEP, _APPEAL)
@@ -85,7 +85,7 @@ def _classes(found: Evidence) -> Curves:
     for first, last in ((1, 5), (6, 10)):
         panel = Panel(f"Classes {first} to {last}", _DISTANCE, "share of households (%)")
         for k in range(first, last + 1):
-            yield panel.simulated(f"class {k}", found.layout.rings, shares[:, k - 1])
+            yield panel.simulated(f"class {k}", found.grid.rings, shares[:, k - 1])
 
 
 def _segregation_by_gini(found: Evidence, policies: Sequence[str]) -> Curves:
@@ -99,7 +99,7 @@ def _segregation_by_gini(found: Evidence, policies: Sequence[str]) -> Curves:
 def _prices_by_distance(found: Evidence, cities: Mapping[str, Runs]) -> Curves:
     panel = Panel("Prices", _DISTANCE, _PRICE)
     for series, runs in cities.items():
-        yield panel.simulated(series, found.layout.rings, found.layout.by_ring(runs.price))
+        yield panel.simulated(series, found.grid.rings, found.grid.by_ring(runs.price))
 
 
 def _inequality(found: Evidence) -> Curves:

@@ -18,7 +18,7 @@ from scenarios.paper.specifications import (
     every_specification,
     specifications_of,
 )
-from scenarios.paper.verdicts import Finding, judge
+from scenarios.paper.verdicts import Judgement, judge
 from scenarios.sweeps.options import Execution, Wanted
 from scenarios.sweeps.runner import run_cells
 from scenarios.sweeps.sweep_result import Sweep
@@ -38,17 +38,17 @@ class Replication:
     design: Experiments
     sweep: Sweep
     readings: Sequence[Evidence]
-    findings: Mapping[str, Sequence[Sequence[Finding]]]
+    findings: Mapping[str, Sequence[Sequence[Judgement]]]
     """By section, claim and reading."""
-    by_way: Sequence[Mapping[Specification, Finding]]
+    by_spec: Sequence[Mapping[Specification, Judgement]]
     """By claim: the same under both estimators, and once settled."""
 
     @property
-    def sensitive(self) -> dict[str, list[dict[Specification, Finding]]]:
+    def sensitive(self) -> dict[str, list[dict[Specification, Judgement]]]:
         """Two tables, if they have rows. A row is a claim under one reading."""
         rows = [
-            {way: finding for way, finding in claim.items() if way.reading == reading}
-            for claim in self.by_way
+            {spec: finding for spec, finding in claim.items() if spec.reading == reading}
+            for claim in self.by_spec
             for reading in self.design.readings
         ]
         tables = {
@@ -60,7 +60,7 @@ class Replication:
         return {title: table for title, table in tables.items() if table}
 
     @property
-    def rows(self) -> list[Finding]:
+    def rows(self) -> list[Judgement]:
         """Every finding, as in claims.csv."""
         return [row for claims in self.findings.values() for claim in claims for row in claim]
 
@@ -109,10 +109,10 @@ def replicate_paper(
         section: [[judge(claim, evidence) for evidence in readings] for claim in claims]
         for section, claims in SECTIONS.items()
     }
-    ways = every_specification(readings)
-    by_way = [
-        {way: judge(claim, found) for way, found in specifications_of(claim, ways).items()}
+    specs = every_specification(readings)
+    by_spec = [
+        {spec: judge(claim, found) for spec, found in specifications_of(claim, specs).items()}
         for claims in SECTIONS.values()
         for claim in claims
     ]
-    return Replication(design, sweep, readings, findings, by_way)
+    return Replication(design, sweep, readings, findings, by_spec)

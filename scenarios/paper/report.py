@@ -29,12 +29,12 @@ def write_replication(replication: Replication, folder: Path) -> None:
     """Write the whole paper's claims, figures and report."""
     write_frame(pd.DataFrame(replication.rows), folder / files.CLAIMS)
     rule = replication.design.rule.name
-    ways = [
-        {"rule": rule, "claim": row.claim, **way._asdict(), **row._asdict()}
-        for claim in replication.by_way
-        for way, row in claim.items()
+    specs = [
+        {"rule": rule, "claim": row.claim, **spec._asdict(), **row._asdict()}
+        for claim in replication.by_spec
+        for spec, row in claim.items()
     ]
-    write_frame(pd.DataFrame(ways).drop(columns="paper"), folder / files.ROBUSTNESS)
+    write_frame(pd.DataFrame(specs).drop(columns="paper"), folder / files.ROBUSTNESS)
     with suppress(NoEstimateError):  # The report says why, in the welfare figure's place.
         write_frame(welfare_table(replication.readings), folder / files.WELFARE)
     figures = [_write_figure(plate, replication, folder) for plate in PLATES]

@@ -6,7 +6,7 @@ from city.places import grid
 from market.numerics.arrays import Flags, Floats
 
 
-class Layout:
+class PaperGrid:
     def __init__(self, size: int, spacing: float) -> None:
         self.spacing = spacing
         self.names, x, y = grid(size, 1.0)

@@ -82,31 +82,31 @@ class Robustness:
         return "\n".join(self.sentences)
 
     def _judge(self, rule: str, design: Experiments) -> Iterator[dict[str, Any]]:
-        ways = every_specification(
+        specs = every_specification(
             [Evidence(design, reading, self.sweep) for reading in design.readings]
         )
         for claim in CLAIMS:
             judged = []
-            for way, found in specifications_of(claim, ways).items():
-                row = {"rule": rule, "claim": claim.statement, **way._asdict()}
-                row |= self._figures(claim, way, found)
-                judged.append(Judged(way, *(row[name] for name in Judged._fields[1:])))
+            for spec, found in specifications_of(claim, specs).items():
+                row = {"rule": rule, "claim": claim.statement, **spec._asdict()}
+                row |= self._figures(claim, spec, found)
+                judged.append(Judged(spec, *(row[name] for name in Judged._fields[1:])))
                 yield row
             self.sentences.append(f"Under {rule}, {claim.statement} {conclusion(judged)}.")
 
-    def _figures(self, claim: Claim, way: Specification, found: Evidence) -> dict[str, Any]:
+    def _figures(self, claim: Claim, spec: Specification, found: Evidence) -> dict[str, Any]:
         row: dict[str, Any] = dict.fromkeys(ESTIMATE, nan) | {"verdict": UNCLEAR}
         row |= dict.fromkeys([*DIFFERENCE, "seeds_needed"], nan) | {"note": None}
         try:
             (samples,) = parts_of(claim, found).values()
         except NoEstimateError as reason:
-            self._of_first_rule.setdefault((claim.statement, way), None)
+            self._of_first_rule.setdefault((claim.statement, spec), None)
             return row | {"note": str(reason)}
         row.update(zip(ESTIMATE, map(float, estimate(samples)), strict=True))
         row["verdict"] = claim.wanted.verdict(row["low"], row["high"])
         if row["verdict"] == UNCLEAR:
             row["seeds_needed"] = seeds_needed(samples)
-        first = self._of_first_rule.setdefault((claim.statement, way), samples)
+        first = self._of_first_rule.setdefault((claim.statement, spec), samples)
         if first is not None and first is not samples:
             row.update(zip(DIFFERENCE, map(float, estimate(samples - first)), strict=True))
         return row

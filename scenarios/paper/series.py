@@ -30,7 +30,7 @@ def time_series(design: Experiments, sweep: Sweep, how: Execution) -> pd.DataFra
         done.update(iter(read_frame(out / FILE).groupby(["reading", "seed"], sort=False)))
     wanted = {(cell.labels["reading"], seed): cell for cell in cells for seed in seeds}
     missing = [key for key in wanted if key not in done]
-    watched = [design.layout.names[place] for place in design.layout.watched]
+    watched = [design.grid.names[place] for place in design.grid.watched]
     try:
         with progress_bar("time series", shown=how.progress) as update:
             for number, (reading, seed) in enumerate(missing, 1):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from city.inequality import METHODS
 from scenarios.paper.evidence import MEAN_PRICE, POLYNOMIAL, RANKS, TRADE_PRICE, Evidence
 from scenarios.paper.experiments import AT_ONCE, DEFAULT, EARLY
-from scenarios.paper.verdicts import Claim, Finding
+from scenarios.paper.verdicts import Claim, Judgement
 
 PAPER, SETTLED = "paper", "settled"
 
@@ -54,27 +54,29 @@ def every_specification(readings: Sequence[Evidence]) -> dict[Specification, Evi
 
 
 def specifications_of(
-    claim: Claim, ways: Mapping[Specification, Evidence]
+    claim: Claim, specs: Mapping[Specification, Evidence]
 ) -> Mapping[Specification, Evidence]:
     """The ways in which this claim is judged."""
     if claim.on_first_steps:
-        first = next(iter(ways)).window
-        ways = {way._replace(window=PAPER): ways[way] for way in ways if way.window == first}
+        first = next(iter(specs)).window
+        specs = {spec._replace(window=PAPER): specs[spec] for spec in specs if spec.window == first}
     if claim.on_segregation:
-        return ways
+        return specs
     return {
-        way._replace(method=price): replace(found, method=price) if price else found
-        for way, found in ways.items()
-        if way.method == RANKS
+        spec._replace(method=price): replace(found, method=price) if price else found
+        for spec, found in specs.items()
+        if spec.method == RANKS
         for price in ((TRADE_PRICE, MEAN_PRICE) if claim.by_both_prices else (None,))
     }
 
 
-def changes(findings: Mapping[Specification, Finding]) -> list[str]:
+def changes(findings: Mapping[Specification, Judgement]) -> list[str]:
     """The choices that change a verdict while the others stay as they are."""
     return [
         words
         for choice, words in CHOICES.items()
-        if len({(way._replace(**{choice: ""}), row.shown_verdict) for way, row in findings.items()})
-        > len({way._replace(**{choice: ""}) for way in findings})
+        if len(
+            {(spec._replace(**{choice: ""}), row.shown_verdict) for spec, row in findings.items()}
+        )
+        > len({spec._replace(**{choice: ""}) for spec in findings})
     ]

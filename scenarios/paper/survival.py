@@ -16,7 +16,7 @@ _MARGINS = 1.43
 
 
 class Judged(NamedTuple):
-    way: Specification
+    spec: Specification
     estimate: float
     verdict: str
     seeds_needed: float
@@ -42,9 +42,9 @@ def conclusion(rows: Sequence[Judged]) -> str:
     judged = [row for row in rows if row.note is None]
     left_out = [row for row in rows if row.note is not None]
     # Under each reading, some estimate must be of a steady state.
-    steady = {row.way.reading for row in judged if row.way.window == SETTLED}
+    steady = {row.spec.reading for row in judged if row.spec.window == SETTLED}
     for row in left_out:
-        if row.way.window == SETTLED and row.way.reading not in steady:
+        if row.spec.window == SETTLED and row.spec.reading not in steady:
             return f"has no verdict: {row.note}"
     if not left_out:
         return _of_judged(judged)
@@ -75,7 +75,7 @@ def _deciding(holds: Sequence[Judged], fails: Sequence[Judged]) -> str:
     """The fewest choices that tell the two apart. All of them together always do."""
 
     def values(rows: Sequence[Judged], choices: Sequence[str]) -> set[tuple[str, ...]]:
-        return {tuple(getattr(row.way, choice) for choice in choices) for row in rows}
+        return {tuple(getattr(row.spec, choice) for choice in choices) for row in rows}
 
     enough = [
         choices
@@ -91,16 +91,16 @@ def _where(group: Sequence[Judged], rows: Sequence[Judged]) -> str:
     """Words that fit the group, with a count if they fit other rows too."""
     shared = _shared(group) - _shared(rows)
     words = " ".join(
-        IN_WORDS[value] for value in reversed(group[0].way) if value and value in shared
+        IN_WORDS[value] for value in reversed(group[0].spec) if value and value in shared
     )
-    if sum(shared <= set(row.way) for row in rows) == len(group):
+    if sum(shared <= set(row.spec) for row in rows) == len(group):
         return words
     count = f"in {len(group)} of {len(rows)} ways"
     if words:
         return f"{count}, all {words}"
-    steady = {row.way for row in rows if row.way.window == SETTLED}
-    return count + ", and always once settled" * (steady < {row.way for row in group})
+    steady = {row.spec for row in rows if row.spec.window == SETTLED}
+    return count + ", and always once settled" * (steady < {row.spec for row in group})
 
 
 def _shared(rows: Sequence[Judged]) -> set[str | None]:
-    return set.intersection(*(set(row.way) for row in rows))
+    return set.intersection(*(set(row.spec) for row in rows))

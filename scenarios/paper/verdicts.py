@@ -65,7 +65,7 @@ class Claim(NamedTuple):
         return "H^R" in self.measure
 
 
-class Finding(NamedTuple):
+class Judgement(NamedTuple):
     """A row of claims.csv."""
 
     claim: str
@@ -83,20 +83,20 @@ class Finding(NamedTuple):
         return NOT_JUDGED if isnan(self.estimate) else self.verdict
 
 
-def judge(claim: Claim, evidence: Evidence) -> Finding:
+def judge(claim: Claim, evidence: Evidence) -> Judgement:
     """Of several parts the row shows the least favourable, so its interval gives the verdict."""
     criterion = claim.criterion
     heading = claim.statement, claim.paper, evidence.reading
     try:
         parts = parts_of(claim, evidence)
     except NoEstimateError as reason:
-        return Finding(*heading, nan, nan, nan, UNCLEAR, f"Not judged: {reason}. {criterion}")
+        return Judgement(*heading, nan, nan, nan, UNCLEAR, f"Not judged: {reason}. {criterion}")
     rows = []
     for name, samples in parts.items():
         mean, low, high = map(float, estimate(samples, simultaneous=len(parts)))
         shown = f" All {len(parts)} parts must hold; shown is {name}." if len(parts) > 1 else ""
         verdict = claim.wanted.verdict(low, high)
-        rows.append(Finding(*heading, mean, low, high, verdict, criterion + shown))
+        rows.append(Judgement(*heading, mean, low, high, verdict, criterion + shown))
     return min(rows, key=lambda r: (WORST_FIRST.index(r.verdict), claim.wanted.margin(r.estimate)))
 
 

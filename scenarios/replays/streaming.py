@@ -21,7 +21,7 @@ from scenarios.replays.playback import play
 from scenarios.replays.player import Player
 from scenarios.replays.replay_tables import ReplayTables
 from scenarios.storage.csv_text import csv_lines
-from scenarios.storage.folders import Claim, fingerprint
+from scenarios.storage.folders import FolderClaim, fingerprint
 from scenarios.storage.manifest import Manifest, digest_of_file
 from scenarios.storage.writing import atomic, write_text
 
@@ -40,7 +40,7 @@ class ReplayWork(NamedTuple):
     further: dict[str, object]
 
 
-def claim_for(out: Path, flow: Flow, orders: Path, work: ReplayWork, *, force: bool) -> Claim:
+def claim_for(out: Path, flow: Flow, orders: Path, work: ReplayWork, *, force: bool) -> FolderClaim:
     """The right to write this replay's results in `out`, unless it holds others."""
     files = [orders, *filter(None, [flow.book_file])]
     further = {name: value for name, value in work.further.items() if value}
@@ -53,7 +53,7 @@ def claim_for(out: Path, flow: Flow, orders: Path, work: ReplayWork, *, force: b
         content = [*map(digest_of_file, files), work.location, further]
     identity = fingerprint("replay", content, *work.of_the_rule, *work.code)
     names = FILES_OF_RULES if "rules" in further else FILES
-    return Claim(out, identity, names, force=force, inputs=[*files, *work.code])
+    return FolderClaim(out, identity, names, force=force, inputs=[*files, *work.code])
 
 
 def spool() -> IO[str]:
@@ -66,7 +66,7 @@ def stream(
     player: Player,
     clear_every: float | None,
     tape: IO[str],
-    claim: Claim | None,
+    claim: FolderClaim | None,
     *,
     for_eyes: bool,
 ) -> None:
@@ -97,7 +97,7 @@ def stream(
                     write_text(f"{warning}\n", folder / "warnings.txt")
 
 
-def save_counterfactual(result: Counterfactual, claim: Claim) -> None:
+def save_counterfactual(result: Counterfactual, claim: FolderClaim) -> None:
     """Write the table and the picture of a replay under several rules."""
     from scenarios.storage.stored import write_frame
 

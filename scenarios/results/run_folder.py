@@ -9,7 +9,7 @@ from scenarios.common.input_error import InputError
 from scenarios.results.run_data import RunData, Tables
 from scenarios.results.summary import FORMAT, StoredSummary
 from scenarios.spec.portable import INPUTS, Portable
-from scenarios.storage.folders import Claim, fingerprint, whole_results
+from scenarios.storage.folders import FolderClaim, fingerprint, whole_results
 from scenarios.storage.manifest import Manifest
 from scenarios.storage.stored import read_frame, read_versioned, write_frame
 from scenarios.storage.text import read_bytes, read_text
@@ -28,10 +28,10 @@ TABLES = _REQUIRED | _OPTIONAL
 _FILES = (SUMMARY, REPORT, PICTURE, *TABLES.values())
 
 
-def claim_for(source: Portable, folder: Path, *, force: bool) -> Claim:
+def claim_for(source: Portable, folder: Path, *, force: bool) -> FolderClaim:
     """The right to write this run's results in the folder, unless it holds others."""
     copies, inputs = copies_of(source), source.originals
-    return Claim(folder, source.digest, _FILES, force=force, inputs=inputs, copies=copies)
+    return FolderClaim(folder, source.digest, _FILES, force=force, inputs=inputs, copies=copies)
 
 
 def copies_of(source: Portable) -> dict[str, bytes]:
@@ -39,7 +39,9 @@ def copies_of(source: Portable) -> dict[str, bytes]:
     return source.inputs | {SCENARIO: source.toml.encode()}
 
 
-def write_folder(result: RunData, claim: Claim, streamed: Mapping[str, Path] | None = None) -> None:
+def write_folder(
+    result: RunData, claim: FolderClaim, streamed: Mapping[str, Path] | None = None
+) -> None:
     """`streamed` holds the tables that are in temporary files already."""
     streamed = streamed or {}
     with claim.staged() as folder:

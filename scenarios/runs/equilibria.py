@@ -19,7 +19,7 @@ from scenarios.common.arguments import names_wrong_types
 from scenarios.common.input_error import InputError
 from scenarios.common.input_warning import warn
 from scenarios.common.progress import progress_bar
-from scenarios.storage.folders import Claim
+from scenarios.storage.folders import FolderClaim
 from scenarios.storage.stored import write_frame
 from scenarios.storage.writing import write_json
 from scenarios.usercode.rule_building import build_rule
@@ -117,7 +117,7 @@ def equilibrium(
     return Equilibrium(summary, *_tables(found))
 
 
-def write_equilibrium(result: Equilibrium, claim: Claim) -> None:
+def write_equilibrium(result: Equilibrium, claim: FolderClaim) -> None:
     """The tables, the picture and, last, the summary."""
     from scenarios.plots.style import save_figure
 

@@ -33,7 +33,7 @@ _SECONDS_BETWEEN_REPORTS = 0.05
 
 
 @dataclass(frozen=True)
-class Experiment:
+class LabExperiment:
     """Independent sessions of one design."""
 
     title: str
@@ -86,7 +86,7 @@ def check_size(design: Design, traders: tuple[Trader, Trader], seeds: int) -> No
 
 def run_experiment(
     title: str, design: Design, rule: Rule, traders: tuple[Trader, Trader], seeds: range
-) -> Experiment:
+) -> LabExperiment:
     """A session for each seed. An error names the seed, and the line in the user's code."""
     sessions: dict[int, list[Round]] = {}
     turns = design.periods * design.rounds * (len(design.values) + len(design.costs))
@@ -106,7 +106,7 @@ def run_experiment(
     with progress_bar("turns") as progress:
         summary = summarise(each_session())
         progress(total, total)
-    return Experiment(title, sessions, summary)
+    return LabExperiment(title, sessions, summary)
 
 
 def _session(
@@ -128,7 +128,7 @@ def _session(
         raise RuleError(f"seed {seed}: rule {rule.name} failed: {cause}") from error
 
 
-def write_experiment(experiment: Experiment, folder: Path) -> None:
+def write_experiment(experiment: LabExperiment, folder: Path) -> None:
     """Write a laboratory's tables and its picture."""
     import pandas as pd
 

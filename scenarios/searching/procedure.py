@@ -19,7 +19,7 @@ from scenarios.searching.space import Space, plan_or_fault
 from scenarios.searching.trials import FULL_CASES, Candidate, Trials
 from scenarios.searching.verdict import Search, cautions, failure_of, left_out, table_of
 from scenarios.spec.loading import Source, files_of, gather
-from scenarios.storage.folders import Claim, fingerprint
+from scenarios.storage.folders import FolderClaim, fingerprint
 from scenarios.storage.stored import write_frame
 from scenarios.storage.writing import write_json
 from scenarios.sweeps.corrections import CORRECTIONS
@@ -95,7 +95,7 @@ def search(
         identity = fingerprint(asked, goal, code, [s.digest for s in sources], len(CORRECTIONS))
         inputs = [*files_of(scenario), *own.files, *(f for s in sources for f in s.originals)]
         names = (INDEX, TRIALS, FRESH, PICTURE, SCENARIO, *STORE_FILES)
-        claim = partial(Claim, Path(out), identity, names, inputs=inputs, resumed=STORE_FILES)
+        claim = partial(FolderClaim, Path(out), identity, names, inputs=inputs, resumed=STORE_FILES)
         working = working_folder(claim(force=force), identity, force=force)
 
     seeds, fresh_seeds = min(max(runs // 50, 2), 4), max(runs // 20, 4)

@@ -19,7 +19,7 @@ class OtherResultsError(InputError):
     """A folder holds something else than these results."""
 
 
-class Claim:
+class FolderClaim:
     """A folder for the results that `identity` stands for. Make it before the work: it refuses now.
 
     An empty folder is accepted, and so is one last claimed for the same identity. Any other needs
@@ -183,7 +183,7 @@ def whole_results(folder: Path, last: str) -> Path:
 
 
 def fingerprint(*parts: object) -> str:
-    """An identity for a `Claim`, from plain values. A `Path` stands for the content of its file."""
+    """A claim's identity, from plain values. A `Path` stands for the content of its file."""
     contents = [part.read_bytes() if isinstance(part, Path) else part for part in parts]
     return hashlib.sha256(repr(contents).encode()).hexdigest()
 

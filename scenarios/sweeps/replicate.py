@@ -28,7 +28,7 @@ _NOT_FIGURES = ("seed", "rule", "clock", "version", "format")
 _ADVICE = re.compile(r'set run\.burn_in = "auto"( or, if it is set, raise run\.max_steps)?')
 
 
-class Work(NamedTuple):
+class RunInputs(NamedTuple):
     """What a task's runs are made from."""
 
     plans: dict[int, Plan]
@@ -71,7 +71,7 @@ def replicate(task: Task) -> Outcome:
     """A run that fails gives its error, so that it costs no other run."""
     early = None
     try:
-        work: Work = pickle.loads(task.work)
+        work: RunInputs = pickle.loads(task.work)
         plan = work.plans[task.cell]
         with warnings_to(lambda text: None):  # The sweep has seen to what is free.
             check_memory(needs(plan, measures=task.measures), "the run")
@@ -96,7 +96,7 @@ def failed(task: Task, cause: str) -> Outcome:
     return lost._replace(settled=None if task.fixed_burn_in is None else lost, others=others)
 
 
-def _followed(task: Task, work: Work, settled: Clock, before: dict[str, Any]) -> Outcome:
+def _followed(task: Task, work: RunInputs, settled: Clock, before: dict[str, Any]) -> Outcome:
     try:
         plan, clock = fork(settled, work.plans[task.cell], task.seed, work.steps)
         outcome = _averaged(task, work, plan, clock)
@@ -107,7 +107,7 @@ def _followed(task: Task, work: Work, settled: Clock, before: dict[str, Any]) ->
     return outcome._replace(figures=outcome.figures | before)
 
 
-def _averaged(task: Task, work: Work, plan: Plan, clock: Clock) -> Outcome:
+def _averaged(task: Task, work: RunInputs, plan: Plan, clock: Clock) -> Outcome:
     window = run_to_window(plan, clock)
     record = Record.of(plan, task.seed, clock, window)
     summary = summarise(record)

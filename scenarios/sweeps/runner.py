@@ -18,14 +18,14 @@ from scenarios.results.run_folder import copies_of
 from scenarios.spec import limits
 from scenarios.spec.plan import Plan
 from scenarios.spec.schema import Run
-from scenarios.storage.folders import Claim, fingerprint
+from scenarios.storage.folders import FolderClaim, fingerprint
 from scenarios.storage.manifest import Manifest, discard
 from scenarios.sweeps.cluster import run_on_cluster
 from scenarios.sweeps.corrections import CORRECTIONS, WORDS_MOVED, SavedRuns, refuse_to_mix
 from scenarios.sweeps.grid import Cell, as_text, check_runs
 from scenarios.sweeps.local import run_locally
 from scenarios.sweeps.options import Execution, Wanted
-from scenarios.sweeps.replicate import KILLED, Outcome, Task, Work
+from scenarios.sweeps.replicate import KILLED, Outcome, RunInputs, Task
 from scenarios.sweeps.store import STORE, STORE_FILES, Store, open_store, refuse_if_busy
 from scenarios.sweeps.survey import planned, survey, until_settled
 from scenarios.sweeps.sweep_result import FILES, OF_A_WHAT_IF, Sweep, write_sweep
@@ -77,7 +77,7 @@ def run_cells(
             refuse_to_mix(out, found.corrections, count=0)
         names = [*FILES, *conclusions, *also_owned, *(OF_A_WHAT_IF.values() if what_if else ())]
         copies = copies_of(first_source)
-        claim = Claim(
+        claim = FolderClaim(
             out, identity, names, force=how.force, inputs=read, copies=copies, resumed=STORE_FILES
         )
         working = working_folder(claim, identity, force=how.force)
@@ -126,7 +126,7 @@ def run_cells(
     return sweep
 
 
-def working_folder(claim: Claim, identity: str, *, force: bool) -> Path:
+def working_folder(claim: FolderClaim, identity: str, *, force: bool) -> Path:
     """Where to save runs. Old results stay until the new are whole, so it may be beside them."""
     refuse_if_busy(claim.folder)
     if not force or Manifest.read(claim.folder).identity is None:
@@ -136,7 +136,7 @@ def working_folder(claim: Claim, identity: str, *, force: bool) -> Path:
     return working
 
 
-def replace_results(claim: Claim, working: Path, write: Callable[[Path], None]) -> None:
+def replace_results(claim: FolderClaim, working: Path, write: Callable[[Path], None]) -> None:
     """Put the runs of `working`, and what `write` writes, in the place of any old results."""
     refuse_if_busy(claim.folder)
     with claim.staged() as folder:
@@ -173,7 +173,7 @@ def _task_for(
 ) -> Task:
     """A task that can run any of the cells of these `numbers`, once it is given a seed."""
     steps = wanted.what_if.steps if wanted.what_if else 0
-    work, fixed = Work({}, wanted.figures, {}, start, steps), None
+    work, fixed = RunInputs({}, wanted.figures, {}, start, steps), None
     for number in numbers:
         plan, source = planned(cells[number])
         if source.digest != digests[number]:

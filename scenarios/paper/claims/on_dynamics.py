@@ -14,11 +14,11 @@ _CENTRE, _BETWEEN, _OUTER = range(3)
 
 
 def _name(found: Evidence, watched: int) -> str:
-    return found.layout.names[found.layout.watched[watched]]
+    return found.grid.names[found.grid.watched[watched]]
 
 
 def _outward_changes(found: Evidence, by_place: Floats) -> dict[str, Floats]:
-    values = by_place[:, found.layout.watched]
+    values = by_place[:, found.grid.watched]
     return {
         f"{_name(found, inner)} to {_name(found, outer)}": values[:, outer] - values[:, inner]
         for inner, outer in pairwise(range(3))
@@ -47,12 +47,12 @@ def _swings(found: Evidence) -> dict[str, Floats]:
 
 
 def _intrinsic(found: Evidence) -> Floats:
-    return np.exp(-((found.layout.distance / found.design.scenario.city.radius) ** 2))
+    return np.exp(-((found.grid.distance / found.design.scenario.city.radius) ** 2))
 
 
 def _gain(found: Evidence, watched: int) -> Floats:
     """A - A0. Without the social factor they are equal, and rounding must not give it a sign."""
-    place = found.layout.watched[watched]
+    place = found.grid.watched[watched]
     total, intrinsic = found.ten_classes().attractiveness[:, place], _intrinsic(found)[place]
     return np.where(np.isclose(total, intrinsic, rtol=1e-9, atol=0), 0.0, total - intrinsic)
 
@@ -64,17 +64,17 @@ def _social_spread(found: Evidence) -> Floats:
 
 
 def _poor_at_centre(found: Evidence) -> Floats:
-    counts = found.ten_classes().households[:, found.layout.centre]
+    counts = found.ten_classes().households[:, found.grid.centre]
     return np.asarray(100 * counts[:, :3].sum(axis=1) / counts.sum(axis=1))
 
 
 def _others_inside(found: Evidence) -> Floats:
     others = found.ten_classes().households[..., 3:].sum(axis=2)
-    return 100 * ratio(others[:, ~found.layout.periphery].sum(axis=1), others.sum(axis=1))
+    return 100 * ratio(others[:, ~found.grid.periphery].sum(axis=1), others.sum(axis=1))
 
 
 def _richest_over_fourth(found: Evidence) -> Floats:
-    counts = found.ten_classes().households[:, found.layout.centre]
+    counts = found.ten_classes().households[:, found.grid.centre]
     return ratio(counts[:, 9], counts[:, 3])
 
 
@@ -133,7 +133,7 @@ CLAIMS = [
         "about 1.4 (§4.1)",
         "Allowing a quarter of the rise either way, the attractiveness there",
         Range(1 + about(0.4).above, 1 + about(0.4).below),
-        lambda found: found.ten_classes().attractiveness[:, found.layout.centre],
+        lambda found: found.ten_classes().attractiveness[:, found.grid.centre],
     ),
     Claim(
         "Attractiveness at (2,2) rises too, but less",

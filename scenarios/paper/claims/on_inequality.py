@@ -34,18 +34,18 @@ def _poorest_share(runs: Runs, places: Flags | slice = slice(None)) -> Floats:
 
 
 def _poorer_periphery(found: Evidence) -> Floats:
-    share = partial(_poorest_share, places=found.layout.periphery)
+    share = partial(_poorest_share, places=found.grid.periphery)
     return share(found.ten_classes(UNEQUAL)) - share(found.ten_classes())
 
 
 def _foreign_rise_by_distance(found: Evidence, gini: float) -> dict[str, Floats]:
     rise = found.ten_classes(gini, foreigners=True).price - found.ten_classes(gini).price
-    return found.layout.by_distance(rise)
+    return found.grid.by_distance(rise)
 
 
 def searched(found: Evidence) -> Flags:
     """By place: whether foreigners look there."""
-    return found.layout.distance <= found.design.scenario.foreigners.radius * (1 + 1e-12)
+    return found.grid.distance <= found.design.scenario.foreigners.radius * (1 + 1e-12)
 
 
 def foreign_rise(found: Evidence, places: Flags) -> Floats:
@@ -57,7 +57,7 @@ def foreign_rise(found: Evidence, places: Flags) -> Floats:
 
 
 def _periphery_over_belt(found: Evidence) -> Floats:
-    periphery = found.layout.periphery
+    periphery = found.grid.periphery
     return foreign_rise(found, periphery) - foreign_rise(found, ~periphery & ~searched(found))
 
 
@@ -108,14 +108,14 @@ CLAIMS = [
         "higher (§4.2)",
         "The price at (0,0) at Gini 0.48 less that at 0.26",
         POSITIVE,
-        lambda found: _unequal_less_equal(found)[:, found.layout.centre],
+        lambda found: _unequal_less_equal(found)[:, found.grid.centre],
     ),
     Claim(
         "Inequality lowers prices in the periphery",
         "lower (§4.2)",
         "The periphery's published price at Gini 0.48 less that at 0.26",
         NEGATIVE,
-        lambda found: _unequal_less_equal(found)[:, found.layout.periphery].mean(axis=1),
+        lambda found: _unequal_less_equal(found)[:, found.grid.periphery].mean(axis=1),
     ),
     Claim(
         "Most households live where inequality lowers the price",

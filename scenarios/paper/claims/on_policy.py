@@ -48,7 +48,7 @@ def _price_change(found: Evidence, policy: str) -> Floats:
 
 
 def _rise_by_distance(found: Evidence) -> dict[str, Floats]:
-    return found.layout.by_distance(_price_change(found, "subsidies"))
+    return found.grid.by_distance(_price_change(found, "subsidies"))
 
 
 CLAIMS = [

@@ -27,9 +27,9 @@ def _bid(theory: SteadyState) -> float:
 
 def _shortfall(found: Evidence, weight: float = 1.0) -> Floats:
     """1 - P/P* in percent, by seed and distance. The theory says nothing beyond R_max."""
-    theory, rings = _theory(found, weight), found.layout.rings
+    theory, rings = _theory(found, weight), found.grid.rings
     inside = rings <= theory.city_radius
-    price = found.layout.by_ring(found.of(found.design.one_class(weight)).price)
+    price = found.grid.by_ring(found.of(found.design.one_class(weight)).price)
     return 100 * (1 - price[:, inside] / theory.price(rings[inside]))
 
 
@@ -38,7 +38,7 @@ def _error(found: Evidence, weight: float = 1.0) -> Floats:
 
 
 def _shortfall_at_cap(found: Evidence) -> Floats:
-    theory, rings = _theory(found), found.layout.rings
+    theory, rings = _theory(found), found.grid.rings
     capped = ~theory.valid(rings[rings <= theory.city_radius])
     if not capped.any():
         raise NoEstimateError("the theory's conditions hold at every distance")
@@ -62,8 +62,8 @@ def _sticky(found: Evidence) -> Floats:
 
 
 def _gradient(found: Evidence, weight: float) -> Floats:
-    price, layout = found.of(found.design.one_class(weight)).price, found.layout
-    return np.asarray(price[:, layout.centre] - price[:, layout.periphery].mean(axis=1))
+    price, grid = found.of(found.design.one_class(weight)).price, found.grid
+    return np.asarray(price[:, grid.centre] - price[:, grid.periphery].mean(axis=1))
 
 
 _ERROR = "The gap between simulated price and P*, in % of P* and averaged over distances to R_max,"

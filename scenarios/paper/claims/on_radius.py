@@ -26,7 +26,7 @@ def _error(found: Evidence, parameter: str, as_printed: bool = False) -> Floats:
     values = list(found.design.swept(parameter))
     theory = segregated_radii(found.design, parameter, values, as_printed=as_printed)
     gap = np.abs(_simulated(found, parameter) - theory).mean(axis=1)
-    return np.asarray(gap / found.layout.spacing)
+    return np.asarray(gap / found.grid.spacing)
 
 
 def _hump(found: Evidence) -> dict[str, Floats]:
@@ -36,7 +36,7 @@ def _hump(found: Evidence) -> dict[str, Floats]:
 
 def _peak(found: Evidence) -> Floats:
     steps = np.linspace(1, 6, 501)
-    radii = segregated_radii(found.design, RADIUS, (steps * found.layout.spacing).tolist())
+    radii = segregated_radii(found.design, RADIUS, (steps * found.grid.spacing).tolist())
     return np.full(found.seeds, steps[np.argmax(radii)])
 
 
@@ -55,7 +55,7 @@ def _bend(found: Evidence) -> Floats:
 def _effect_of(change: Callable[[Experiments], Experiment]) -> Callable[[Evidence], Floats]:
     def effect(found: Evidence) -> Floats:
         usual = found.segregated_radius(found.design.two_classes())
-        return (found.segregated_radius(change(found.design)) - usual) / found.layout.spacing
+        return (found.segregated_radius(change(found.design)) - usual) / found.grid.spacing
 
     return effect
 

@@ -63,18 +63,18 @@ def test_the_paper_also_judges_the_settled_city(citybook, tmp_path, monkeypatch)
     code, out, _ = citybook("paper", *SMALL[:-1], "--set=run.max_steps=250", "--seeds=1", "--out=o")
     assert code == 0
     assert "polynomial, settled" in line_of(out, "Claims on segregation")
-    ways, claims = (pd.read_csv(tmp_path / f"o/{name}.csv") for name in ("robustness", "claims"))
-    as_released = ways.query("window == 'paper' and method != 'polynomial'")
+    specs, claims = (pd.read_csv(tmp_path / f"o/{name}.csv") for name in ("robustness", "claims"))
+    as_released = specs.query("window == 'paper' and method != 'polynomial'")
     columns = list(claims.columns.drop("paper"))
     assert_frame_equal(as_released[columns].reset_index(drop=True), claims[columns])
     assert set(pd.read_csv(tmp_path / "o/runs.csv")["window_end"]) == {3}
-    assert set(ways.loc[ways["claim"].str.contains("settle"), "window"]) == {"paper"}
+    assert set(specs.loc[specs["claim"].str.contains("settle"), "window"]) == {"paper"}
 
     runs = pd.read_csv(tmp_path / "o/settled_runs.csv")
     assert set(runs["window_end"]) == {200, 250}
     # A claim on the settled city has an estimate only if all of its runs settled.
     extremes = runs[runs["experiment"].str.fullmatch(r"ten classes; Gini 0\.(26|48); no policy")]
-    rise = ways.query("claim == 'Inequality lowers the mean price' and window == 'settled'")
+    rise = specs.query("claim == 'Inequality lowers the mean price' and window == 'settled'")
     for row in rise.itertuples():
         pair = extremes[extremes["reading"] == row.reading]
         low, high = pair["mean_price"].where(pair["settled"])

@@ -7,7 +7,7 @@ from city import gini
 from scenarios.paper.experiments import DISTRIBUTIONS, STICKINESS, Experiments
 from scenarios.paper.overrides import how_taken
 from scenarios.paper.predictions import steady_state, why_no_theory
-from scenarios.paper.rings import Layout
+from scenarios.paper.rings import PaperGrid
 from scenarios.spec.plan import make_plan
 from scenarios.spec.validation import validated
 
@@ -36,10 +36,10 @@ def test_the_distributions_have_one_mean_income_and_their_gini():
     [(11, ["(0, 0)", "(2, 2)", "(4, 4)"], 49), (6, ["(0.5, 0.5)", "(1.5, 1.5)", "(2.5, 2.5)"], 12)],
 )
 def test_the_watched_places_and_the_periphery(size, watched, inside):
-    layout = Layout(size, 0.1)
-    assert [layout.names[place] for place in layout.watched] == watched
-    assert np.count_nonzero(~layout.periphery) == inside
-    assert layout.by_ring(layout.distance) == pytest.approx(layout.rings)
+    grid = PaperGrid(size, 0.1)
+    assert [grid.names[place] for place in grid.watched] == watched
+    assert np.count_nonzero(~grid.periphery) == inside
+    assert grid.by_ring(grid.distance) == pytest.approx(grid.rings)
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_figures_agree_with_the_reference(replication):
 
 def test_the_time_series_are_of_the_sweeps_own_runs(replication):
     for found in replication.readings:
-        averaged = found.ten_classes().price[:, found.layout.watched]
+        averaged = found.ten_classes().price[:, found.grid.watched]
         assert found.over_time("price")[:, 50:].mean(axis=1) == pytest.approx(averaged)
 
 

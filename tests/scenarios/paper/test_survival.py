@@ -11,8 +11,8 @@ from scenarios.paper.specifications import Specification
 from scenarios.paper.survival import Judged, conclusion, seeds_needed
 
 WAYS = [
-    Specification(*way)
-    for way in product(("default", "first_cut=1"), ("ranks", "polynomial"), ("paper", "settled"))
+    Specification(*spec)
+    for spec in product(("default", "first_cut=1"), ("ranks", "polynomial"), ("paper", "settled"))
 ]
 ROWS = {
     "+": (1, "holds", nan, None),
@@ -56,7 +56,7 @@ ROWS = {
     ],
 )
 def test_sentences(verdicts, said):
-    rows = [Judged(way, *ROWS[mark]) for way, mark in zip(WAYS, verdicts, strict=True)]
+    rows = [Judged(spec, *ROWS[mark]) for spec, mark in zip(WAYS, verdicts, strict=True)]
     assert conclusion(rows) == said
 
 

@@ -80,10 +80,10 @@ def test_a_ratio_is_that_of_the_means_and_its_interval_covers_the_truth():
 
 def test_rounding_is_not_a_fall_in_attractiveness():
     design = Experiments({"city.social": False})
-    intrinsic = np.exp(-((design.layout.distance / 3) ** 2))
+    intrinsic = np.exp(-((design.grid.distance / 3) ** 2))
     runs = SimpleNamespace(attractiveness=np.tile(intrinsic * (1 - 1e-15), (3, 1)))
     found = SimpleNamespace(
-        reading="default", design=design, layout=design.layout, ten_classes=lambda: runs
+        reading="default", design=design, grid=design.grid, ten_classes=lambda: runs
     )
     (claim,) = (c for c in SECTIONS["The baseline city"] if c.statement.endswith("(4,4) falls"))
     assert judge(claim, found).verdict == "fails"

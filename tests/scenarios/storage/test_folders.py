@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from scenarios.common.input_error import InputError
-from scenarios.storage.folders import Claim, fingerprint
+from scenarios.storage.folders import FolderClaim, fingerprint
 from scenarios.storage.manifest import MARKER, changing, discard
 from scenarios.storage.writing import write_text
 
@@ -12,7 +12,7 @@ COPY = {"inputs/town.csv": b"town"}
 
 
 def claim(folder, identity="one", names=("a.csv", "b.csv"), force=False, inputs=(), **more):
-    return Claim(folder, identity, names, force=force, inputs=inputs, **more)
+    return FolderClaim(folder, identity, names, force=force, inputs=inputs, **more)
 
 
 def fill(folder, *names):
