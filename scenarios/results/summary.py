@@ -211,9 +211,11 @@ def _steps(window: Window) -> str:
 
 def _of_dead_places(record: Record, dead: Flags) -> str:
     """They are freezing if their own trades took them beyond the buyers that there are."""
-    names = [record.plan.setup.places.names[place] for place in np.flatnonzero(dead).tolist()]
-    since = max((int(t) for t, _ in record.plan.setup.changes if t < record.window.end), default=0)
-    if since and record.plan.clock == "continuous":
+    plan = record.plan
+    names = [plan.setup.places.names[place] for place in np.flatnonzero(dead).tolist()]
+    starts = (acts_from(time, plan.clock) for time, _ in plan.setup.changes)
+    since = max((int(start) for start in starts if start < record.window.end), default=0)
+    if since and plan.clock == "continuous":
         since += 1 + ceil(record.regime.bid_patience)  # Bids from before it were still waiting.
     freezing = record.history.trades[since:, dead].any()
     cause = f"{FREEZING}: the prices of {len(names):,} of {record.inhabited.sum():,} have risen to"

@@ -236,3 +236,13 @@ def test_pictures_warnings_and_tables_agree_on_when_a_change_acts(clock, time, f
     assert change_steps(result) == [first_step]
     assert [text.count(said) for text in of_the_change] == ([1] if said else [])
     assert result.classes["income"][0] == (40 if first_step <= 12 else 30)
+
+
+@pytest.mark.parametrize("time", [11, 12])
+def test_places_that_a_late_change_puts_out_of_reach_are_not_said_to_freeze(time):
+    keys = {"city.size": 3, "city.initial_price": 20, "run.steps": 12, "run.burn_in": 4}
+    keys["changes"] = [{"time": time, "buyers.budget_multiple": 0.001}]
+    warnings = scenarios.run(scenarios.load("baseline", keys)).summary["warnings"]
+    kinds = [text.partition(":")[0] for text in warnings]
+    assert "places are priced out of every buyer's reach" in kinds
+    assert "places are freezing one by one" not in kinds
