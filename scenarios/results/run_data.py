@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from market.measures import pool_rounds
 from scenarios.spec.portable import Portable
@@ -16,8 +16,32 @@ _ASKED_FOR_BY = {"last_round": "measures", "listings": "trades"}
 _LEARNT_BY = {"bidding": "buyers.bidding", "list_prices": "sellers.pricing"}
 
 
+def _table(name: str, doc: str) -> "pd.DataFrame":
+    """A read-only attribute that gives the run's table of this name."""
+    return cast("pd.DataFrame", property(lambda run: run.table(name), doc=doc))
+
+
 class RunData:
     """Each table is made when it is first used."""
+
+    locations = _table("locations", "A row per location, averaged over the window.")
+    classes = _table("classes", "A row per income class, averaged over the window.")
+    totals = _table("totals", "A row per step, for the whole city.")
+    steps = _table("steps", "A row per step and location.")
+    trades = _table("trades", "The tape. Needs `trades=True`.")
+    listings = _table("listings", "A row per listing, with how it ended. Needs `trades=True`.")
+    orders = _table(
+        "orders", "Every order event, with the quotes and depth after it. Needs `orders=True`."
+    )
+    measures = _table("measures", "Market measures by step and location. Needs `measures=True`.")
+    last_round = _table(
+        "last_round", "The bids, asks and trades of the last step. Needs `measures=True`."
+    )
+    bidding = _table("bidding", "What each class bid in the window. Needs buyers who learn.")
+    list_prices = _table(
+        "list_prices",
+        "What the listings that ended in the window were listed at. Needs sellers who learn.",
+    )
 
     def __init__(self, summary: dict[str, Any], tables: Tables, source: Portable) -> None:
         self.summary = summary
@@ -36,61 +60,6 @@ class RunData:
             return self.summary["window_start"], self.summary["window_end"]
         run = self.scenario["run"]  # The first release's summaries do not say.
         return run["burn_in"] + 1, run["steps"]
-
-    @property
-    def locations(self) -> "pd.DataFrame":
-        """A row per location, averaged over the window."""
-        return self.table("locations")
-
-    @property
-    def classes(self) -> "pd.DataFrame":
-        """A row per income class, averaged over the window."""
-        return self.table("classes")
-
-    @property
-    def totals(self) -> "pd.DataFrame":
-        """A row per step, for the whole city."""
-        return self.table("totals")
-
-    @property
-    def steps(self) -> "pd.DataFrame":
-        """A row per step and location."""
-        return self.table("steps")
-
-    @property
-    def trades(self) -> "pd.DataFrame":
-        """The tape. Needs `trades=True`."""
-        return self.table("trades")
-
-    @property
-    def listings(self) -> "pd.DataFrame":
-        """A row per listing, with how it ended. Needs `trades=True`."""
-        return self.table("listings")
-
-    @property
-    def orders(self) -> "pd.DataFrame":
-        """Every order event, with the quotes and depth after it. Needs `orders=True`."""
-        return self.table("orders")
-
-    @property
-    def measures(self) -> "pd.DataFrame":
-        """Market measures by step and location. Needs `measures=True`."""
-        return self.table("measures")
-
-    @property
-    def last_round(self) -> "pd.DataFrame":
-        """The bids, asks and trades of the last step. Needs `measures=True`."""
-        return self.table("last_round")
-
-    @property
-    def bidding(self) -> "pd.DataFrame":
-        """What each class bid in the window. Needs buyers who learn."""
-        return self.table("bidding")
-
-    @property
-    def list_prices(self) -> "pd.DataFrame":
-        """What the listings that ended in the window were listed at. Needs sellers who learn."""
-        return self.table("list_prices")
 
     @property
     def market(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Running the laboratory once for each seed, and writing what happened."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
@@ -100,7 +101,8 @@ def run_experiment(
 
     def each_session() -> Iterator[list[Round]]:
         for seed in seeds:
-            sessions[seed] = _session(design, rule, traders, seed, report)
+            with _naming_the_seed(seed, rule):
+                sessions[seed] = run_session(design, rule, *traders, seed, progress=report)
             yield sessions[seed]
 
     with progress_bar("turns") as progress:
@@ -109,15 +111,10 @@ def run_experiment(
     return LabExperiment(title, sessions, summary)
 
 
-def _session(
-    design: Design,
-    rule: Rule,
-    traders: tuple[Trader, Trader],
-    seed: int,
-    progress: Callable[[int], None],
-) -> list[Round]:
+@contextmanager
+def _naming_the_seed(seed: int, rule: Rule) -> Iterator[None]:
     try:
-        return run_session(design, rule, *traders, seed, progress=progress)
+        yield
     except TraderError as error:
         cause = where_it_failed(error.__cause__ or error)
         raise TraderError(f"seed {seed}: {error}: {cause}") from None
