@@ -33,8 +33,8 @@ def small_machine(monkeypatch):
     ],
 )
 def test_the_estimate_is_near_what_a_run_takes(keys, measures):
-    scenarios.run(scenarios.load("baseline", SHORT), measures=measures)  # Loads the libraries.
     scenario = scenarios.load("baseline", SHORT | keys)
+    scenarios.run(scenario, measures=measures)  # Loads the libraries, and compiles its loops.
     tracemalloc.start()
     try:
         scenarios.run(scenario, measures=measures)
