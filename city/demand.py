@@ -11,6 +11,8 @@ from city.learning import NO_CHOICE, capped_bid
 from city.state import City
 from market.numerics.arrays import Floats, Ints
 
+_NO_CHOICE = np.array([NO_CHOICE])
+
 
 def arrive(city: City, counts: Ints, priced_out: Ints) -> Arrivals:
     """Give so many buyers of each class a budget, a place and a bid.
@@ -97,7 +99,7 @@ def _look_by_own_budget(city: City, counts: Ints, priced_out: Ints) -> tuple[Int
 def _bid(city: City, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
     """Each buyer's bid and, for a learner, its choice of multiple."""
     if city.buyers.bidding is None or not len(place):
-        return reservation, np.full(len(place), NO_CHOICE)
+        return reservation, _NO_CHOICE.repeat(len(place))
     rng = city.streams.bidding
     if city.learning_buyers is not None:
         draws = rng.random(len(place))
@@ -118,7 +120,7 @@ def _bid(city: City, income_class: Ints, place: Ints, reservation: Floats) -> tu
         rng=rng,
     )
     bid = checked(city.buyers.bidding, bidders, place.shape, reservation)
-    return bid.copy(), np.full(len(place), NO_CHOICE)
+    return bid.copy(), _NO_CHOICE.repeat(len(place))
 
 
 def _search(city: City) -> Search:

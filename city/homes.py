@@ -18,7 +18,7 @@ NOBODY = -1
 ENDED_LISTING = np.dtype(
     [
         ("time", "f8"),
-        ("dwelling", "i4"),
+        ("dwelling", "u4"),
         ("place", "i4"),
         ("seller_class", "i4"),
         ("cuts", "i4"),

@@ -8,7 +8,7 @@ is a group, and all sellers are one.
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,14 +121,8 @@ class Learners:
 
     def learn(self, outcomes: Outcomes) -> Ints:
         """Take in a step's outcomes. Gives how many had made each choice."""
-        choice = outcomes.choice
-        by_choice = _Sums(*_add_up(choice, outcomes.earned, outcomes.usual, self.scores.shape))
-        chances = self.chances
-        if len(outcomes.chance):
-            total = np.bincount(choice, outcomes.chance, chances.size).reshape(chances.shape)
-            chances = np.where(
-                by_choice.learners > 0, total / np.maximum(by_choice.learners, 1), chances
-            )
+        *sums, chances = _add_up(outcomes[:], self.chances)
+        by_choice = _Sums(*sums)
         rate = self.learning.rate
         _reinforce(self.scores, chances, by_choice[:], self._past[:], self._memory, rate)
         self.explore(self.learning.exploration)
@@ -164,19 +158,23 @@ def _choose(
 
 
 @compiled
-def _add_up(
-    choice: Ints, earned: Floats, usual: Floats, shape: tuple[int, int, int]
-) -> tuple[Floats, Floats, Floats]:
-    """The fields of `_Sums`, by group, market and multiple."""
-    size = shape[0] * shape[1] * shape[2]
-    count = np.zeros(size)
-    all_earned = np.zeros(size)
-    all_usual = np.zeros(size)
-    for learner in range(len(choice)):
-        count[unsigned(choice[learner])] += 1
-        all_earned[unsigned(choice[learner])] += earned[learner]
-        all_usual[unsigned(choice[learner])] += usual[learner]
-    return count.reshape(shape), all_earned.reshape(shape), all_usual.reshape(shape)
+def _add_up(outcomes_fields: Any, chances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The fields of `_Sums` by group, market and multiple, and the mean chance of each choice."""
+    outcomes = Outcomes(*outcomes_fields)
+    count = np.zeros(chances.size)
+    earned = np.zeros(chances.size)
+    usual = np.zeros(chances.size)
+    chance = np.zeros(chances.size)
+    for learner, choice in enumerate(outcomes.choice):
+        count[unsigned(choice)] += 1
+        earned[unsigned(choice)] += outcomes.earned[learner]
+        usual[unsigned(choice)] += outcomes.usual[learner]
+        if len(outcomes.chance):
+            chance[unsigned(choice)] += outcomes.chance[learner]
+    for choice, at_present in enumerate(chances.ravel()):
+        chance[choice] = chance[choice] / count[choice] if chance[choice] else at_present
+    shape = chances.shape
+    return count.reshape(shape), earned.reshape(shape), usual.reshape(shape), chance.reshape(shape)
 
 
 @compiled

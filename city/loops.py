@@ -56,9 +56,9 @@ def look_as_in_the_paper(
 
 
 @compiled
-def social_factors(households: Ints, incomes: Floats) -> Floats:
-    """A^S at each location. It is 1 where nobody lives."""
-    social = np.zeros(len(households))
+def find_social_factors(households: Ints, incomes: Floats, social: Floats) -> None:
+    """Fill in A^S at each location. It is 1 where nobody lives."""
+    social[:] = 0.0
     sizes = np.zeros(len(households), np.int64)
     total = 0.0
     for place in range(len(social)):
@@ -69,18 +69,24 @@ def social_factors(households: Ints, incomes: Floats) -> Floats:
     city_mean = total / sizes.sum()
     for place, size in enumerate(sizes):
         social[place] = social_attractiveness(social[place] / size, city_mean) if size else 1.0
-    return social
 
 
 @compiled
-def lowest_asks(place: Ints, ask: Floats, listed: Flags, places: int) -> Floats:
-    """The lowest ask on sale at each place; infinite where there is none."""
-    lowest = np.full(places, np.inf)
+def find_lowest_asks(
+    place: Ints, ask: Floats, listed: Flags, withdrawals: Records, now: float, lowest: Floats
+) -> None:
+    """Fill in the lowest ask on sale at each place; infinite where there is none.
+
+    An ask that was withdrawn only `now`, after the step's auctions, still counts as on sale.
+    """
+    lowest[:] = np.inf
+    for ended in withdrawals:
+        if ended["time"] >= now:
+            lowest[ended["place"]] = min(lowest[ended["place"]], ended["ask"])
     on_sale = np.empty(len(listed), np.int32)
     for turn in range(find_true(listed, on_sale)):
         home = unsigned(on_sale[turn])
         lowest[unsigned(place[home])] = min(lowest[unsigned(place[home])], ask[home])
-    return lowest
 
 
 @compiled

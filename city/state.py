@@ -8,7 +8,7 @@ import numpy as np
 from city import loops
 from city.buyers import Arrivals, Buyers
 from city.errors import checked
-from city.homes import NOBODY, new_homes
+from city.homes import ENDED_LISTING, NOBODY, new_homes
 from city.learning import MARKETS, Learners, Learning, Outcomes
 from city.places import Places
 from city.sellers import Listings, Sellers, SellingTerms
@@ -76,6 +76,8 @@ class City:
         self.last_bids = np.zeros(len(places), np.int32)
         self.last_asks = np.zeros(len(places), np.int32)
         self.is_contested = np.zeros(len(places), bool)
+        self.lowest_ask = np.empty(len(places))
+        self.social_factor = np.empty(len(places))
         self.adopt(behaviour)
 
     def adopt(self, behaviour: Behaviour) -> None:
@@ -92,7 +94,7 @@ class City:
         few_sellers = np.array([len(self.homes.ask) * self.sellers.listing_rate < _FEW_LISTINGS])
         self.learning_sellers = _learners(self.learning_sellers, self.sellers.learning, few_sellers)
         self.terms = self._selling_terms()
-        self._find_lowest_asks()
+        self._find_lowest_asks(np.empty(0, ENDED_LISTING), now=0.0)
         self._update_attractiveness()
 
     def build(self, dwellings: Ints, now: float) -> None:
@@ -150,10 +152,7 @@ class City:
         now: float,
         counts: StepCounts,
     ) -> loops.SalesTotals:
-        """Update households, prices and attractiveness, and count the sales by place and class.
-
-        An ask that was withdrawn only `now`, after the step's auctions, still counts as on sale.
-        """
+        """Update households, prices and attractiveness, and count the sales by place and class."""
         totals = loops.take_in_sales(
             sales, shown_price, self.price, self.households, counts.trades, counts.housed
         )
@@ -162,11 +161,7 @@ class City:
         self.last_asks = counts.asks.copy()
         np.greater(counts.bids, counts.asks, out=self.is_contested)
         if self._shows_lowest_ask or callable(self.buyers.bidding):
-            self._find_lowest_asks()
-            if len(withdrawals):
-                just_withdrawn = withdrawals[withdrawals["time"].searchsorted(now) :]
-                place = just_withdrawn["place"].astype(np.intp)  # `at` is slow on other arrays.
-                np.minimum.at(self.lowest_ask, place, just_withdrawn["ask"].copy())
+            self._find_lowest_asks(withdrawals, now)
         if self._shows_lowest_ask:
             np.minimum(self.price, self.lowest_ask, out=self.price, where=counts.trades == 0)
         return loops.SalesTotals(*totals)
@@ -188,16 +183,18 @@ class City:
             is_contested=self.is_contested,
         )
 
-    def _find_lowest_asks(self) -> None:
+    def _find_lowest_asks(self, withdrawals: Records, now: float) -> None:
         homes = self.homes
-        self.lowest_ask = loops.lowest_asks(homes.place, homes.ask, homes.listed, len(self.price))
+        loops.find_lowest_asks(
+            homes.place, homes.ask, homes.listed, withdrawals, now, self.lowest_ask
+        )
 
     def _update_attractiveness(self) -> None:
         """A = A0·A^S, where A^S is 1 unless neighbours count."""
         if self._is_social:
-            self.social_factor = loops.social_factors(self.households, self.buyers.incomes)
+            loops.find_social_factors(self.households, self.buyers.incomes, self.social_factor)
         else:
-            self.social_factor = np.ones(len(self.places))
+            self.social_factor[:] = 1.0
         self.attractiveness = self.places.intrinsic * self.social_factor
 
 

@@ -11,6 +11,7 @@ from city.state import City
 from market.engines.requests import Snapshot
 from market.engines.trials import try_limits
 from market.numerics.arrays import Floats, Ints, Records
+from market.numerics.compiling import compiled
 
 ENOUGH = 0.03
 """Learners have got far enough at this regret."""
@@ -157,8 +158,7 @@ class RecordedRounds:
             own, utility = self._utilities(step, stop, rows, chosen, multiples, rng)
             income_class = past.arrivals.income_class[rows]
             earned += np.bincount(income_class, own, classes)
-            gains += _sums_by_class(income_class, utility - own[:, None], classes)
-            squares += _sums_by_class(income_class, (utility - own[:, None]) ** 2, classes)
+            _add_by_class(income_class, utility - own[:, None], gains, squares)
             tried += len(rows)
             best = np.arange(classes), gains.argmax(axis=1)
             found = _Gains(earned, np.maximum(gains[best], 0.0), np.sqrt(squares[best]))
@@ -187,8 +187,10 @@ class RecordedRounds:
         tried = np.column_stack((chosen, np.tile(multiples, (len(rows), 1))))
         bids = capped_bid(some.reservation_price[:, None], past.price[some.place, None], tried)
         paid = try_limits(past.flow.start, sent, past.ids[rows], bids, rng)
-        own, *others = (past.buyers.utility(some, p, past.attractiveness) for p in paid.T.copy())
-        return own, np.column_stack(others)
+        each_trial = Arrivals._make(column.repeat(paid.shape[1]) for column in some)
+        earned = past.buyers.utility(each_trial, paid.ravel(), past.attractiveness)
+        earned = earned.reshape(paid.shape)
+        return earned[:, 0], earned[:, 1:]
 
 
 def _finer(own: Floats) -> Floats:
@@ -198,9 +200,10 @@ def _finer(own: Floats) -> Floats:
     return finer
 
 
-def _sums_by_class(income_class: Ints, values: Floats, classes: int) -> Floats:
-    """`values` has a row for each buyer."""
-    columns = values.shape[1]
-    cell = income_class[:, None] * columns + np.arange(columns)
-    sums = np.bincount(cell.ravel(), values.ravel(), classes * columns)
-    return sums.astype(float).reshape(classes, columns)
+@compiled
+def _add_by_class(income_class: Ints, gain: Floats, sums: Floats, squares: Floats) -> None:
+    """`gain` has a row for each buyer, and the other two a row for each class."""
+    for buyer, k in enumerate(income_class):
+        for multiple in range(gain.shape[1]):
+            sums[k, multiple] += gain[buyer, multiple]
+            squares[k, multiple] += gain[buyer, multiple] ** 2

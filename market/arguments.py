@@ -46,28 +46,29 @@ def names_wrong_types(
     form = signature(function)
     checks_first = any(_fails_late(each.annotation) for each in form.parameters.values())
 
-    def wrong(*args: Any, **keywords: Any) -> Iterator[tuple[str, Any, Exception]]:
+    def wrong(args: Any, keywords: Any, *, only_late: bool) -> Iterator[tuple[str, Exception]]:
         try:
             given = form.bind(*args, **keywords).arguments
         except TypeError:  # Python's own message names an argument that is missing or unknown.
             return
         for name, value in given.items():
             hint, kind = form.parameters[name].annotation, form.parameters[name].kind
+            if only_late and not _fails_late(hint):
+                continue
             for each in value if kind is kind.VAR_POSITIONAL else [value]:
                 if hint is not form.empty and not _fits(each, hint):
                     shown = f"{reprlib.repr(each)} ({type(each).__name__})"
-                    yield name, hint, error(f"{name} must be {_in_words(hint)}, not {shown}")
+                    yield name, error(f"{name} must be {_in_words(hint)}, not {shown}")
 
     @wraps(function)
     def checked(*args: P.args, **keywords: P.kwargs) -> R:
-        for _, hint, fault in wrong(*args, **keywords) if checks_first else ():
-            if _fails_late(hint):
-                raise fault
+        for _, fault in wrong(args, keywords, only_late=True) if checks_first else ():
+            raise fault
         try:
             return function(*args, **keywords)
         except Exception as failure:
             if type(failure.__cause__ or failure) in _RAW:
-                for name, _, fault in wrong(*args, **keywords):
+                for name, fault in wrong(args, keywords, only_late=False):
                     if re.search(rf"(^| ){name}[ ,]", str(failure)):  # It is named already.
                         break
                     raise fault from failure

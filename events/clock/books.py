@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -64,6 +65,22 @@ class Books(list[OrderBook]):
             self._recorder.on_order_event(place, event)
         if self.notes is not None:
             self.notes.add(place, event)
+
+
+@dataclass(slots=True)
+class BookInUse:
+    """Within `with`, an error of the book's rule names the place."""
+
+    book: OrderBook
+    names: Sequence[str]
+    place: int
+
+    def __enter__(self) -> OrderBook:
+        return self.book
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, RuleError):
+            raise located(self.names, error, self.place) from error
 
 
 def located(names: Sequence[str], error: RuleError, place: int) -> RuleError:

@@ -1,5 +1,6 @@
 """What the two clocks have in common."""
 
+import gc
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from city.buyers import Arrivals
 from city.loops import SalesTotals
 from city.sellers import Sellers
 from city.state import City, RandomStreams, StepCounts, draw_occupants
-from events.clock.books import Books, located
+from events.clock.books import BookInUse, Books
 from events.clock.changes import Changes
 from events.clock.draws import HouseholdDraws
 from events.clock.ended_listings import EndedListings
@@ -21,13 +22,14 @@ from events.clock.own_functions import Copies, copies_of, with_copies
 from events.clock.timing import Environment, Phase
 from events.recording import Detail, Offers, Recorder
 from events.setup import Regime, Setup, spawn_streams
-from market import OrderBook, RuleError
 from market.numerics.arrays import Floats, Records
 from market.numerics.streams import Chance
 
 Kind = Literal[
     "arrival", "listing", "revision", "withdrawal", "expiry", "trade", "publication", "change"
 ]
+
+_MANY_OBJECTS = 100_000
 
 
 class Event(NamedTuple):
@@ -118,7 +120,8 @@ class Clock(ABC):
             raise RuntimeError("this simulation is running, or was stopped midway by an error")
         self._is_running = True
         try:
-            self.env.run(self.env.at(until, Phase.PAUSE))
+            with _collecting_garbage_seldom():
+                self.env.run(self.env.at(until, Phase.PAUSE))
         except BaseException as error:
             self.is_midway = True
             # SimPy raises a copy of a process's error, without its attributes or its traceback.
@@ -190,15 +193,11 @@ class Clock(ABC):
         self.next_id += 1
         return self.next_id - 1
 
-    @contextmanager
-    def book_at(self, place: int) -> Iterator[OrderBook]:
-        """A place's book, brought up to the present. An error of its rule names the place."""
+    def book_at(self, place: int) -> BookInUse:
+        """For `with`: a place's book, brought up to the present."""
         book = self.books[place]
         book.advance(self.env.now)
-        try:
-            yield book
-        except RuleError as error:
-            raise located(self.city.places.names, error, place) from error
+        return BookInUse(book, self.city.places.names, place)
 
     def after_sale(self, row: int, home: int) -> None:  # noqa: B027
         """The buyer of this row has just moved into this home."""
@@ -265,3 +264,17 @@ class Clock(ABC):
         for watcher in self.watchers:
             watcher(event)
         self.is_midway = False
+
+
+@contextmanager
+def _collecting_garbage_seldom() -> Iterator[None]:
+    """Python would spend a quarter of a run looking for garbage among the households' processes."""
+    youngest, *older = gc.get_threshold()
+    if not 0 < youngest < _MANY_OBJECTS:
+        yield
+        return
+    gc.set_threshold(_MANY_OBJECTS, *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(youngest, *older)

@@ -130,7 +130,8 @@ class ContinuousClock(Clock):
         """The buyers who wait stay in the table, and the homes on sale count in the next step."""
         counts = self.counts
         counts.asks -= counts.trades
-        np.subtract.at(counts.asks, self.withdrawals.so_far["place"], 1)
+        if len(withdrawals := self.withdrawals.so_far):
+            np.subtract.at(counts.asks, withdrawals["place"], 1)
         counts.bids[:] = 0
         counts.arrivals[:] = 0
         counts.priced_out[:] = 0
@@ -144,7 +145,8 @@ class ContinuousClock(Clock):
         now = self.env.now
         rng = self.streams.arrival
         step_ends = min(floor(now) + 1, self.setup.steps)
-        counts = rng.poisson(self.city.buyers.arrivals * (step_ends - now))
+        rates = self.city.buyers.arrivals.tolist()  # One by one is quicker, and the same.
+        counts = np.array([rng.poisson(rate * (step_ends - now)) for rate in rates])
         priced_out = np.empty_like(counts)
         new = arrive(self.city, counts, priced_out)
         times = rng.uniform(now, step_ends, counts.sum())

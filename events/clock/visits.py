@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.numerics.arrays import Floats, Ints
+from market.numerics.arrays import Floats, Ints, in_one_piece
 
 TO_COME, WAITING, HOUSED, EXPIRED, GONE = range(5)
 """A buyer's `state`. It is `GONE` once a publication has counted it."""
+_VISIT = np.dtype([("id", "i8"), ("expires", "f8"), ("state", "i8")])
 
 
 class ComingBuyers(NamedTuple):
@@ -25,19 +26,30 @@ class Visits:
     """More columns of the table of buyers. Those who came in earlier steps are first, by id."""
 
     def __init__(self) -> None:
-        self.id = np.empty(0, np.int64)
-        self.state = np.empty(0, np.int8)
-        self.expires = np.empty(0)
-        """When its patience ends; 0 for one that never had to wait."""
+        self.records = np.empty(0, _VISIT)
         self._carried = 0
+
+    @property
+    def id(self) -> Ints:
+        """That of its bid."""
+        return self.records["id"]
+
+    @property
+    def state(self) -> Ints:
+        """One of the five above."""
+        return self.records["state"]
+
+    @property
+    def expires(self) -> Floats:
+        """When its patience ends; 0 for one that never had to wait."""
+        return self.records["expires"]
 
     def expect(self, count: int) -> Ints:
         """Add so many who are still to come. Gives their rows."""
-        known = len(self.id)
-        self.id = np.concatenate((self.id, np.zeros(count, np.int64)))
-        self.state = np.concatenate((self.state, np.full(count, TO_COME, np.int8)))
-        self.expires = np.concatenate((self.expires, np.zeros(count)))
-        return np.arange(known, known + count)
+        known = self.records
+        self.records = np.zeros(len(known) + count, _VISIT)
+        in_one_piece(self.records)[: len(known)] = in_one_piece(known)
+        return np.arange(len(known), len(self.records))
 
     def waiting(self) -> dict[int, int]:
         """The row of each buyer whose bid stands, by its id."""
@@ -52,9 +64,7 @@ class Visits:
         """Keep those whose patience lasts into the next step. Gives the rows that they had."""
         (stay,) = (self.expires >= now).nonzero()
         stay = stay[self.id[stay].argsort()]
-        self.id = self.id[stay]
-        self.state = self.state[stay]
+        self.records = self.records.take(stay)
         self.state[self.state != WAITING] = GONE
-        self.expires = self.expires[stay]
         self._carried = len(stay)
         return stay

@@ -28,7 +28,6 @@ _CURSOR = np.dtype(
         ("step_ends", "f8"),
     ]
 )
-_MOST_IN_A_BUCKET = 64
 
 
 class Agenda(NamedTuple):
@@ -64,17 +63,14 @@ def replanned(
     """The agenda with what is due from now on as its planned part. `expiries` is by row."""
     most = len(coming.rows) + len(coming.priced_out_times) + len(homes.due) + len(expiries)
     due = np.empty(most + 1, APPOINTMENT)
-    due = due[: _gather(coming[:], homes[:], terms[:], expiries, now, step_ends, due)]
-    planned = _sort_by_buckets(due, now, step_ends)
-    if len(planned) < len(due):
-        planned = due.take(due["time"].argsort(kind="stable"))
-    (cursor,) = agenda.cursor
+    count = _gather(coming[:], homes[:], terms[:], expiries, now, step_ends, due)
+    cursor = agenda.cursor[0]
     if not cursor["on_heap"]:
         cursor["booked"] = 0
     cursor["row"] = 0
     cursor["planned_turn"] = cursor["booked"]
     cursor["step_ends"] = step_ends
-    return agenda._replace(planned=planned)
+    return agenda._replace(planned=_by_time(due[:count]))
 
 
 def with_room(agenda: Agenda, more: int) -> Agenda:
@@ -87,6 +83,13 @@ def with_room(agenda: Agenda, more: int) -> Agenda:
         heap_times=np.resize(agenda.heap_times, 2 * needed),
         heap_turns=np.resize(agenda.heap_turns, 2 * needed),
     )
+
+
+@compiled_in_place
+def next_time(agenda_fields: Any) -> Any:
+    """That of the next appointment."""
+    agenda = Agenda(*agenda_fields)
+    return next_appointment(agenda, planned_comes_next(agenda))["time"]
 
 
 def planned_comes_next(agenda: Agenda) -> bool:
@@ -181,36 +184,32 @@ def _gather(
     return count + 1
 
 
-@compiled
-def _sort_by_buckets(due: Records, now: float, step_ends: float) -> Records:
-    """A stable sort in linear time, if the times are spread evenly. Otherwise it gives nothing."""
-    count = len(due) - 1  # The last, at infinity, stays last.
-    if not count:
-        return due
-    buckets = 2 * count
-    scale = buckets / (step_ends - now)
-    bucket = np.empty(count, np.int32)
-    starts = np.zeros(buckets + 2, np.int32)
-    for row in range(count):
-        bucket[row] = min((due[row]["time"] - now) * scale, buckets)
-        starts[unsigned(bucket[row] + 1)] += 1
-    if starts.max() > _MOST_IN_A_BUCKET:
-        return due[:0]
-    for each in range(1, len(starts)):
-        starts[each] += starts[each - 1]
+def _by_time(due: Records) -> Records:
+    """A stable sort. NumPy sorts plain numbers fastest, so each row travels in its time's last
+    bits. That leaves out of order only times that differ in no other bits."""
+    row_bits = 2 ** len(due).bit_length() - 1
+    keys = _times_with_rows(due, row_bits)
+    keys.sort()
     planned = np.empty_like(due)
-    planned[count] = due[count]
-    for row in range(count):
-        planned[unsigned(starts[unsigned(bucket[row])])] = due[row]
-        starts[unsigned(bucket[row])] += 1
-    for last in range(1, count):
-        time = planned[last]["time"]
-        if planned[last - 1]["time"] > time:
-            kind = planned[last]["kind"]
-            who = planned[last]["who"]
-            slot = last
-            while slot and planned[unsigned(slot - 1)]["time"] > time:
-                planned[unsigned(slot)] = planned[unsigned(slot - 1)]
-                slot -= 1
-            _write(planned[unsigned(slot)], time, kind, who)
-    return planned
+    if _take_in_order(due, keys, row_bits, planned):
+        return planned
+    return planned.take(planned["time"].argsort(kind="stable"))
+
+
+@compiled
+def _times_with_rows(due: Records, row_bits: int) -> Ints:
+    keys = np.empty(len(due), np.int64)
+    for row in range(len(due)):
+        keys[row] = np.float64(due[row]["time"]).view(np.int64) & ~row_bits | row
+    return keys
+
+
+@compiled_in_place
+def _take_in_order(due: Records, keys: Ints, row_bits: int, planned: Records) -> bool:
+    is_sorted = True
+    latest = 0.0
+    for turn, key in enumerate(keys):
+        planned[turn] = due[unsigned(key & row_bits)]
+        is_sorted &= latest <= planned[turn]["time"]
+        latest = planned[turn]["time"]
+    return is_sorted

@@ -105,14 +105,19 @@ def withdraw_unsold(
     waits: Floats,
     withdrawals: Records,
 ) -> int:
-    """Take the homes off the market that have had their last auction. Gives how many."""
+    """Take the homes off the market that have had their last auction. Gives how many.
+
+    It writes over `were_on_sale`.
+    """
     homes = Homes(*homes_fields)
     terms = SellingTerms(*terms_fields)
     count = 0
     for home in were_on_sale:
-        if (deadline(homes, unsigned(home), terms) <= now + 1) & homes.listed[unsigned(home)]:
-            withdrawals[count]["time"] = now
-            withdrawals[count]["dwelling"] = home
-            take_off_sale(homes, withdrawals[count], now + waits[count])
-            count += 1
+        is_over = deadline(homes, unsigned(home), terms) <= now + 1
+        were_on_sale[unsigned(count)] = home  # It stays there only if it is counted: no branch.
+        count += is_over & homes.listed[unsigned(home)]
+    for turn in range(count):
+        withdrawals[turn]["time"] = now
+        withdrawals[turn]["dwelling"] = were_on_sale[turn]
+        take_off_sale(homes, withdrawals[turn], now + waits[turn])
     return count

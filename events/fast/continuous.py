@@ -41,6 +41,7 @@ class FastContinuous:
         self._books = ArrayBooks(clock.regime.rule, places, clock.streams.rule, clock.seed)
         self._agenda = agenda.empty_agenda()
         self._alarms = 0
+        self._slots = np.zeros(len(clock.city.homes.due), np.uint16)
 
     def start(self) -> None:
         """From where the clock stands."""
@@ -58,7 +59,7 @@ class FastContinuous:
             coming,
             city.homes,
             city.terms,
-            clock.visits.carried_expiries(),
+            clock.visits.carried_expiries().copy(),
             clock.env.now,
             float(clock.calendar.step_ends),
         )
@@ -76,6 +77,7 @@ class FastContinuous:
         """The regime has just changed."""
         clock = self._clock
         regime = clock.regime
+        self._slots = np.resize(self._slots, len(clock.city.homes.due))
         if regime.interval != old.interval:
             clock.env.start(self._clearings())
         if clock.city.sellers.pricing is not None:
@@ -101,8 +103,7 @@ class FastContinuous:
     def _set_alarm(self) -> None:
         """Have SimPy wake the city for its next appointment. An earlier alarm is void."""
         self._alarms += 1
-        is_planned = agenda.planned_comes_next(self._agenda)
-        time = agenda.next_appointment(self._agenda, is_planned)["time"]
+        time = agenda.next_time(self._agenda[:])
         if time < inf:
             alarm = self._clock.env.at(time, Phase.TRADING)
             alarm.callbacks.append(partial(self._run_stretch, self._alarms))
@@ -142,9 +143,8 @@ class FastContinuous:
             terms=clock.city.terms,
             buyers=clock.buyers,
             bid_patience=float(clock.regime.bid_patience),
-            bid_id=clock.visits.id,
-            state=clock.visits.state,
-            expires=clock.visits.expires,
+            visits=clock.visits.records,
+            slots=self._slots,
             bids=clock.counts.bids,
             asks=clock.counts.asks,
             arrivals=clock.counts.arrivals,
@@ -198,7 +198,7 @@ class FastContinuous:
                 return
             self._close_log()
             publish(clock)
-            self._books.renumber(clock.visits.id)
+            self._books.renumber(clock.visits.id.copy())
 
     def _close_log(self) -> None:
         """Check what the books have done, and keep it if regret will be measured on it."""

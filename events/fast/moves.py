@@ -24,10 +24,11 @@ from market.compiler.layout import AMEND, BUYING, CANCEL, LIMIT, SELLING
 from market.engines.array_books import RequestLog, send_logged
 from market.engines.arrays import Arrays
 from market.numerics.arrays import Floats, Ints, Records
-from market.numerics.compiling import compiled_in_place, unsigned
+from market.numerics.compiling import compiled_in_place, prefetch, unsigned
 
 PROGRESS = np.dtype([(name, "i8") for name in ("next_id", "listings", "sales", "withdrawals")])
 """The id of the next order, and how many of three things have happened in a stretch."""
+_AHEAD = 4
 
 
 class Stretch(NamedTuple):
@@ -38,10 +39,10 @@ class Stretch(NamedTuple):
     terms: SellingTerms
     buyers: Arrivals
     bid_patience: float
-    bid_id: Ints
-    """This and the next two are the columns of `Visits`."""
-    state: Ints
-    expires: Floats
+    visits: Records
+    """The records of `Visits`."""
+    slots: Any
+    """By home: the slot in its book that its ask last took, which makes it quick to find."""
     bids: Ints
     """This and the next three are `StepCounts`."""
     asks: Ints
@@ -69,6 +70,7 @@ def run_stretch(stretch: Stretch, books: Arrays, log: RequestLog, until: float, 
         if now >= until:
             break
         who = appointment["who"]
+        _fetch_ahead(agenda, stretch.homes, log)
         if appointment["kind"] == HOME:
             holds = still_holds(appointment, stretch.homes, now, stretch.terms)
             if holds and not _move_household(stretch, books, log, who, now):
@@ -78,8 +80,8 @@ def run_stretch(stretch: Stretch, books: Arrays, log: RequestLog, until: float, 
                 return False
         elif appointment["kind"] == EXPIRY:
             # The book drops the bid by itself, before it does anything later.
-            if stretch.state[unsigned(who)] == WAITING:
-                stretch.state[unsigned(who)] = EXPIRED
+            if stretch.visits[unsigned(who)]["state"] == WAITING:
+                stretch.visits[unsigned(who)]["state"] = EXPIRED
         else:
             stretch.arrivals[unsigned(who)] += 1
             stretch.priced_out[unsigned(who)] += 1
@@ -103,8 +105,23 @@ def settle_trades(stretch: Stretch, trades: Records, now: float) -> None:
         next_listing = now + _next_wait(stretch)
         settle(stretch.homes, sale, next_listing)
         progress["sales"] += 1
-        stretch.state[unsigned(trade["bid"])] = HOUSED
+        stretch.visits[unsigned(trade["bid"])]["state"] = HOUSED
         book(stretch.agenda, next_listing, HOME, trade["ask"])
+
+
+def _fetch_ahead(agenda: Agenda, homes: Homes, log: RequestLog) -> None:
+    """Homes come in no order, so the loop would otherwise mostly wait for memory."""
+    row = min(agenda.cursor[0]["row"] + _AHEAD, len(agenda.planned) - 1)
+    home = agenda.planned[unsigned(row)]["who"]
+    prefetch(homes.due, home)
+    prefetch(homes.ask, home)
+    prefetch(homes.ask_id, home)
+    prefetch(homes.listed_at, home)
+    prefetch(homes.reserve, home)
+    prefetch(homes.cuts, home)
+    prefetch(homes.place, home)
+    prefetch(homes.occupant, home)
+    prefetch(log.requests, log.in_use[0]["requests"] + _AHEAD)
 
 
 def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float) -> bool:
@@ -136,7 +153,9 @@ def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, 
     request["id"] = homes.ask_id[home]
     request["price"] = homes.ask[home]
     request["was"] = old_ask
+    request["hint"] = stretch.slots[home]
     trades = send_logged(books, log)
+    stretch.slots[home] = books.headers[unsigned(homes.place[home])]["slot"]
     if trades < 0:
         homes.listed[home] = was_listed
         homes.ask[home] = old_ask
@@ -158,6 +177,7 @@ def _bid(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float)
     buyers = stretch.buyers
     progress = stretch.progress[0]
     row = unsigned(who)
+    visit = stretch.visits[row]
     expires = now + stretch.bid_patience
     request = _new_request(log, LIMIT, BUYING, buyers.place[row], who, now)
     request["group"] = buyers.income_class[row] + 1
@@ -168,15 +188,15 @@ def _bid(stretch: Stretch, books: Arrays, log: RequestLog, who: int, now: float)
     if trades < 0:
         return False
 
-    stretch.bid_id[row] = progress["next_id"]
-    stretch.state[row] = WAITING
+    visit["id"] = progress["next_id"]
+    visit["state"] = WAITING
     progress["next_id"] += 1
     stretch.bids[unsigned(buyers.place[row])] += 1
     stretch.arrivals[unsigned(buyers.income_class[row])] += 1
     if trades:
         _settle_latest(stretch, books, log, trades, now)
-    if stretch.state[row] == WAITING:
-        stretch.expires[row] = expires
+    if visit["state"] == WAITING:
+        visit["expires"] = expires
         book(stretch.agenda, expires, EXPIRY, who)
     return True
 
@@ -190,7 +210,7 @@ def _new_request(log: RequestLog, action: int, side: int, place: int, who: int, 
     request["position"] = who
     request["time"] = request["entered"] = now
     request["was"] = request["expires"] = 0.0
-    request["sequence"] = 0
+    request["hint"] = request["sequence"] = 0
     return request
 
 

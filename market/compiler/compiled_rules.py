@@ -45,7 +45,8 @@ class CompiledRules:
 
     def can_run(self) -> bool:
         """False with Numba switched off, or once a constant that the rule reads has changed."""
-        return self.entry is not None and self.program.is_current()
+        program = self.program
+        return self.entry is not None and (is_built_in(program.rule) or program.is_current())
 
     def must_run(self) -> None:
         """Raise `NeedsBookError` unless it `can_run`."""

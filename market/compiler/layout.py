@@ -34,12 +34,15 @@ HEADER = np.dtype(
     # Only for a book that lasts: the addresses that bound its sides, and what it remembers.
     + [(name, "i8") for name in ("start", "middle", "stop", "sequence", "failed")]
     + [("next_expiry", "f8")]
+    # Where the arriving ask lay until it was cut, and the slot that the latest ask took, from 1.
+    + [("was_at", "i8"), ("slot", "i8")]
 )
 # What a book that lasts is asked to do.
 REQUEST = np.dtype(
     [
         ("action", "i1"),
         ("side", "i1"),
+        ("hint", "u2"),  # For an ask that is amended or cancelled: the `slot` it took, or 0.
         ("book", "i4"),
         ("position", "i4"),
         ("group", "i4"),
@@ -82,10 +85,8 @@ def lay_out(starts: Ints, is_bid: Flags, limit: Floats, orders: Records) -> tupl
         for buying in (True, False):
             first_ask[round_], count, sign = first, 0, -1.0 if buying else 1.0
             for order in range(starts[round_], starts[round_ + 1]):
-                position[unsigned(count)], merit[unsigned(count)] = (
-                    order,
-                    sign * limit[unsigned(order)],
-                )
+                position[unsigned(count)] = order
+                merit[unsigned(count)] = sign * limit[unsigned(order)]
                 count += int(is_bid[unsigned(order)] == buying)  # Kept only if counted: no branch.
             if count > _MOST_TO_RANK_BY_COUNTING:
                 for rank, each in enumerate(stable_order(merit[:count], False)):

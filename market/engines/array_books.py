@@ -9,7 +9,7 @@ from market.compiler.compiled_rules import CompiledRules, NeedsBookError, Sample
 from market.compiler.layout import ORDER, REQUEST
 from market.engines.arrays import Arrays, empty_books, renumber_bids, restore, send, standing_orders
 from market.engines.requests import Snapshot, carry_out, one_by_one
-from market.numerics.arrays import Ints, Records, Words
+from market.numerics.arrays import Ints, Records, Words, in_one_piece
 from market.numerics.compiling import compiled_in_place
 from market.numerics.streams import Chance, state_of
 from market.rule import Rule
@@ -88,7 +88,7 @@ class ArrayBooks:
         bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         grows = bool((bids > self._room_for_bids).any() or (asks > self._room_for_asks).any())
         if grows:
-            self._room_for_bids = np.maximum(self._room_for_bids, 3 * bids + 40)
+            self._room_for_bids = np.maximum(self._room_for_bids, 3 * bids + bids.max() + 40)
             self._room_for_asks = np.maximum(self._room_for_asks, asks + 40)
         is_checked = self._sample.takes_next(self.rules)
         if grows or is_checked or self._logged > _LONG_LOG:
@@ -104,12 +104,13 @@ class ArrayBooks:
     def make_room(self, more: int) -> None:
         """See that the log can take so many more requests."""
         old = self.log
-        if self._logged + more > len(old.requests):
-            self.log = self._empty_log(2 * (self._logged + more), old.states.shape[1])
+        logged = self._logged
+        if logged + more > len(old.requests):
+            self.log = self._empty_log(_LONG_LOG + 2 * (logged + more), old.states.shape[1])
             self.log.in_use[:] = old.in_use
-            self.log.requests[: len(old.requests)] = old.requests
-            self.log.trades[: len(old.requests)] = old.trades
-            self.log.states[: len(old.requests)] = old.states
+            self.log.requests[:logged] = old.requests[:logged]
+            self.log.trades[:logged] = old.trades[:logged]
+            self.log.states[:logged] = old.states[:logged]
 
     def send_all(self, requests: Records) -> Records:
         """Carry out some requests, and give their trades.
@@ -119,7 +120,7 @@ class ArrayBooks:
         self.rules.must_run()
         self.make_room(len(requests))
         before = self.log.in_use.copy()
-        self.log.requests[self._logged : self._logged + len(requests)] = requests
+        in_one_piece(self.log.requests)[self._logged :][: len(requests)] = in_one_piece(requests)
         if not _send_logged(self.arrays, self.log, len(requests)):
             self.log.in_use[:] = before
             raise NeedsBookError

@@ -94,6 +94,12 @@ def bytes_between(books: Arrays, top: int, end: int) -> slice:
     return slice(top - first, end - first)
 
 
+def top_ask(books: Arrays, header: Any) -> float:
+    """No ask in a book is lower than this. It may be the price of one that has just gone."""
+    slots = _slots_between(books, header["top_ask"], header["asks_end"])
+    return books.orders[unsigned(slots.start)]["price"] if len(slots) else inf
+
+
 def _slots_between(books: Arrays, top: int, end: int) -> range:
     first = _address(books.orders, 0)
     return range((top - first) // _STRIDE, (end - first) // _STRIDE)
@@ -139,6 +145,7 @@ def _copy_resting(books: Arrays, found: Records) -> int:
                 request = found[unsigned(count)]
                 request["action"] = REST
                 request["side"] = order["side"]
+                request["hint"] = 0
                 request["book"] = number
                 request["position"] = order["position"]
                 request["group"] = order["group"]

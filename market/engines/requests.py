@@ -35,6 +35,7 @@ class BookRequest(NamedTuple):
 
     action: int
     side: int = 0
+    hint: int = 0
     book: int = 0
     position: int = 0
     group: int = 0

@@ -7,11 +7,11 @@ import numpy as np
 
 from market.compiler import UnsupportedError
 from market.compiler.compiled_rules import CompiledRules
-from market.compiler.layout import AMEND, BUYING, LIMIT, REQUEST, REST, SELLING
-from market.engines.arrays import Arrays, as_bytes, bytes_between, empty, empty_books, send
+from market.compiler.layout import BUYING, LIMIT, REQUEST, REST, SELLING
+from market.engines.arrays import Arrays, as_bytes, bytes_between, empty, empty_books, send, top_ask
 from market.engines.requests import Snapshot, carry_out, one_by_one
-from market.numerics.arrays import Floats, Ints, Records, Words
-from market.numerics.compiling import compiled_in_place
+from market.numerics.arrays import Floats, Ints, Records, Words, in_one_piece
+from market.numerics.compiling import compiled, compiled_in_place, unsigned
 from market.numerics.streams import state_of
 from market.rules import is_built_in
 
@@ -21,8 +21,11 @@ class _Trials(NamedTuple):
 
     rows: Ints
     limits: Floats
-    """By bid and trial; NaN where there is nothing to try."""
+    """This and the next are by bid and trial."""
     paid: Floats
+    lowest_to_come: Floats
+    """By row: the lowest ask that its book is sent from there on. No rule may trade a bid that
+    lies below every ask, so that ends many a trial early."""
     starts: Ints
     """By book: its first row."""
     seeds: Words
@@ -43,37 +46,26 @@ def try_limits(
 ) -> Floats:
     """The price that bid `ids[i]` pays at `limits[i, j]`, or NaN if it does not trade.
 
-    The books stand at `start`, and are then sent `requests`. A limit that repeats the one
-    before it is not tried again.
+    The books stand at `start`, and are then sent `requests`.
     """
     flow = _book_after_book([start.orders, *requests])
     flow["position"] = np.arange(len(flow))
-    book = flow["book"].copy()
-    starts = book.searchsorted(np.arange(len(start.sequences) + 1))
+    starts = flow["book"].searchsorted(np.arange(len(start.sequences) + 1, dtype=np.int32))
     rows = _rows_of_bids(flow, ids)
     turn = rows.argsort()
-    rows = rows[turn]
-    limits = limits[turn]
-
-    # No rule may trade a bid below every ask.
-    is_too_low = limits < _lowest_asks(flow, starts)[book[rows], None]
-    repeats = np.diff(limits, prepend=-1.0) == 0
-    wanted = np.where(repeats | is_too_low, np.nan, limits)
 
     rules_rng = np.random.Generator(np.random.SFC64(0))
     seeds = rng.integers(0, 2**64, (len(start.sequences), len(state_of(rules_rng))), np.uint64)
     seeds[:, -1] = 0  # No half word is left over.
-    trials = _Trials(rows, wanted, np.full(limits.shape, np.nan), starts, seeds)
+    paid = np.full(limits.shape, np.nan)
+    trials = _Trials(rows[turn], limits[turn], paid, _lowest_asks_to_come(flow), starts, seeds)
     if not _try_compiled(start, flow, trials, rules_rng):
         _try_on_books(start, flow, trials, rules_rng)
-    last_tried = np.maximum.accumulate(np.where(repeats, 0, np.arange(limits.shape[1])), axis=1)
-    paid: Floats = np.take_along_axis(trials.paid, last_tried, axis=1)[turn.argsort()]
-    return paid
+    return paid.take(turn.argsort(), axis=0)
 
 
 def _book_after_book(parts: list[Records]) -> Records:
-    whole = f"V{REQUEST.itemsize}"  # NumPy copies bytes far faster than fields.
-    flow = np.concatenate([each.view(whole) for each in parts]).view(REQUEST)
+    flow = np.concatenate([in_one_piece(each) for each in parts]).view(REQUEST)
     book = flow["book"].copy()
     return flow if (book[1:] >= book[:-1]).all() else flow.take(book.argsort(kind="stable"))
 
@@ -85,12 +77,24 @@ def _rows_of_bids(flow: Records, ids: Ints) -> Ints:
     return rows
 
 
-def _lowest_asks(flow: Records, starts: Ints) -> Floats:
-    lowest = np.full(len(starts) - 1, np.inf)
-    (used,) = np.diff(starts).nonzero()
-    asks = np.where(flow["side"] == SELLING, flow["price"], np.inf)
-    lowest[used] = np.minimum.reduceat(asks, starts[used])
-    return lowest
+@compiled
+def _lowest_asks_to_come(flow: Records) -> Floats:
+    found = np.empty(len(flow))
+    lowest = np.inf
+    for row in range(len(flow) - 1, -1, -1):
+        if row + 1 < len(flow) and flow[row]["book"] != flow[row + 1]["book"]:
+            lowest = np.inf
+        ask = flow[row]["price"] if flow[row]["side"] == SELLING else np.inf
+        found[row] = lowest = min(lowest, ask)
+    return found
+
+
+def _repeats(trials: _Trials, bid: int, trial: int) -> bool:
+    """If a limit is the same as the one before it, so is the price paid. That is filled in."""
+    if trial and trials.limits[bid, trial] == trials.limits[bid, trial - 1]:
+        trials.paid[bid, trial] = trials.paid[bid, trial - 1]
+        return True
+    return False
 
 
 def _try_on_books(
@@ -105,8 +109,10 @@ def _try_on_books(
         requests = one_by_one(part)
         sent = requests[row - first]
         expires = sent.expires or np.inf
-        for trial in np.flatnonzero(~np.isnan(trials.limits[bid])).tolist():
-            requests[row - first] = sent._replace(price=trials.limits.item(bid, trial))
+        for trial, limit in enumerate(trials.limits[bid].tolist()):
+            if _repeats(trials, bid, trial) or limit < trials.lowest_to_come[first]:
+                continue
+            requests[row - first] = sent._replace(price=limit)
             state[:] = trials.seeds[number]
             book = standing.book(number, rng)
             coming = (each for each in requests if each.action != REST and each.time < expires)
@@ -123,13 +129,8 @@ def _try_compiled(
             rules = CompiledRules(rules[0], len(rules), books_last=True)
     if not (isinstance(rules, CompiledRules) and rules.can_run()):
         return False
-
-    def most_in_a_book(side: int) -> Ints:
-        is_new = (flow["action"] != AMEND) & (flow["side"] == side)
-        most: Ints = np.bincount(flow["book"][is_new], minlength=1).max(keepdims=True)
-        return most
-
-    books = empty_books(rules.copy(), rng, most_in_a_book(BUYING), most_in_a_book(SELLING))
+    most_in_a_book = np.diff(trials.starts).max(keepdims=True)
+    books = empty_books(rules.copy(), rng, bids=most_in_a_book, asks=most_in_a_book)
     memory = _Memory(
         rule=books.rule_states[0],
         generator=state_of(rng).view(np.uint8),
@@ -176,17 +177,20 @@ def _try_on_arrays(
                 return False
         played = row
         limit = sent["price"]
+        lowest_ask = min(top_ask(books, header), trials.lowest_to_come[row])
         bids = bytes_between(books, header["top_bid"], header["bids_end"])
         asks = bytes_between(books, header["top_ask"], header["asks_end"])
         _copy_book(memory, saved, bids, asks)
         for trial in range(trials.limits.shape[1]):
-            if not np.isnan(trials.limits[bid, trial]):
-                sent["price"] = trials.limits[bid, trial]
-                trials.paid[bid, trial] = _paid(books, flow, row, trials.starts[number + 1])
-                sent["price"] = limit
-                if header["failed"]:
-                    return False
-                _copy_book(saved, memory, bids, asks)
+            other_limit = trials.limits[bid, trial]
+            if _repeats(trials, bid, trial) or other_limit < lowest_ask:
+                continue
+            sent["price"] = other_limit
+            trials.paid[bid, trial] = _paid(books, flow, trials, row)
+            sent["price"] = limit
+            if header["failed"]:
+                return False
+            _copy_book(saved, memory, bids, asks)
     return True
 
 
@@ -203,10 +207,13 @@ def _copy(source: Any, target: Any) -> None:
         target[byte] = source[byte]
 
 
-def _paid(books: Arrays, flow: Records, own: int, end: int) -> float:
-    expires = flow[own]["expires"] or np.inf
-    for row in range(own, end):
-        if flow[row]["time"] >= expires or books.headers[0]["failed"]:
+def _paid(books: Arrays, flow: Records, trials: _Trials, own: int) -> float:
+    bid = flow[own]
+    header = books.headers[0]
+    expires = bid["expires"] or np.inf
+    for row in range(own, trials.starts[bid["book"] + 1]):
+        lowest_ask = min(top_ask(books, header), trials.lowest_to_come[unsigned(row)])
+        if flow[unsigned(row)]["time"] >= expires or bid["price"] < lowest_ask or header["failed"]:
             break
         for line in range(send(books, 0, flow, row, 0)):
             if books.tape[line]["bid"] == own:

@@ -53,26 +53,22 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
                     ask, least = ask_heap[0], ask_keys[0]
                     heaped_asks = pop(ask_keys, ask_heap, heaped_asks)
             if least <= price:
-                bid_of[unsigned(trades)], ask_of[unsigned(trades)], asking[unsigned(ask)] = (
-                    bid,
-                    ask,
-                    np.inf,
-                )
+                bid_of[unsigned(trades)] = bid
+                ask_of[unsigned(trades)] = ask
+                asking[unsigned(ask)] = np.inf
                 trades += 1
                 block = max(ask - unsorted, 0) // _BLOCK
-                least_of[unsigned(block)] = _least(
-                    padded, min(unsorted + _BLOCK * (block + 1), bid)
-                )
+                block_ends = min(unsorted + _BLOCK * (block + 1), bid)
+                least_of[unsigned(block)] = _least(padded, block_ends)
             else:
                 heaped_bids = push(bid_keys, bid_heap, heaped_bids, -price, bid)
             ask, next_bid = bid + 1, min(bids[unsigned(turn)], end)
             while heaped_bids and ask < next_bid:
                 if limit[unsigned(ask)] <= -bid_keys[0]:
-                    bid_of[unsigned(trades)], ask_of[unsigned(trades)] = bid_heap[0], ask
-                    heaped_bids, asking[unsigned(ask)] = (
-                        pop(bid_keys, bid_heap, heaped_bids),
-                        np.inf,
-                    )
+                    bid_of[unsigned(trades)] = bid_heap[0]
+                    ask_of[unsigned(trades)] = ask
+                    asking[unsigned(ask)] = np.inf
+                    heaped_bids = pop(bid_keys, bid_heap, heaped_bids)
                     trades += 1
                 ask += 1
     return bid_of[:trades], ask_of[:trades]

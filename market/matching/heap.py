@@ -17,10 +17,8 @@ def push(keys: Floats, orders: Ints, size: int, key: float, order: int) -> int:
         parent = (slot - 1) // _WIDTH
         if key >= keys[unsigned(parent)]:
             break
-        keys[unsigned(slot)], orders[unsigned(slot)] = (
-            keys[unsigned(parent)],
-            orders[unsigned(parent)],
-        )
+        keys[unsigned(slot)] = keys[unsigned(parent)]
+        orders[unsigned(slot)] = orders[unsigned(parent)]
         slot = parent
     keys[unsigned(slot)], orders[unsigned(slot)] = key, order
     return size + 1

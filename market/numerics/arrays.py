@@ -14,6 +14,11 @@ Records = NDArray[np.void]
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
+def in_one_piece(records: Records) -> Records:
+    """A view without the fields. NumPy copies that many times as fast."""
+    return records.view(f"V{records.itemsize}")
+
+
 def joined(*tables: Columns) -> Columns:
     """Named tuples of columns as one, with their rows in turn."""
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))

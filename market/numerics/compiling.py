@@ -67,6 +67,24 @@ def written_out(lowering: Callable[..., Any]) -> Callable[[Function], Function]:
     return mark
 
 
+def _as_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    from llvmlite import ir
+
+    values, index = arguments
+    data = context.make_array(signature.args[0])(context, builder, values).data
+    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
+    to_read, to_keep_near, as_data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
+    given = [address, to_read, to_keep_near, as_data]
+    kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), given)
+    return context.get_dummy_value()
+
+
+@written_out(_as_prefetch)
+def prefetch(values: Any, index: int) -> None:
+    """Have the processor fetch a value that will soon be read. Any index is harmless."""
+
+
 def machine_code(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
     """A function for one signature, compiled now. A cache that fails costs only a compilation."""
     import numba
@@ -141,5 +159,6 @@ def allow_in_compiled_code(helper: Callable[..., Any]) -> None:
         type_callable(helper)(lambda context: wraps(helper)(lambda *kinds: types.none))
         lower_builtin(helper, types.VarArg(types.Any))(_LOWERINGS[helper])
     else:
-        options, plain = {"forceinline": True, "error_model": "numpy"}, _PLAIN.get(helper, helper)
+        options = {"forceinline": True, "error_model": "numpy"}
+        plain = _PLAIN.get(helper, helper)
         overload(helper, jit_options=options, strict=False)(lambda *kinds: plain)

@@ -18,10 +18,12 @@ _TOP = np.uint64(56)
 
 def count_below(rising: Any, size: int, value: float) -> int:
     """`searchsorted`: how many of the first `size` are below `value`."""
-    found, size = 0, size + 1
+    found = 0
+    size += 1
     while size > 1:
         half = size >> 1
-        found, size = found + (half & -int(rising[unsigned(found + half - 1)] < value)), size - half
+        found += half & -int(rising[unsigned(found + half - 1)] < value)
+        size -= half
     return found
 
 

@@ -115,6 +115,10 @@ class Always(DrawnAhead):
         self._next = 0
         return self._drawn
 
+    def next(self) -> float:
+        """The number."""
+        return self._drawn.item(0)
+
     def close(self, block: int = 1) -> None:
         """There is no generator to put right."""
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from city.loops import social_factors
+from city.loops import find_social_factors
 from city.places import (
     Centre,
     Places,
@@ -46,5 +46,6 @@ def test_the_rim_is_within_a_radius_despite_rounding():
 
 def test_social_attractiveness_compares_a_place_with_all_households():
     households = np.array([[3, 0], [0, 1], [0, 0]])
-    social = social_factors(households, np.array([10.0, 50]))
+    social = np.empty(len(households))
+    find_social_factors(households, np.array([10.0, 50]), social)
     assert social == pytest.approx([0.5, 2.5, 1])

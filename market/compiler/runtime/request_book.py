@@ -19,8 +19,10 @@ from market.compiler.layout import (
     REST,
 )
 from market.compiler.runtime.handles import fields, header, inlined, move_orders, order_at
+from market.numerics.compiling import unsigned
 
 _STRIDE = ORDER.itemsize
+_A_LITTLE_WAY = 48 * _STRIDE
 
 
 @inlined
@@ -36,96 +38,126 @@ def receive(book: Any, request: Any) -> bool:
     if request.action == CANCEL_ALL:
         here.top_ask = here.asks_end = here.middle
     if request.action == CANCEL:
-        old = _find_ask(here, request.was, request.id)
+        old = _find_ask(here, request)
         if old:
             fields(order_at(old)).resting = False
     if request.action != LIMIT and request.action != AMEND and request.action != REST:
         return False
     order = fields(order_at(here.stop))  # An arriving order waits beyond both sides.
+    here.was_at = 0
     if request.action == AMEND:
-        old = _find_ask(here, request.was, request.id)
+        old = _find_ask(here, request)
         if not old or request.price == request.was:
             return False
-        order.time, fields(order_at(old)).resting = fields(order_at(old)).time, False
+        order.time = fields(order_at(old)).time
+        fields(order_at(old)).resting = False
+        if request.price < request.was:
+            here.was_at = old
     else:
         order.time = request.entered
-    order.id, order.side, order.price = request.id, request.side, request.price
-    order.position, order.group, order.expires = request.position, request.group, request.expires
-    order.quantity, order.resting = 1, False
+    order.id = request.id
+    order.side = request.side
+    order.price = request.price
+    order.position = request.position
+    order.group = request.group
+    order.expires = request.expires
+    order.quantity = 1
+    order.resting = False
     if request.action == REST:
         order.sequence = request.sequence
         take_place(book, order_at(here.stop))
         return False
     here.sequence += 1
-    order.sequence, here.arriving = here.sequence, here.stop
+    order.sequence = here.sequence
+    here.arriving = here.stop
     return True
 
 
 @inlined
 def take_place(book: Any, arriving: Any) -> None:
     """Let the order rest behind all that are as good, unless it has traded."""
-    here, order = header(book), fields(arriving)
+    here = header(book)
+    order = fields(arriving)
     here.arriving = 0
     if not order.quantity:
         return
     order.resting = True
     if order.side == BUYING:
-        side = here.start, here.top_bid, here.bids_end, here.middle
-        here.top_bid, here.bids_end = _insert(side, here.stop, -1.0)
+        if here.bids_end == here.middle:
+            here.bids_end = _close_holes(here.start, here.top_bid, here.bids_end)
+            here.top_bid = here.start
+        _move_up(here.stop, here.bids_end, here.top_bid, -1.0)
+        here.bids_end += _STRIDE
         here.next_expiry = min(here.next_expiry, order.expires if order.expires else inf)
-    else:
-        side = here.middle, here.top_ask, here.asks_end, here.stop
-        here.top_ask, here.asks_end = _insert(side, here.stop, 1.0)
+        return
+    free = here.was_at
+    if free < here.top_ask:  # Only an ask that was cut starts from where it lay.
+        if here.asks_end == here.stop:
+            here.asks_end = _close_holes(here.middle, here.top_ask, here.asks_end)
+            here.top_ask = here.middle
+        free = here.asks_end
+        here.asks_end += _STRIDE
+    place = _move_up(here.stop, free, here.top_ask, 1.0)
+    here.slot = unsigned(place - here.middle) // unsigned(_STRIDE) + unsigned(1)
 
 
 @inlined
-def _insert(side: tuple[int, int, int, int], new: int, sign: float) -> tuple[int, int]:
-    """Shift the orders behind the new one as far as the first hole. Gives the new top and end."""
-    start, top, end, stop = side
-    if end == stop:
-        top, end = start, _close_holes(start, top, end)
-        if end == stop:
-            raise ValueError
-    place = hole = _first_worse(top, end, sign, fields(order_at(new)).price)
-    if place > start and (place == top or not fields(order_at(place - _STRIDE)).resting):
-        place = hole = place - _STRIDE
-    else:
-        while hole < end and fields(order_at(hole)).resting:
-            hole += _STRIDE
-        move_orders(place + _STRIDE, place, hole - place)
-    move_orders(place, new, _STRIDE)
-    return min(top, place), max(end, hole + _STRIDE)
+def _move_up(new: int, free: int, top: int, sign: float) -> int:
+    """Let an order pass all that are worse, from a `free` slot behind them. Gives its address."""
+    price = fields(order_at(new)).price
+    while free > top and sign * fields(order_at(free - _STRIDE)).price > sign * price:
+        move_orders(free, free - _STRIDE, _STRIDE)
+        free -= _STRIDE
+    move_orders(free, new, _STRIDE)
+    return free
 
 
 @inlined
 def _close_holes(start: int, top: int, end: int) -> int:
+    """Give the new end of a side that has reached the end of its room. Raises if it is full."""
+    new_end = start
     for address in range(top, end, _STRIDE):
         if fields(order_at(address)).resting:
-            move_orders(start, address, _STRIDE)
-            start += _STRIDE
-    return start
+            move_orders(new_end, address, _STRIDE)
+            new_end += _STRIDE
+    if new_end == end:
+        raise ValueError
+    return new_end
 
 
 @inlined
-def _first_worse(top: int, end: int, sign: float, price: float) -> int:
-    """A binary search without a branch. A hole keeps its price, so the side stays sorted."""
+def _first_dearer(top: int, end: int, price: float) -> int:
+    """A binary search. A hole keeps its price, so the side stays sorted."""
     count = (end - top) // _STRIDE + 1
     while count > 1:
         half = count >> 1
-        as_good = sign * fields(order_at(top + (half - 1) * _STRIDE)).price <= sign * price
-        top, count = top + (half * _STRIDE & -int(as_good)), count - half
+        if fields(order_at(top + (half - 1) * _STRIDE)).price <= price:
+            top += half * _STRIDE
+        count -= half
     return top
 
 
 @inlined
-def _find_ask(here: Any, price: float, id: int) -> int:
-    """The address of a resting ask, or 0."""
-    address: int = _first_worse(here.top_ask, here.asks_end, 1.0, price) - _STRIDE
-    while address >= here.top_ask and fields(order_at(address)).price == price:
-        if fields(order_at(address)).id == id and fields(order_at(address)).resting:
+def _find_ask(here: Any, request: Any) -> Any:
+    """The address of a resting ask, or 0. Mostly it has only been pushed a little way back."""
+    if request.hint:
+        address = max(here.top_ask, here.middle + (request.hint - 1) * _STRIDE)
+        end = min(here.asks_end, address + _A_LITTLE_WAY)
+        while address < end:
+            if _holds(address, request.id):
+                return address
+            address += _STRIDE
+    address = _first_dearer(here.top_ask, here.asks_end, request.was) - _STRIDE
+    while address >= here.top_ask and fields(order_at(address)).price == request.was:
+        if _holds(address, request.id):
             return address
         address -= _STRIDE
     return 0
+
+
+@inlined
+def _holds(address: int, id: int) -> Any:
+    return fields(order_at(address)).id == id and fields(order_at(address)).resting
 
 
 @inlined
