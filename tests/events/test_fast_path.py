@@ -1,5 +1,6 @@
 """The fast path is held to the model's processes: whole scenarios, and the same bits from both."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -203,10 +204,10 @@ def cut_asks_keep_their_place(monkeypatch):
 
 
 def ties_go_last_first(monkeypatch):
-    def backwards(due, now, step_ends):
+    def backwards(due):
         return due[np.lexsort((-np.arange(len(due)), due["time"]))]
 
-    monkeypatch.setattr(agenda, "_sort_by_buckets", backwards)
+    monkeypatch.setattr(agenda, "_by_time", backwards)
 
 
 @pytest.mark.long
@@ -217,6 +218,35 @@ def test_a_fault_in_the_fast_paths_order_is_caught(clock, fault, monkeypatch):
     fault(monkeypatch)
     with pytest.raises(AssertionError, match="DataFrame"):
         hold_together(clock, 250, phases=[Phase.generate], report_multiple_bugs=False)
+
+
+def test_the_agenda_orders_times_that_differ_in_their_last_digit_and_keeps_ties():
+    later = np.nextafter(7.25, 8)
+    due = np.zeros(6, agenda.APPOINTMENT)
+    due["time"] = [later, 7.25, 7.5, later, 7.25, np.inf]
+    due["who"] = range(6)
+    assert agenda._by_time(due)["who"].tolist() == [1, 4, 0, 3, 2, 5]
+
+
+def test_an_ask_is_found_in_a_deep_book_after_hundreds_have_passed_it():
+    keys = {"run.clock": "continuous", "city.size": 1, "city.dwellings": 600, "run.steps": 8}
+    keys |= {"run.burn_in": 1, "sellers.listing_rate": 0.5, "sellers.discount": 0.7}
+    keys |= {"sellers.withdraw_after": 5}
+    for fast, real in zip(tables(keys, "compiled"), tables(keys, "book"), strict=True):
+        assert_frame_equal(fast, real, check_exact=True)
+
+
+def test_a_run_leaves_pythons_garbage_collector_as_it_found_it():
+    def fail(event):
+        raise ZeroDivisionError
+
+    before = gc.get_threshold()
+    simulation = scenarios.Simulation(small())
+    simulation.advance(2)
+    simulation.watch(fail)
+    with pytest.raises(ZeroDivisionError):
+        simulation.advance(4)
+    assert gc.get_threshold() == before
 
 
 @every_clock
