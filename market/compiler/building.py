@@ -49,10 +49,10 @@ ALWAYS = True
 # {record}"""
 # What calls the hooks: for a batch of rounds, or for one request to a book that lasts.
 _ROUNDS = """\
-def entry(address, orders, slot, starts, first_ask, selves, state, streams, first, last):
+def entry(address, orders, slot, starts, first_ask, rules, state, streams, first, last):
     book = book_at(address)
     for number in range(first, last):
-        self, start, end = selves[number], starts[number], starts[number + 1]
+        self, start, end = rules[number], starts[number], starts[number + 1]
         open_round(book, orders, first_ask[number], end)
         for word in range(len(state)):
             state[word] = streams[number, word]
@@ -168,9 +168,11 @@ def _translate(
         parameters = inspect.signature(hook, follow_wrapped=False).parameters
         if len(parameters) != call.count(",") + 1 or hook.__code__.co_argcount != len(parameters):
             raise UnsupportedError(f"Define {call.format(name)} as it is, with no decorator.")
-        selves = frozenset([*parameters][:1])
+        names_of_self = frozenset([*parameters][:1])
         idle = hook is vars(Rule)[name]
-        hooks[name] = "pass" if idle else call.format(translate_function(program, hook, selves))
+        hooks[name] = (
+            "pass" if idle else call.format(translate_function(program, hook, names_of_self))
+        )
     if program.reorders and program.reversed_at:
         raise UnsupportedError(
             "Write items[::-1] in place of reversed(items).", program.reversed_at
@@ -202,11 +204,11 @@ def _compile(
     _keep(file, text)
     module = sys.modules[name] = ModuleType(name)  # Numba finds cached code's globals by name.
     number, numbers = numba.int64, numba.int64[::1]
-    selves = numba.from_dtype(record)[:]
-    books = number, number, *[numbers] * 3, selves
+    rules = numba.from_dtype(record)[:]
+    books = number, number, *[numbers] * 3, rules
     signature = numba.void(*books, numbers, numba.int64[:, ::1], number, number)
     if books_last:
-        signature = numba.void(number, selves.dtype, number)
+        signature = numba.void(number, rules.dtype, number)
     try:
         with warnings.catch_warnings(action="ignore"):
             exec(compile(text, str(file), "exec", dont_inherit=True), vars(module))
