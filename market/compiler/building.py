@@ -168,11 +168,9 @@ def _translate(
         parameters = inspect.signature(hook, follow_wrapped=False).parameters
         if len(parameters) != call.count(",") + 1 or hook.__code__.co_argcount != len(parameters):
             raise UnsupportedError(f"Define {call.format(name)} as it is, with no decorator.")
-        names_of_self = frozenset([*parameters][:1])
+        rule_names = frozenset([*parameters][:1])
         idle = hook is vars(Rule)[name]
-        hooks[name] = (
-            "pass" if idle else call.format(translate_function(program, hook, names_of_self))
-        )
+        hooks[name] = "pass" if idle else call.format(translate_function(program, hook, rule_names))
     if program.reorders and program.reversed_at:
         raise UnsupportedError(
             "Write items[::-1] in place of reversed(items).", program.reversed_at

@@ -181,9 +181,8 @@ def findings(summary: Summary) -> list[tuple[str, str]]:
     rows.update(figures(summary["market"]))
     missed = "{price_error_median:.1%} at the median, {price_error_90:.1%} at the 90th percentile"
     rows[price_label(summary, "Error in price")] = missed.format_map(summary["model"])
-    rows[f"Mean income off by over {HIGH_ERROR:.0%}"] = (
-        f"in {len(summary['income_missed']):,} places"
-    )
+    places = len(summary["income_missed"])
+    rows[f"Mean income off by over {HIGH_ERROR:.0%}"] = f"in {places:,} place{'s' * (places != 1)}"
     seeds = ", ".join(str(run["seed"]) for run in summary["runs"])
     rows[f"Free runs of {summary['steps']:,} steps, by seed"] = seeds
     return list(rows.items())
