@@ -115,7 +115,9 @@ def take_in_sales(
             with_list_price += 1
         above_list += int(sale["price"] > sale["first_ask"])
         with_fee += int(sale["price"] != sale["seller_price"])
-    price[:] = market_price(price, sales["place"], shown_price, trades)
+    # Not `price[:] = ...`, which would take Numba seconds to compile.
+    for place, new_price in enumerate(market_price(price, sales["place"], shown_price, trades)):
+        price[place] = new_price
     return paid, time_on_market, sale_to_list, with_list_price, above_list, with_fee
 
 
@@ -167,12 +169,20 @@ def market_price(last_price: Floats, place: Ints, paid: Floats, volume: Ints) ->
 @compiled
 def segregation_by_ranks(counts: Floats) -> float:
     """`inequality.segregation(counts)` up to rounding, unchecked, for a run that watches itself."""
-    by_class = counts.sum(axis=0)
-    mixing = 0.0
-    if np.count_nonzero(by_class) == 1:
+    by_class = np.zeros(counts.shape[1])
+    by_place = np.zeros(len(counts))
+    for place in range(len(counts)):  # NumPy's sums would take Numba seconds to compile.
+        for k in range(len(by_class)):
+            by_class[k] += counts[place, k]
+            by_place[place] += counts[place, k]
+    everybody = mixing = 0.0
+    classes = 0
+    for size in by_class:
+        everybody += size
+        classes += size > 0
+    if classes == 1:
         return 0.0
-    for place in range(len(counts)):
-        households = counts[place].sum()
+    for place, households in enumerate(by_place):
         poorer = share = primitive = 0.0
         for k in range(len(by_class) if households else 0):
             poorer += counts[place, k]
@@ -186,4 +196,4 @@ def segregation_by_ranks(counts: Floats) -> float:
             else:
                 mean_entropy = entropy((below + share) / 2)
             mixing += households * by_class[k] * mean_entropy
-    return max(0.0, 1 - 2 * mixing / float(by_class.sum()) ** 2)
+    return max(0.0, 1 - 2 * mixing / everybody**2)

@@ -177,7 +177,7 @@ def hold_together(clock, examples, **more):
 
 
 @every_clock
-@pytest.mark.parametrize("examples", [30, pytest.param(150, marks=pytest.mark.long)])
+@pytest.mark.parametrize("examples", [15, pytest.param(150, marks=pytest.mark.long)])
 def test_the_fast_path_makes_the_trades_of_the_processes(clock, examples):
     hold_together(clock, examples)
 

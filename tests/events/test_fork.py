@@ -33,6 +33,7 @@ def assert_same(result, other, tables=("trades", "steps", "totals")):
     assert result.summary == other.summary
 
 
+@pytest.mark.long
 @every_clock
 @settings(max_examples=30)
 @given(data=st.data())

@@ -33,6 +33,7 @@ def assert_agrees(values, reference):
     assert abs(np.mean(values) - float(reference)) <= 4 * error + rounding
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("overrides", "references"),
     [

@@ -171,6 +171,7 @@ def test_regret_is_estimated_without_the_bias_of_picking_the_best(gain):
     assert np.median(found) == pytest.approx(gain, abs=0.01)
 
 
+@pytest.mark.long
 @every_clock
 def test_measuring_sellers_regret_leaves_the_run_alone_and_is_the_same_on_real_books(clock):
     keys = REFUSERS | {"sellers.pricing": "learning", "run.clock": clock, "city.size": 1}

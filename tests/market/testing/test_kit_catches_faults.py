@@ -44,6 +44,7 @@ def test_every_property_has_a_rule_that_breaks_it():
     assert {kind.breaks for kind in BROKEN} == set(Property)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "actions"),
     [

@@ -65,6 +65,7 @@ def test_it_finds_a_lie_that_pays_under_cda():
     assert lying.price < honest.price if truth.side == "buy" else lying.price > honest.price
 
 
+@pytest.mark.long
 def test_it_finds_surplus_that_cda_leaves_and_call_takes():
     flow = findings_for("cda")["greatest-surplus"].counterexample.flow
     cda, call = (
@@ -94,6 +95,7 @@ def test_an_unusual_but_sound_rule_raises_no_alarm(kind):
     assert false_alarms(kind(), cases=50, seed=1) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [CountsItsTrades, KeepsALog])
 def test_state_and_side_effects_that_change_no_trade_are_deterministic(kind):
     assert not check(kind(), "determinism", cases=30)["determinism"].counterexample

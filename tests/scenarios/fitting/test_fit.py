@@ -110,6 +110,7 @@ def test_the_intervals_hold_the_parameters_of_most_cities_that_the_model_makes()
     assert np.mean(inside) >= 0.75
 
 
+@pytest.mark.long
 def test_the_moved_folder_repeats_the_first_free_run(table, fitted, folder, tmp_path):
     shutil.copytree(folder, tmp_path / "moved")
     assert json.loads((folder / "fit.json").read_text()) == fitted.summary
@@ -122,6 +123,7 @@ def test_the_moved_folder_repeats_the_first_free_run(table, fitted, folder, tmp_
     assert "Skill, in sample" in (folder / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_the_places_own_mixes_cannot_leak_into_a_prediction(table, fitted, folder):
     other, counts = table.copy(), table[COUNTS].to_numpy()
     everyone = np.random.default_rng(0).permutation(np.arange(6).repeat(counts.sum(axis=0)))
@@ -219,6 +221,7 @@ def test_the_length_of_runs_follows_the_listing_rate(table, rate, steps):
     assert settings_for(observe(table, None, None), {}, keys)["run.steps"] == steps
 
 
+@pytest.mark.long
 def test_the_parameters_are_given_in_money_and_doubted_if_no_household_has_it(table):
     fit = scenarios.fit(table, seeds=1, overrides={"mortgage.rate": 0.05, "run.steps": 2})
     found, poorest = fit.summary, INCOMES[0]
@@ -308,6 +311,7 @@ def test_a_failed_fit_gives_its_cause(table, fitted):
     assert "Prices say next to nothing" in scenarios.fit(table, **BRIEF).failure
 
 
+@pytest.mark.long
 def test_every_run_sweep_and_page_of_a_failed_fit_warns(table, fitted, folder, citybook):
     with without_maps():
         scenarios.fit(table, like=fitted, out="failed", **BRIEF)
@@ -348,6 +352,7 @@ def test_what_cannot_be_fitted_is_refused(table, edit, keys, message, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_a_city_in_which_nothing_is_sold_keeps_its_prices_and_is_no_fit(table, fitted):
     keys = {"sellers.listing_rate": 0, "run.steps": 4}
     assert "fewer homes were sold" in scenarios.fit(table, like=fitted, overrides=keys).failure
@@ -365,6 +370,7 @@ def test_one_census_download_may_hold_both_the_incomes_and_the_prices(tmp_path):
     assert seen.margins.places.iloc[0].tolist() == ["06999000001", -120, 37.01, 32, 1000]
 
 
+@pytest.mark.long
 def test_like_needs_a_fit_of_the_same_kind(table, fitted, tmp_path):
     with pytest.raises(scenarios.InputError, match="holds no finished fit"):
         scenarios.fit(table, like=tmp_path)
@@ -372,6 +378,7 @@ def test_like_needs_a_fit_of_the_same_kind(table, fitted, tmp_path):
         scenarios.fit(table, like=fitted, overrides={"mortgage.rate": 0.05})
 
 
+@pytest.mark.long
 def test_maps_share_scales_that_an_outlier_does_not_move(fitted):
     places = fitted.places.copy()
     places.loc[0, ["observed_price", "price_error"]] = 1e9, 50
@@ -382,6 +389,7 @@ def test_maps_share_scales_that_an_outlier_does_not_move(fitted):
     assert error.vmax == -error.vmin < 0.2
 
 
+@pytest.mark.long
 def test_shapes_are_matched_by_name_and_drawn(table, fitted, tmp_path):
     pytest.importorskip("pyogrio")
     square = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])

@@ -20,6 +20,8 @@ from tests.scenarios.small_cities import (
     run,
 )
 
+pytestmark = pytest.mark.long
+
 FIELDS = {
     "Published price": "price",
     "Attractiveness": "attractiveness",
@@ -309,7 +311,6 @@ def test_a_thinned_report_says_so_and_keeps_its_numbers(town):
     assert numbers(line["y"]) == rounded(result.totals.set_index("step")["mean_price"][line["x"]])
 
 
-@pytest.mark.long
 def test_a_run_with_changes_and_learners_tells_what_happened(show):
     changes = [
         {"time": 3, "policy.duty": [{"above": 10, "rate": 0.1}]},
@@ -356,7 +357,6 @@ def test_a_run_with_changes_and_learners_tells_what_happened(show):
     assert report.faults == []
 
 
-@pytest.mark.long
 def test_the_least_city_there_is_without_measures(show):
     least = {"buyers.shares": [1.0], "buyers.arrivals": 0, "run.steps": 1, "run.burn_in": 0}
     result = run(ODD_CITIES["one place"] | least, measures=False)

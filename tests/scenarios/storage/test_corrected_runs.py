@@ -80,6 +80,7 @@ def test_a_sweep_whose_figures_a_correction_changes_only_opens(name, reason, tmp
     assert len(sweep_in(folder, 3).runs) == 6
 
 
+@pytest.mark.long
 def test_a_figure_that_was_added_since_is_blank_in_old_rows(tmp_path, monkeypatch):
     summarise = replicate.summarise
     monkeypatch.setattr(replicate, "summarise", lambda record: summarise(record) | {"new": 7.0})

@@ -1,12 +1,15 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import scenarios
 from scenarios.storage.partials import PARTIAL
 
 SMALL = {"city.size": 3, "run.steps": 2, "run.burn_in": 1}
 
 
+@pytest.mark.long
 def test_a_kill_at_any_moment_leaves_whole_results_and_a_rerun_tidies_up(tmp_path, monkeypatch):
     old, new = (scenarios.load("baseline", SMALL | {"run.seed": seed}) for seed in (1, 2))
     out, moments = tmp_path / "out", []

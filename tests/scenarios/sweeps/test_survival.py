@@ -53,6 +53,7 @@ def test_a_changed_sweep_is_refused_and_not_mixed_in(home, changed):
     assert len(started(home)) == 6
 
 
+@pytest.mark.long
 def test_a_changed_function_from_a_notebook_is_refused(home):
     def weighted(power):
         return small({"buyers.choice": lambda search: search.attractiveness**power})
