@@ -179,7 +179,7 @@ def segregation_by_ranks(counts: Floats) -> float:
     classes = 0
     for size in by_class:
         everybody += size
-        classes += size > 0
+        classes += int(size > 0)
     if classes == 1:
         return 0.0
     for place, households in enumerate(by_place):
