@@ -26,7 +26,7 @@ def compiled(function: Function, **options: Any) -> Function:
     Nothing checks its indices, and it takes no keyword arguments.
     """
     ready: Callable[..., Any] | None = None
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options["error_model"] = "numpy"
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
