@@ -11,7 +11,8 @@ from city.learning import NO_CHOICE, capped_bid
 from city.state import City
 from market.numerics.arrays import Floats, Ints
 
-_NO_CHOICE = np.array([NO_CHOICE])
+_NO_CHOICES = np.broadcast_to(np.int64(NO_CHOICE), 2**48)
+"""One number that stands for any count of them. A slice of it is quicker than a new array."""
 
 
 def arrive(city: City, counts: Ints, priced_out: Ints) -> Arrivals:
@@ -23,7 +24,7 @@ def arrive(city: City, counts: Ints, priced_out: Ints) -> Arrivals:
         income_class, place, reservation = _look_by_own_budget(city, counts, priced_out)
     else:
         income_class, place = _look_by_class(city, counts, priced_out)
-        reservation = city.buyers.reservation_prices.take(income_class)
+        reservation = city.buyers.reservation_prices[income_class]
     bid, bid_choice = _bid(city, income_class, place, reservation)
     return Arrivals(income_class, place, reservation, bid, bid_choice)
 
@@ -99,7 +100,7 @@ def _look_by_own_budget(city: City, counts: Ints, priced_out: Ints) -> tuple[Int
 def _bid(city: City, income_class: Ints, place: Ints, reservation: Floats) -> tuple[Floats, Ints]:
     """Each buyer's bid and, for a learner, its choice of multiple."""
     if city.buyers.bidding is None or not len(place):
-        return reservation, _NO_CHOICE.repeat(len(place))
+        return reservation, _NO_CHOICES[: len(place)]
     rng = city.streams.bidding
     if city.learning_buyers is not None:
         draws = rng.random(len(place))
@@ -120,7 +121,7 @@ def _bid(city: City, income_class: Ints, place: Ints, reservation: Floats) -> tu
         rng=rng,
     )
     bid = checked(city.buyers.bidding, bidders, place.shape, reservation)
-    return bid.copy(), _NO_CHOICE.repeat(len(place))
+    return bid.copy(), _NO_CHOICES[: len(place)]
 
 
 def _search(city: City) -> Search:

@@ -40,6 +40,16 @@ ENDED_LISTING = np.dtype(
     align=True,
 )
 """The record of a sale, or of a withdrawal. Most of its fields are those of `Homes`."""
+_SIDE_BY_SIDE = np.dtype(
+    [
+        ("ask_id", "i8"),
+        ("listed_at", "f8"),
+        ("first_ask", "f8"),
+        ("occupant", "i4"),
+        ("list_choice", "i2"),
+    ],
+    align=True,
+)
 
 
 class Homes(NamedTuple):
@@ -64,6 +74,25 @@ class Homes(NamedTuple):
     market_price: Floats
     """The place's price as a learner made it."""
 
+    def laid_out(self) -> "Homes":
+        """The same, with the fields that few but a listing and its end need side by side in memory.
+
+        A sale then waits for one piece of memory, and not for five.
+        """
+        rows = np.empty(len(self.place), _SIDE_BY_SIDE)
+        columns = {name: rows[name] for name in _SIDE_BY_SIDE.names or ()}
+        for name, column in columns.items():
+            column[:] = getattr(self, name)
+        return self._replace(**columns)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is laid out likewise, for each layout would need its own compiled loops."""
+        return _from_columns, tuple(self)
+
+
+def _from_columns(*columns: Any) -> Homes:
+    return Homes(*columns).laid_out()
+
 
 def new_homes(dwellings: Ints, occupant: Ints) -> Homes:
     """So many at each place, not on sale."""
@@ -83,7 +112,7 @@ def new_homes(dwellings: Ints, occupant: Ints) -> Homes:
         list_choice=np.full(count, NO_CHOICE, np.int16),
         chance=np.zeros(count),
         market_price=np.zeros(count),
-    )
+    ).laid_out()
 
 
 def put_on_sale(

@@ -56,8 +56,10 @@ def look_as_in_the_paper(
 
 
 @compiled
-def find_social_factors(households: Ints, incomes: Floats, social: Floats) -> None:
-    """Fill in A^S at each location. It is 1 where nobody lives."""
+def find_attractiveness(
+    households: Ints, incomes: Floats, intrinsic: Floats, social: Floats, attractiveness: Floats
+) -> None:
+    """Fill in A^S, which is 1 where nobody lives, and A = A0·A^S."""
     social[:] = 0.0
     sizes = np.zeros(len(households), np.int64)
     total = 0.0
@@ -69,6 +71,7 @@ def find_social_factors(households: Ints, incomes: Floats, social: Floats) -> No
     city_mean = total / sizes.sum()
     for place, size in enumerate(sizes):
         social[place] = social_attractiveness(social[place] / size, city_mean) if size else 1.0
+        attractiveness[place] = intrinsic[place] * social[place]
 
 
 @compiled

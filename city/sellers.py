@@ -74,7 +74,9 @@ class Sellers:
         """Exponential waits at the rate -ln(1-α), which end in any unit of time with chance α."""
         if self.listing_rate in (0, 1):
             return np.full(count, 0.0 if self.listing_rate else np.inf)
-        return rng.standard_exponential(count) / -log1p(-self.listing_rate)
+        waits = rng.standard_exponential(count)
+        waits /= -log1p(-self.listing_rate)
+        return waits
 
     def reserve_shares(self, count: int, rng: np.random.Generator) -> Floats:
         """ρ·exp(σz): the reserves of so many listings, over their places' starting prices."""

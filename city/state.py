@@ -78,6 +78,7 @@ class City:
         self.is_contested = np.zeros(len(places), bool)
         self.lowest_ask = np.empty(len(places))
         self.social_factor = np.empty(len(places))
+        self.attractiveness = np.empty(len(places))
         self.adopt(behaviour)
 
     def adopt(self, behaviour: Behaviour) -> None:
@@ -94,6 +95,7 @@ class City:
         few_sellers = np.array([len(self.homes.ask) * self.sellers.listing_rate < _FEW_LISTINGS])
         self.learning_sellers = _learners(self.learning_sellers, self.sellers.learning, few_sellers)
         self.terms = self._selling_terms()
+        self._find_contested_places()
         self._find_lowest_asks(np.empty(0, ENDED_LISTING), now=0.0)
         self._update_attractiveness()
 
@@ -101,7 +103,7 @@ class City:
         """Add so many empty homes to each place, due to be listed `now`. Call `adopt` next."""
         new = new_homes(dwellings, np.full(dwellings.sum(), NOBODY))
         new.due[:] = now
-        self.homes = joined(self.homes, new)
+        self.homes = joined(self.homes, new).laid_out()
         self.places = replace(self.places, dwellings=self.places.dwellings + dwellings)
         self.has_built = True
 
@@ -159,7 +161,7 @@ class City:
         self._update_attractiveness()
         self.last_bids = counts.bids.copy()
         self.last_asks = counts.asks.copy()
-        np.greater(counts.bids, counts.asks, out=self.is_contested)
+        self._find_contested_places()
         if self._shows_lowest_ask or callable(self.buyers.bidding):
             self._find_lowest_asks(withdrawals, now)
         if self._shows_lowest_ask:
@@ -183,6 +185,11 @@ class City:
             is_contested=self.is_contested,
         )
 
+    def _find_contested_places(self) -> None:
+        """Those that last had more bids than asks. Only learners ask."""
+        if self.learning_buyers or self.learning_sellers:
+            np.greater(self.last_bids, self.last_asks, out=self.is_contested)
+
     def _find_lowest_asks(self, withdrawals: Records, now: float) -> None:
         homes = self.homes
         loops.find_lowest_asks(
@@ -191,11 +198,15 @@ class City:
 
     def _update_attractiveness(self) -> None:
         """A = A0·A^S, where A^S is 1 unless neighbours count."""
+        intrinsic = self.places.intrinsic
         if self._is_social:
-            loops.find_social_factors(self.households, self.buyers.incomes, self.social_factor)
+            incomes = self.buyers.incomes
+            loops.find_attractiveness(
+                self.households, incomes, intrinsic, self.social_factor, self.attractiveness
+            )
         else:
             self.social_factor[:] = 1.0
-        self.attractiveness = self.places.intrinsic * self.social_factor
+            self.attractiveness[:] = intrinsic
 
 
 def _learners(old: Learners | None, learning: object, is_small: Flags) -> Learners | None:

@@ -189,7 +189,7 @@ class _Numbering:
     def add(self, queue: Queue, keep_asks: bool) -> None:
         starts, is_bid, limit = queue.rounds
         if not keep_asks:
-            self.last += starts[1:] - starts[:-1]
+            _number_all(starts, self.last)
             return
         if (more := queue.trader.max(initial=0) + 1 - len(self._limit)) > 0:
             self._sequence = np.pad(self._sequence, (0, more))
@@ -202,6 +202,12 @@ class _Numbering:
         kept["price"] = self._limit[kept["position"]]
         kept["sequence"] = self._sequence[kept["position"]]
         return Snapshot(rules, kept[kept["sequence"].argsort()], self.last.copy())
+
+
+@compiled
+def _number_all(starts: Ints, last: Ints) -> None:
+    for book in range(len(last)):
+        last[book] += starts[book + 1] - starts[book]
 
 
 @compiled

@@ -84,10 +84,14 @@ def _heap_up(keys: Floats, heap: Ints, size: int, asking: Floats, first: int, en
 
 def _least(padded: Floats, end: int) -> float:
     """The least of the block of `asking` that ends at `end`. In `padded`, it starts there."""
-    least: float = padded[unsigned(end)]
-    for step in range(1, _BLOCK):
-        least = min(least, padded[unsigned(end + step)])
-    return least
+    return min(_least_of_four(padded, end), _least_of_four(padded, end + 4))
+
+
+def _least_of_four(values: Floats, first: int) -> float:
+    """In pairs, so that no comparison waits for more than one other."""
+    left: float = min(values[unsigned(first)], values[unsigned(first + 1)])
+    right: float = min(values[unsigned(first + 2)], values[unsigned(first + 3)])
+    return min(left, right)
 
 
 def _cheapest(

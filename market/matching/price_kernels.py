@@ -4,7 +4,7 @@ import numpy as np
 
 from market.matching.pricing import call_price, mcafee_prices, weighted_price
 from market.numerics.arrays import Floats, Ints
-from market.numerics.compiling import compiled
+from market.numerics.compiling import compiled, unsigned
 
 
 @compiled
@@ -12,7 +12,7 @@ def pairwise_prices(limit: Floats, bid: Ints, ask: Ints, power: float) -> Floats
     """Each pair's ν-weighted price."""
     price = np.empty(len(bid))
     for pair in range(len(bid)):
-        price[pair] = weighted_price(limit[bid[pair]], limit[ask[pair]], power)
+        price[pair] = weighted_price(limit[unsigned(bid[pair])], limit[unsigned(ask[pair])], power)
     return price
 
 

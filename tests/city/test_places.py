@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from city.loops import find_social_factors
+from city.loops import find_attractiveness
 from city.places import (
     Centre,
     Places,
@@ -47,5 +47,7 @@ def test_the_rim_is_within_a_radius_despite_rounding():
 def test_social_attractiveness_compares_a_place_with_all_households():
     households = np.array([[3, 0], [0, 1], [0, 0]])
     social = np.empty(len(households))
-    find_social_factors(households, np.array([10.0, 50]), social)
+    appeal = np.empty(len(households))
+    find_attractiveness(households, np.array([10.0, 50]), np.array([1, 0.2, 0.3]), social, appeal)
     assert social == pytest.approx([0.5, 2.5, 1])
+    assert appeal == pytest.approx([0.5, 0.5, 0.3])
