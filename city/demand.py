@@ -24,7 +24,7 @@ def arrive(city: City, counts: Ints, priced_out: Ints) -> Arrivals:
         income_class, place, reservation = _look_by_own_budget(city, counts, priced_out)
     else:
         income_class, place = _look_by_class(city, counts, priced_out)
-        reservation = city.buyers.reservation_prices[income_class]
+        reservation = city.buyers.reservation_prices.take(income_class)
     bid, bid_choice = _bid(city, income_class, place, reservation)
     return Arrivals(income_class, place, reservation, bid, bid_choice)
 

@@ -60,16 +60,20 @@ def find_attractiveness(
     households: Ints, incomes: Floats, intrinsic: Floats, social: Floats, attractiveness: Floats
 ) -> None:
     """Fill in A^S, which is 1 where nobody lives, and A = A0·A^S."""
-    social[:] = 0.0
-    sizes = np.zeros(len(households), np.int64)
+    sizes = np.empty(len(households), np.int64)
     total = 0.0
     for place in range(len(social)):
+        income = 0.0
+        size = 0
         for k in range(len(incomes)):
-            social[place] += households[place, k] * incomes[k]
-            sizes[place] += households[place, k]
-        total += social[place]  # Not social.sum(), which adds in another order uncompiled.
+            income += households[place, k] * incomes[k]
+            size += households[place, k]
+        social[place] = income
+        sizes[place] = size
+        total += income  # Not social.sum(), which adds in another order uncompiled.
     city_mean = total / sizes.sum()
-    for place, size in enumerate(sizes):
+    for place in range(len(social)):
+        size = sizes[place]
         social[place] = social_attractiveness(social[place] / size, city_mean) if size else 1.0
         attractiveness[place] = intrinsic[place] * social[place]
 

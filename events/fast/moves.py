@@ -115,12 +115,10 @@ def _fetch_ahead(agenda: Agenda, homes: Homes, log: RequestLog) -> None:
     home = agenda.planned[unsigned(row)]["who"]
     prefetch(homes.due, home)
     prefetch(homes.ask, home)
-    prefetch(homes.ask_id, home)
-    prefetch(homes.listed_at, home)
+    prefetch(homes.ask_id, home)  # With the fields that lie beside it.
     prefetch(homes.reserve, home)
     prefetch(homes.cuts, home)
     prefetch(homes.place, home)
-    prefetch(homes.occupant, home)
     prefetch(log.requests, log.in_use[0]["requests"] + _AHEAD)
 
 

@@ -14,7 +14,7 @@ from market.engines.queue import Queue
 from market.engines.requests import Rules, Snapshot
 from market.fill_audit import Locate, run_kernel
 from market.numerics.arrays import Flags, Floats, Ints, Records
-from market.numerics.compiling import compiled, unsigned
+from market.numerics.compiling import compiled, compiled_in_place, unsigned
 from market.rounds import Fills
 from market.rule import Rule
 from market.unit_rounds import Labels
@@ -204,7 +204,7 @@ class _Numbering:
         return Snapshot(rules, kept[kept["sequence"].argsort()], self.last.copy())
 
 
-@compiled
+@compiled_in_place
 def _number_all(starts: Ints, last: Ints) -> None:
     for book in range(len(last)):
         last[book] += starts[book + 1] - starts[book]

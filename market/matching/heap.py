@@ -10,7 +10,7 @@ from market.numerics.compiling import unsigned
 _WIDTH = 8
 
 
-def push(keys: Floats, orders: Ints, size: int, key: float, order: int) -> int:
+def push(keys: Floats | Ints, orders: Ints, size: int, key: float, order: int) -> int:
     """Add to a heap of `size`. Orders come in order of arrival, so this one loses every tie."""
     slot = size
     while slot > 0:
@@ -24,7 +24,7 @@ def push(keys: Floats, orders: Ints, size: int, key: float, order: int) -> int:
     return size + 1
 
 
-def pop(keys: Floats, orders: Ints, size: int) -> int:
+def pop(keys: Floats | Ints, orders: Ints, size: int) -> int:
     """Remove the first of a heap of `size`."""
     last, slot = size - 1, 0
     while True:

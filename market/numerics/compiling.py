@@ -69,10 +69,13 @@ def written_out(lowering: Callable[..., Any]) -> Callable[[Function], Function]:
 
 def _as_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     from llvmlite import ir
+    from numba import types
 
     values, index = arguments
-    data = context.make_array(signature.args[0])(context, builder, values).data
-    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
+    index = context.cast(builder, index, signature.args[1], types.intp)
+    array = context.make_array(signature.args[0])(context, builder, values)
+    offset = builder.mul(index, builder.extract_value(array.strides, 0))
+    address = builder.gep(builder.bitcast(array.data, ir.IntType(8).as_pointer()), [offset])
     to_read, to_keep_near, as_data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
     given = [address, to_read, to_keep_near, as_data]
     kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])

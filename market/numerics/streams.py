@@ -10,6 +10,7 @@ from market.numerics.arrays import Floats, Ints, Words
 
 # SFC64's state in memory: four words, and one for a half word left over from a draw of 32 bits.
 _WORDS = 5
+_COUNTER = 3
 _AHEAD = 8192
 
 
@@ -24,13 +25,14 @@ def state_of(rng: np.random.Generator) -> Words:
 
 def random_words(state: Words, count: int) -> Words:
     """For compiled loops: `bit_generator.random_raw(count)`, in a third of its time."""
-    words, a, b, c, counter = np.empty(count, np.uint64), state[0], state[1], state[2], state[3]
+    words = np.empty(count, np.uint64)
+    a, b, c = state[0], state[1], state[2]
     for turn in range(count):
-        word = words[turn] = a + b + counter
+        word = words[turn] = a + b + state[_COUNTER]
         rotated = c << np.uint64(24) | c >> np.uint64(40)
         a, b, c = b ^ b >> np.uint64(11), c + (c << np.uint64(3)), rotated + word
-        counter += np.uint64(1)
-    state[0], state[1], state[2], state[3] = a, b, c, counter
+        state[_COUNTER] += np.uint64(1)  # As a local, it makes the compiler tangle the loop.
+    state[0], state[1], state[2] = a, b, c
     return words
 
 

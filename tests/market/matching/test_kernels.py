@@ -32,6 +32,20 @@ def test_a_kernel_makes_the_books_trades_in_large_rounds(name, bid_share, ticks)
     assert made == [(t.bid_id, t.ask_id, t.price, t.seller_price) for t in expected]
 
 
+@pytest.mark.parametrize("name", WITH_KERNELS)
+def test_a_kernel_ranks_prices_of_any_size_and_both_zeros_as_the_book_does(name):
+    rng = np.random.default_rng(0)
+    prices = [0.0, -0.0, 5e-324, 1.0, np.nextafter(1.0, 2), 1e150]
+    for _ in range(50):
+        is_bid, limit = rng.random(12) < 0.4, rng.choice(prices, 12)
+        book, expected = OrderBook(name), []
+        for id in range(12):
+            expected += book.limit(id, "buy" if is_bid[id] else "sell", limit[id])
+        expected += book.clear()
+        fills = RULES[name]().kernel(Rounds(np.array([0, 12]), is_bid, limit))
+        assert list(zip(*fills[:2], strict=True)) == [(t.bid_id, t.ask_id) for t in expected]
+
+
 @pytest.mark.parametrize("name", ["cda", "cda-resting"])
 @pytest.mark.parametrize("bid_share", [0.1, 0.5])
 @pytest.mark.long
