@@ -117,20 +117,23 @@ def new_homes(dwellings: Ints, occupant: Ints) -> Homes:
 
 def put_on_sale(
     homes: Homes,
-    home: Index,
+    home: Index | Ints,
     now: float,
-    ask_id: int,
+    ask_id: int | Ints,
     terms: SellingTerms,
-    reserve_share: float,
-    list_price_draw: float,
+    reserve_share: float | Floats,
+    price: float | Floats,
 ) -> None:
-    """List a home. Its reserve is `reserve_share` of its place's starting price."""
+    """List a home, or several, at its `list_price` or, if that is higher, at its reserve.
+
+    The reserve is `reserve_share` of its place's starting price.
+    """
     place = homes.place[home]
     homes.listed[home] = True
     homes.listed_at[home] = now
     homes.ask_id[home] = ask_id
     homes.reserve[home] = reserve_share * terms.starting_price[place]
-    homes.ask[home] = max(list_price(homes, home, terms, list_price_draw), homes.reserve[home])
+    homes.ask[home] = np.maximum(price, homes.reserve[home])
     homes.due[home] = now + terms.first_cut
     if not terms.first_cut:  # A cut at age 0 comes before any buyer sees the ask.
         cut_ask(homes, home, now, terms)
@@ -176,8 +179,8 @@ def next_move(homes: Homes, home: Index, now: float, terms: SellingTerms) -> flo
     return due
 
 
-def take_off_sale(homes: Homes, ended: Any, next_listing: float) -> None:
-    """End a listing. Its record `ended` has the time and the dwelling, and is given the rest."""
+def take_off_sale(homes: Homes, ended: Any, next_listing: float | Floats) -> None:
+    """End a listing, or several. The record `ended` has the time and dwelling. It gets the rest."""
     home = ended["dwelling"]
     ended["place"] = homes.place[home]
     ended["seller_class"] = homes.occupant[home]
@@ -188,14 +191,13 @@ def take_off_sale(homes: Homes, ended: Any, next_listing: float) -> None:
     ended["reserve"] = homes.reserve[home]
     ended["first_ask"] = homes.first_ask[home]
     ended["list_choice"] = homes.list_choice[home]
-    if ended["list_choice"] != NO_CHOICE:
-        ended["market_price"] = homes.market_price[home]
-        ended["chance"] = homes.chance[home]
+    ended["market_price"] = homes.market_price[home]
+    ended["chance"] = homes.chance[home]
     homes.listed[home] = False
     homes.due[home] = next_listing
 
 
-def settle(homes: Homes, sale: Any, next_listing: float) -> None:
+def settle(homes: Homes, sale: Any, next_listing: float | Floats) -> None:
     """The seller leaves the city, and the buyer moves in until it lists at `next_listing`."""
     take_off_sale(homes, sale, next_listing)
     homes.occupant[sale["dwelling"]] = sale["buyer_class"]

@@ -2,13 +2,14 @@
 
 from copy import deepcopy
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from city.homes import settle
 from events.clock import Clock, ContinuousClock, Phase, Process, SteppedClock
-from events.telling import tell_of_sale, tell_of_unmatched_buyers
+from events.telling import tell_of_auctions, tell_of_sale
 from market import Property, Rounds, Rule, RuleError, Trade
 from market.engines.queue import Queue
 from market.orders import BUY
@@ -30,9 +31,11 @@ def auctions(clock: SteppedClock, steps: range) -> Process:
         for place, count in enumerate(np.diff(queue.rounds.starts).tolist()):
             kept = queue.kept.item(place)
             with clock.book_at(place) as book:
-                trades = run_round(book, orders, kept, count - kept, clock.setup.keep_asks)
-                settle_trades(clock, place, trades)
-        tell_of_unmatched_buyers(clock)
+                for trade in run_round(book, orders, kept, count - kept, clock.setup.keep_asks):
+                    clock.sales.add(as_sale(clock, place, trade))
+        sales = clock.sales.so_far
+        settle(clock.city.homes, sales, next_listing=step + clock.draws.waits.take(len(sales)))
+        tell_of_auctions(clock)
 
 
 def line_up(clock: SteppedClock) -> Queue:
@@ -107,28 +110,32 @@ def uncross(clock: ContinuousClock) -> None:
                 settle_trades(clock, place, trades)
 
 
+def settle_trades(clock: ContinuousClock, place: int, trades: list[Trade]) -> None:
+    """Record each trade as a sale, and move its buyer in."""
+    for trade in trades:
+        sale = as_sale(clock, place, trade)
+        settle(clock.city.homes, sale, next_listing=clock.env.now + clock.draws.waits.next())
+        clock.sales.add(sale)
+        clock.after_sale(sale["buyer"], sale["dwelling"])
+        if clock.watchers:
+            tell_of_sale(clock, sale)
+
+
 # Both clocks
 
 
-def settle_trades(clock: Clock, place: int, trades: list[Trade]) -> None:
-    """Record each trade as a sale, and move its buyer in."""
-    now = clock.env.now
-    for trade in trades:
-        row, home = parties_to(clock, place, trade)
-        sale = {
-            "time": now,
-            "dwelling": home,
-            "buyer": row,
-            "buyer_class": clock.buyers.income_class.item(row),
-            "price": trade.price,
-            "seller_price": trade.seller_price,
-            "aggressor": AGGRESSOR[trade.aggressor],
-        }
-        settle(clock.city.homes, sale, next_listing=now + clock.draws.waits.next())
-        clock.sales.add(sale)
-        clock.after_sale(row, home)
-        if clock.watchers:
-            tell_of_sale(clock, sale)
+def as_sale(clock: Clock, place: int, trade: Trade) -> dict[str, Any]:
+    """What a trade tells of a sale. `settle` adds what is known of the listing."""
+    row, home = parties_to(clock, place, trade)
+    return {
+        "time": clock.env.now,
+        "dwelling": home,
+        "buyer": row,
+        "buyer_class": clock.buyers.income_class.item(row),
+        "price": trade.price,
+        "seller_price": trade.seller_price,
+        "aggressor": AGGRESSOR[trade.aggressor],
+    }
 
 
 def parties_to(clock: Clock, place: int, trade: Trade) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from city.homes import cut_ask, deadline, put_on_sale, take_off_sale
+from city.homes import cut_ask, deadline, list_price, put_on_sale, take_off_sale
 from events.auctions import settle_trades
 from events.clock import Clock, ContinuousClock, Kind, Phase, Process, SteppedClock
 from events.clock.calendar import HOME
@@ -28,9 +28,13 @@ def listings(clock: SteppedClock, steps: range) -> Process:
     for step in steps:
         yield clock.env.at(step, Phase.LISTING)
         homes = clock.city.homes
+        terms = clock.city.terms
         due = np.flatnonzero(~homes.listed & (homes.due <= step))
-        for home in due.tolist():
-            list_home(clock, home)
+        ask_ids = np.array([clock.new_ask_id(home) for home in due.tolist()], np.int64)
+        reserve_shares = clock.draws.reserve_shares.take(len(due))
+        draws = clock.draws.list_prices
+        prices = np.array([list_price(homes, home, terms, draws.next()) for home in due.tolist()])
+        put_on_sale(homes, due, step, ask_ids, terms, reserve_shares, prices)
         announce_asks(clock, "listing", due)
 
 
@@ -56,13 +60,22 @@ def household(clock: ContinuousClock, home: int) -> Process:
     if not clock.is_on_sale(home):
         yield clock.calendar.until_due(HOME, home)
         list_home(clock, home)
-        clock.counts.asks[clock.city.homes.place[home]] += 1
         offer(clock, home, "listing")
     while clock.is_on_sale(home):
         yield clock.calendar.until_due(HOME, home)  # A sale ends the wait early.
         if clock.is_on_sale(home):
             cut_or_withdraw(clock, home)
     clock.env.start(household(clock, home))  # That of whoever lives there now.
+
+
+def list_home(clock: ContinuousClock, home: int) -> None:
+    """Draw the household's reserve and its list price, and put its home on sale."""
+    homes = clock.city.homes
+    terms = clock.city.terms
+    reserve_share = clock.draws.reserve_shares.next()
+    price = list_price(homes, home, terms, clock.draws.list_prices.next())
+    put_on_sale(homes, home, clock.env.now, clock.new_ask_id(home), terms, reserve_share, price)
+    clock.counts.asks[homes.place[home]] += 1
 
 
 def cut_or_withdraw(clock: ContinuousClock, home: int) -> None:
@@ -102,21 +115,6 @@ def announce_asks(clock: Clock, kind: Kind, homes: Ints | list[int]) -> None:
         clock.city.apply_pricing(np.array(homes), clock.env.now, new=kind == "listing")
     for home in homes if clock.watchers else ():
         tell_of_seller(clock, kind, home)
-
-
-def list_home(clock: Clock, home: int) -> None:
-    """Draw the household's reserve and its list price, and put its home on sale."""
-    ask_id = clock.new_id()
-    clock.books.home_of[ask_id] = home
-    put_on_sale(
-        clock.city.homes,
-        home,
-        clock.env.now,
-        ask_id,
-        clock.city.terms,
-        clock.draws.reserve_shares.next(),
-        clock.draws.list_prices.next(),
-    )
 
 
 def withdraw(clock: Clock, home: int) -> None:

@@ -50,8 +50,10 @@ def tell_of_sale(clock: Clock, sale: Any) -> None:
     clock.tell(event)
 
 
-def tell_of_unmatched_buyers(clock: Clock) -> None:
-    """Their bids expire with the step's auctions."""
+def tell_of_auctions(clock: Clock) -> None:
+    """On the stepped clock: of the step's sales, and then of the other bids, which expire."""
     if clock.watchers:
+        for sale in clock.sales.so_far:
+            tell_of_sale(clock, sale)
         for row in np.flatnonzero(np.isnan(clock.prices_paid())).tolist():
             tell_of_buyer(clock, "expiry", row)

@@ -193,14 +193,17 @@ class Clock(ABC):
         self.next_id += 1
         return self.next_id - 1
 
+    def new_ask_id(self, home: int) -> int:
+        """For a home that is being listed. The books will know the home by it."""
+        ask_id = self.new_id()
+        self.books.home_of[ask_id] = home
+        return ask_id
+
     def book_at(self, place: int) -> BookInUse:
         """For `with`: a place's book, brought up to the present."""
         book = self.books[place]
         book.advance(self.env.now)
         return BookInUse(book, self.city.places.names, place)
-
-    def after_sale(self, row: int, home: int) -> None:  # noqa: B027
-        """The buyer of this row has just moved into this home."""
 
     @abstractmethod
     def bid_ids(self, rows: Any) -> Any:

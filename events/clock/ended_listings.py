@@ -7,8 +7,6 @@ import numpy as np
 from city.homes import ENDED_LISTING
 from market.numerics.arrays import Records
 
-_BLANK = dict.fromkeys(ENDED_LISTING.names or (), 0)
-
 
 class EndedListings:
     """Records of sales, or of withdrawals. The next step writes over them."""
@@ -16,7 +14,7 @@ class EndedListings:
     def __init__(self) -> None:
         self.count = 0
         self._records = np.zeros(0, ENDED_LISTING)
-        self._added: list[tuple[Any, ...]] = []
+        self._added: list[dict[str, Any]] = []
         """They become records all at once, which is far quicker than one by one."""
 
     def __getstate__(self) -> dict[str, Any]:
@@ -26,14 +24,16 @@ class EndedListings:
     def so_far(self) -> Records:
         """Those that are filled in."""
         if self._added:
-            self.room_for(len(self._added))[:] = self._added
+            records = self.room_for(len(self._added))
+            for name in set().union(*self._added):
+                records[name] = [added.get(name, 0) for added in self._added]
             self.count += len(self._added)
             self._added = []
         return self._records[: self.count]
 
     def add(self, record: dict[str, Any]) -> None:
         """One more, by the names of its fields."""
-        self._added.append(tuple((_BLANK | record).values()))
+        self._added.append(record)
 
     def room_for(self, more: int) -> Records:
         """So many blank records. Add to `count` those that are then filled in."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from city.homes import Homes, cut_ask, deadline, put_on_sale, settle, take_off_sale
+from city.homes import Homes, cut_ask, deadline, list_price, put_on_sale, settle, take_off_sale
 from city.sellers import SellingTerms
 from market import Fills
 from market.numerics.arrays import Flags, Floats, Ints, Records
@@ -66,8 +66,8 @@ def cut_and_list(
         cut_ask(homes, unsigned(room.just_cut[turn]), now, terms)
     for turn in range(new):
         one = unsigned(room.just_listed[turn])
-        ask_id = first_id + turn
-        put_on_sale(homes, one, now, ask_id, terms, reserve_shares[turn], list_price_draws[turn])
+        price = list_price(homes, one, terms, list_price_draws[turn])
+        put_on_sale(homes, one, now, first_id + turn, terms, reserve_shares[turn], price)
     return cut, new, find_true(homes.listed, room.on_sale)
 
 

@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from city.buyers import Arrivals
-from city.homes import Homes, cut_ask, deadline, next_move, put_on_sale, settle, take_off_sale
+from city.homes import (
+    Homes,
+    cut_ask,
+    deadline,
+    list_price,
+    next_move,
+    put_on_sale,
+    settle,
+    take_off_sale,
+)
 from city.sellers import SellingTerms
 from events.clock.calendar import ARRIVAL, EXPIRY, HOME
 from events.clock.visits import EXPIRED, HOUSED, WAITING
@@ -134,7 +143,8 @@ def _move_household(stretch: Stretch, books: Arrays, log: RequestLog, who: int, 
         action = LIMIT
         reserve_share = stretch.reserve_shares[unsigned(progress["listings"])]
         draw = stretch.list_price_draws[unsigned(progress["listings"])]
-        put_on_sale(homes, home, now, progress["next_id"], stretch.terms, reserve_share, draw)
+        price = list_price(homes, home, stretch.terms, draw)
+        put_on_sale(homes, home, now, progress["next_id"], stretch.terms, reserve_share, price)
     elif now < deadline(homes, home, stretch.terms):
         action = AMEND
         cut_ask(homes, home, now, stretch.terms)

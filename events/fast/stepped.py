@@ -14,7 +14,7 @@ from events.fast.queueing import Shuffler
 from events.listings import announce_asks
 from events.publication import publish
 from events.setup import Regime
-from events.telling import tell_of_sale, tell_of_seller, tell_of_unmatched_buyers
+from events.telling import tell_of_auctions, tell_of_seller
 from market.compiler import NeedsBookError, UnsupportedError
 from market.compiler.layout import REQUEST, REST, SELLING
 from market.engines.round_engine import RoundEngine
@@ -137,10 +137,7 @@ class FastStepped:
         clock.sales.count += count
         if clock.recorder.wants_detail:
             sales["aggressor"] = self._rounds.aggressors(fills)
-        if clock.watchers:
-            for sale in sales:
-                tell_of_sale(clock, sale)
-            tell_of_unmatched_buyers(clock)
+        tell_of_auctions(clock)
 
     def _withdraw(self) -> None:
         clock = self._clock

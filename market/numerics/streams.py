@@ -115,7 +115,7 @@ class Always(DrawnAhead):
         if count > len(self._drawn):
             self._drawn = self._drawn[:1].repeat(count)
         self._next = 0
-        return self._drawn
+        return self._drawn[:count]
 
     def next(self) -> float:
         """The number."""
