@@ -16,7 +16,7 @@ from market.rule import Rule
 from market.unit_rounds import AGGRESSOR
 
 _IN_USE = np.dtype([("requests", "i8"), ("trades", "i8")])
-_LONG_LOG = 30_000
+_LONG_LOG = 15_000
 
 
 class RequestLog(NamedTuple):
@@ -88,7 +88,7 @@ class ArrayBooks:
         bids = bids + (headers["bids_end"] - headers["top_bid"]) // ORDER.itemsize
         grows = bool((bids > self._room_for_bids).any() or (asks > self._room_for_asks).any())
         if grows:
-            self._room_for_bids = np.maximum(self._room_for_bids, 3 * bids + bids.max() + 40)
+            self._room_for_bids = np.maximum(self._room_for_bids, 3 * bids + 80)
             self._room_for_asks = np.maximum(self._room_for_asks, asks + 40)
         is_checked = self._sample.takes_next(self.rules)
         if grows or is_checked or self._logged > _LONG_LOG:
