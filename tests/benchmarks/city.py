@@ -4,7 +4,7 @@ import warnings
 
 import scenarios
 from tests.benchmarks import own_rules, yardstick
-from tests.benchmarks.timing import side_by_side
+from tests.benchmarks.timing import command, side_by_side
 
 RULES = {
     **{name: name for name in ("cda", "call", "max-volume", "random-pairs", "best-offers")},
@@ -40,8 +40,13 @@ def measure():
             (summary,) = repeated(overrides, 1)()
             assert summary["engine"] == "compiled"
     works = {name: repeated(*way) for name, way in WAYS.items()}
+    # The yardstick makes much garbage, and so slows down with all else that its process holds.
+    imports = "from tests.benchmarks import yardstick"
+    works["imports"] = command("-c", imports)
+    works["alone"] = command("-c", f"{imports}; yardstick.run()")
     times = side_by_side({"yardstick": yardstick.run, **works}, rounds=7)
     print(f"yardstick: {times['yardstick']:.2f} s")
+    print(f"yardstick in a process of its own: {times['alone'] - times['imports']:.2f} s")
     for name, (_, count) in WAYS.items():
         each = times[name] / count
         print(f"{name}: {each:.4f} s, {times['yardstick'] / each:.3g} times as fast")
