@@ -25,14 +25,14 @@ class EndedListings:
         """Those that are filled in."""
         if self._added:
             records = self.room_for(len(self._added))
-            for name in set().union(*self._added):
-                records[name] = [added.get(name, 0) for added in self._added]
+            for name in self._added[0]:
+                records[name] = [added[name] for added in self._added]
             self.count += len(self._added)
             self._added = []
         return self._records[: self.count]
 
     def add(self, record: dict[str, Any]) -> None:
-        """One more, by the names of its fields."""
+        """One more, by the names of its fields. All that are added together have the same."""
         self._added.append(record)
 
     def room_for(self, more: int) -> Records:

@@ -13,13 +13,15 @@ _UNSORTED = 1024
 _BLOCK = 8
 _NONE = 2**63 - 1
 """The key of no ask: it is above that of any price."""
+_ALL_BUT_SIGN = 2**63 - 1
 
 
 @compiled
 def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, Ints]:
     """The bid and the ask of each trade, when every arrival meets the best opposite order.
 
-    It goes from bid to bid, and visits the asks between two only while a bid is waiting.
+    It goes from bid to bid, and visits the asks between two only while a bid is waiting. Every
+    price in it is a `_key`.
     """
     room = len(limit) + 1
     bid_of = np.empty(room // 2, np.int64)
@@ -45,8 +47,10 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
             turn += 1
         while bids[unsigned(turn)] < end:
             bid, turn = bids[unsigned(turn)], turn + 1
-            price, asking[unsigned(bid)] = asking[unsigned(bid)], _NONE
-            ask, least = bid, _NONE
+            price = asking[unsigned(bid)]
+            asking[unsigned(bid)] = _NONE
+            ask = bid
+            least = _NONE
             if not heaped_bids or price > -bid_keys[0]:  # Else a better bid found no ask.
                 if bid - unsorted > _UNSORTED:
                     heaped_asks = _heap_up(ask_keys, ask_heap, heaped_asks, asking, unsorted, bid)
@@ -83,7 +87,7 @@ def match_on_arrival(starts: Ints, is_bid: Flags, limit: Floats) -> tuple[Ints, 
 def _key(price: float) -> int:
     """A whole number that ranks as the price does. Such numbers are compared faster."""
     bits = np.float64(price).view(np.int64)
-    return int(bits if bits >= 0 else -(bits & _NONE))
+    return int(bits if bits >= 0 else -(bits & _ALL_BUT_SIGN))
 
 
 def _heap_up(keys: Ints, heap: Ints, size: int, asking: Ints, first: int, end: int) -> int:

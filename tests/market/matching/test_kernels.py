@@ -13,6 +13,15 @@ from market.rules import RULES
 from tests.cities import WITH_KERNELS
 
 
+def trades_on_a_book(name, orders, is_bid, limit):
+    book, trades = OrderBook(name), []
+    for id in orders:
+        trades += book.limit(id, "buy" if is_bid[id] else "sell", limit[id])
+    trades += book.clear()
+    book.check_invariants()
+    return trades
+
+
 @pytest.mark.parametrize("name", WITH_KERNELS)
 @pytest.mark.parametrize("bid_share", [0.005, 0.05, 0.5, 0.95])
 @pytest.mark.parametrize("ticks", [4, 10_000])
@@ -21,11 +30,7 @@ def test_a_kernel_makes_the_books_trades_in_large_rounds(name, bid_share, ticks)
     is_bid, limit = rng.random(2700) < bid_share, rng.integers(0, ticks, 2700).astype(float)
     expected = []
     for orders in np.split(np.arange(2700), starts[1:-1]):
-        book = OrderBook(name)
-        for id in orders.tolist():
-            expected += book.limit(id, "buy" if is_bid[id] else "sell", limit[id])
-        expected += book.clear()
-        book.check_invariants()
+        expected += trades_on_a_book(name, orders.tolist(), is_bid, limit)
     fills = RULES[name]().kernel(Rounds(starts, is_bid, limit))
     assert expected
     made = list(zip(*fills, strict=True))
@@ -38,10 +43,7 @@ def test_a_kernel_ranks_prices_of_any_size_and_both_zeros_as_the_book_does(name)
     prices = [0.0, -0.0, 5e-324, 1.0, np.nextafter(1.0, 2), 1e150]
     for _ in range(50):
         is_bid, limit = rng.random(12) < 0.4, rng.choice(prices, 12)
-        book, expected = OrderBook(name), []
-        for id in range(12):
-            expected += book.limit(id, "buy" if is_bid[id] else "sell", limit[id])
-        expected += book.clear()
+        expected = trades_on_a_book(name, range(12), is_bid, limit)
         fills = RULES[name]().kernel(Rounds(np.array([0, 12]), is_bid, limit))
         assert list(zip(*fills[:2], strict=True)) == [(t.bid_id, t.ask_id) for t in expected]
 
